@@ -1,0 +1,20 @@
+/** Allocates bytes that the caller fills completely. Where `Buffer` exists its pool makes small allocations cheap. */
+export const allocate: (size: number) => Uint8Array =
+  globalThis.Buffer?.allocUnsafe ?? ((size) => new Uint8Array(size));
+
+/** Joins `parts`, which hold `size` bytes in all. A single part is returned as it is. */
+export function concat(parts: readonly Uint8Array[], size: number): Uint8Array {
+  if (parts.length === 1 && parts[0]) return parts[0];
+  const joined = allocate(size);
+  let offset = 0;
+  for (const part of parts) {
+    joined.set(part, offset);
+    offset += part.length;
+  }
+  return joined;
+}
+
+/** Whether `value` is a `Uint8Array` or `Buffer`, of this realm or of another, as under Jest. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return value instanceof Uint8Array || Object.prototype.toString.call(value) === "[object Uint8Array]";
+}

@@ -1,0 +1,38 @@
+import type { MessageType } from "./message-type.js";
+import type { WorkerRecipe } from "./worker-recipe.js";
+
+/**
+ * Turns messages into bytes and back. Both methods are synchronous, run on the calling thread, and throw to fail the
+ * call. One instance serves every call.
+ */
+export interface Codec {
+  /** The content subtype: `application/grpc+<name>`. An HTTP token, in any case. */
+  readonly name: string;
+  /** The result is copied at once, so it may be a view of the message or of a buffer that the codec reuses. */
+  marshal<T>(message: T, type: MessageType<T>): Uint8Array;
+  /** `bytes` are untrusted. They are never reused, so the result may keep views of them. */
+  unmarshal<T>(bytes: Uint8Array, type: MessageType<T>): T;
+  /** Present if the codec's bytes are a function of protobuf's binary form. */
+  readonly binaryForm?: BinaryForm;
+}
+
+/** Converts between protobuf's binary form and a codec's bytes, without building the application's objects. */
+export interface BinaryForm {
+  /** `encode(type.toBinary(message), type)` gives the same bytes as `marshal(message, type)`. */
+  encode(binary: Uint8Array, type: MessageType): Uint8Array;
+  /** The inverse of `encode`. */
+  decode(bytes: Uint8Array, type: MessageType): Uint8Array;
+  /**
+   * How a worker rebuilds `encode` for one type: the recipe's export returns `(binary) => bytes`. With it, the calling
+   * thread runs `type.toBinary` in place of `marshal`.
+   */
+  worker?(type: MessageType): WorkerRecipe;
+}
+
+/** The codec that uses a type's own serializers. It serves calls that name no codec that is registered. */
+export const ownSerializers: Codec = {
+  name: "proto",
+  marshal: (message, type) => type.toBinary(message),
+  unmarshal: (bytes, type) => type.fromBinary(bytes),
+  binaryForm: { encode: (binary) => binary, decode: (bytes) => bytes },
+};

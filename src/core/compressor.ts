@@ -1,0 +1,84 @@
+import type { WorkerRecipe } from "./worker-recipe.js";
+
+/**
+ * Compresses one message at a time. One instance serves every call, concurrently, so it keeps no state from one
+ * message to the next. Only the first three members are needed; without `worker` it runs on the calling thread.
+ */
+export interface Compressor<Options = unknown> {
+  /** The value of `grpc-encoding`. An HTTP token, in any case, other than `identity`. */
+  readonly name: string;
+  /**
+   * Must not change `bytes`. On a call, `options` and `dictionary` are those that `resolve` returned, if it exists.
+   */
+  compress(bytes: Uint8Array, options?: Options, dictionary?: Dictionary): Uint8Array | Promise<Uint8Array>;
+  /**
+   * `bytes` are untrusted. Throws an `EncodingError`: RESOURCE_EXHAUSTED as soon as the output would pass `maxBytes`,
+   * which may be too large to allocate, and INTERNAL for corrupt or truncated input. The caller keeps the result.
+   */
+  decompress(bytes: Uint8Array, maxBytes: number, call?: CallInfo): Uint8Array | Promise<Uint8Array>;
+  /** How a worker rebuilds this compressor: the recipe's export returns an object with the two methods above. */
+  readonly worker?: WorkerRecipe;
+  /** Checks a call's options, once per call, and throws if they are invalid. */
+  resolve?(options: Options | undefined): ResolvedOptions<Options>;
+  /** The dictionaries that it holds. With this member, calls negotiate dictionaries through metadata. */
+  readonly dictionaries?: DictionarySource;
+}
+
+/** What a compressor makes of one call's options. */
+export interface ResolvedOptions<Options = unknown> {
+  /** Given to `compress` for each message, here or on a worker, so they must survive `structuredClone`. */
+  readonly options: Options | undefined;
+  /**
+   * Calls with equal keys and the same dictionary may share a `PreparedMsg`'s frame. Leave out what only trades time
+   * for size, such as a level.
+   */
+  readonly key: string;
+  /** The size from which compressing costs more than handing the message to a worker. Default: 16 KiB. */
+  readonly offloadBytes?: number;
+  /** The dictionary to compress with. */
+  readonly dictionary?: Dictionary;
+  /** The dictionaries that replies may use, best first. Absent if the options say nothing about dictionaries. */
+  readonly replyDictionaries?: readonly Dictionary[];
+}
+
+/** The call that a message belongs to. */
+export interface CallInfo {
+  /** Such as `/usgs.Quakes/Get`. Empty outside a call. */
+  readonly method: string;
+  /** The request's metadata, as the client sent it: nothing has authenticated it yet. */
+  readonly metadata: CallMetadata;
+  /** Dictionaries that the call holds. They were allowed, and decode its messages even after they are retired. */
+  readonly dictionaries?: readonly Dictionary[];
+}
+
+/** The part of grpc-js's `Metadata` that plug-ins can count on, on any thread. */
+export interface CallMetadata {
+  /** Every value of a key, in any case. */
+  get(key: string): readonly (string | Uint8Array)[];
+  /** Every key with its values. */
+  toJSON(): Record<string, readonly (string | Uint8Array)[]>;
+}
+
+/** One dictionary. It is plain data, since it travels to workers. */
+export interface Dictionary {
+  /** The ID that compressed payloads carry. */
+  readonly id: number;
+  /** Its name in metadata: `<decimal ID>-<first 8 hex digits of its SHA-256>`. */
+  readonly tag: string;
+  /** Its content, never to be changed. In a `SharedArrayBuffer` it reaches workers without a copy. */
+  readonly bytes: Uint8Array;
+  /** The kind of data that it was trained on. */
+  readonly category?: string;
+  /** The tenant that it belongs to. */
+  readonly namespace?: string;
+}
+
+/** What negotiation needs to know about a compressor's dictionaries. Always used on the calling thread. */
+export interface DictionarySource {
+  /** The dictionary with this ID, if there is one and `call` may use it. */
+  get(id: number, call: CallInfo): Dictionary | undefined;
+  /** The distinct IDs that an untrusted payload names. May throw as `decompress` does. */
+  idsIn(bytes: Uint8Array): readonly number[];
+  /** Marks a dictionary as in use by one call, until the returned function is called. */
+  hold(dictionary: Dictionary): () => void;
+}
