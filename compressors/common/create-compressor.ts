@@ -1,0 +1,108 @@
+import { isBytes } from "../../src/core/bytes.js";
+import type { Compressor, ResolvedOptions } from "../../src/core/compressor.js";
+import { asEncodingError, quote } from "../../src/core/errors.js";
+import { isPromise, type MaybePromise } from "../../src/core/maybe-promise.js";
+import { checkKeys, checkLevel, invalidOption, type Levels } from "./levels.js";
+
+/** What a call may choose. */
+export interface LevelOptions {
+  /** Higher levels spend more time for fewer bytes. The receiver need not know it. */
+  readonly level?: number;
+}
+
+/** What a factory takes: the level of calls that choose none, and a name. */
+export interface CompressorSettings extends LevelOptions {
+  /** The value of `grpc-encoding`, if not the format's usual one. */
+  readonly name?: string;
+}
+
+/** One implementation of a format. Its arguments have been checked. */
+export interface Engine {
+  compress(bytes: Uint8Array, level: number): MaybePromise<Uint8Array>;
+  /** Throws `tooLarge` past `maxBytes`. Whatever else it throws means corrupt input. */
+  decompress(bytes: Uint8Array, maxBytes: number): MaybePromise<Uint8Array>;
+}
+
+/** A format whose only option is a level. */
+export interface Format {
+  /** The name of its factory and of its entry point. */
+  readonly id: string;
+  /** Its usual value of `grpc-encoding`. */
+  readonly name: string;
+  readonly levels: Levels;
+  readonly engine: Engine;
+  /** The keys that its factory takes besides `level` and `name`. */
+  readonly extraSettings?: readonly string[];
+}
+
+const CALL_OPTIONS = ["level"];
+
+/** Makes a compressor of a format: checks settings and options, and gives every failure to decode a status. */
+export function createCompressor(format: Format, settings: CompressorSettings | undefined): Compressor<LevelOptions> {
+  const { id, levels, engine, extraSettings = [] } = format;
+  checkKeys(`${id}()`, settings, ["level", "name", ...extraSettings]);
+  const name = checkName(`${id}()`, settings?.name) ?? format.name;
+  const defaultLevel = checkLevel(`${id}()`, settings?.level, levels) ?? levels.default;
+  const resolvedByLevel = new Map<number, ResolvedOptions<LevelOptions>>();
+
+  function levelOf(options: LevelOptions | undefined): number {
+    checkKeys(name, options, CALL_OPTIONS);
+    return checkLevel(name, options?.level, levels) ?? defaultLevel;
+  }
+
+  function failToDecode(error: unknown): never {
+    throw asEncodingError(error, `Received a ${name} message that is corrupt or truncated`);
+  }
+
+  return {
+    name,
+    worker: { module: `grpc-encoding/compressors/${id}`, export: id, settings: { ...settings } },
+
+    resolve(options) {
+      const level = levelOf(options);
+      let resolved = resolvedByLevel.get(level);
+      if (!resolved) {
+        resolved = { options: { level }, key: "", offloadBytes: levels.offloadBytes(level) };
+        resolvedByLevel.set(level, resolved);
+      }
+      return resolved;
+    },
+
+    compress(bytes, options) {
+      checkBytes(name, bytes);
+      return engine.compress(bytes, levelOf(options));
+    },
+
+    decompress(bytes, maxBytes) {
+      checkBytes(name, bytes);
+      checkLimit(name, maxBytes);
+      try {
+        const result = engine.decompress(bytes, maxBytes);
+        return isPromise(result) ? result.catch(failToDecode) : result;
+      } catch (error) {
+        return failToDecode(error);
+      }
+    },
+  };
+}
+
+const HTTP_TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+
+/** Returns `name` if it is absent or can be a value of `grpc-encoding`, and throws otherwise. */
+export function checkName(owner: string, name: unknown): string | undefined {
+  if (name === undefined) return undefined;
+  if (typeof name === "string" && HTTP_TOKEN.test(name) && name.toLowerCase() !== "identity") return name;
+  throw invalidOption(`The name of ${owner} must be an HTTP token other than "identity", not ${quote(name)}`);
+}
+
+/** Throws unless `bytes` are bytes. Native code would misread anything else. */
+export function checkBytes(owner: string, bytes: unknown): void {
+  if (!isBytes(bytes))
+    throw invalidOption(`${owner} takes a Uint8Array or a Buffer, not a value of type ${typeof bytes}`);
+}
+
+/** Throws unless `maxBytes` is a size. Every comparison with a missing limit would pass. */
+export function checkLimit(owner: string, maxBytes: number): void {
+  if ((Number.isInteger(maxBytes) && maxBytes >= 0) || maxBytes === Infinity) return;
+  throw invalidOption(`The maxBytes of ${owner} must be a whole number or Infinity, not ${quote(maxBytes)}`);
+}

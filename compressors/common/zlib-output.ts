@@ -1,0 +1,46 @@
+import { constants as bufferConstants } from "node:buffer";
+import { constants } from "node:zlib";
+import { tooLarge } from "../../src/core/errors.js";
+import { trimmed } from "./buffers.js";
+
+/** The options that all of `node:zlib`'s one-shot decoders share. */
+export interface DecoderOptions {
+  readonly chunkSize: number;
+  readonly maxOutputLength: number;
+  readonly info: true;
+}
+
+/** What a one-shot function returns under `info`, which Node's types leave out. */
+interface Decoded {
+  readonly buffer: Uint8Array;
+  readonly engine: { readonly bytesWritten: number };
+}
+
+const MAX_CHUNK_BYTES = 256 * 1024;
+
+/** A `chunkSize` that takes `size` bytes of output in one piece. Node allocates a second chunk after a full one. */
+export function chunkSizeFor(size: number): number {
+  return Math.max(constants.Z_MIN_CHUNK, Math.min(size + 1, MAX_CHUNK_BYTES));
+}
+
+/** Runs a one-shot decoder of `node:zlib` up to `maxBytes`, and refuses the trailing bytes that it would ignore. */
+export function decodeWithZlib(
+  format: string,
+  decode: (bytes: Uint8Array, options: DecoderOptions) => unknown,
+  bytes: Uint8Array,
+  maxBytes: number,
+): Uint8Array {
+  let decoded: Decoded;
+  try {
+    decoded = decode(bytes, {
+      chunkSize: chunkSizeFor(Math.min(bytes.length * 8, maxBytes)),
+      maxOutputLength: Math.max(1, Math.min(maxBytes, bufferConstants.MAX_LENGTH)),
+      info: true,
+    }) as Decoded;
+  } catch (error) {
+    throw (error as NodeJS.ErrnoException).code === "ERR_BUFFER_TOO_LARGE" ? tooLarge(format, maxBytes) : error;
+  }
+  if (decoded.buffer.length > maxBytes) throw tooLarge(format, maxBytes);
+  if (decoded.engine.bytesWritten < bytes.length) throw new Error("bytes follow the end of the stream");
+  return trimmed(decoded.buffer);
+}

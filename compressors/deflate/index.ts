@@ -1,0 +1,17 @@
+import { deflateEngine } from "#flate-engine";
+import type { Compressor } from "../../src/core/compressor.js";
+import { type CompressorSettings, createCompressor, type LevelOptions } from "../common/create-compressor.js";
+import { DEFLATE_LEVELS } from "./levels.js";
+
+export type { CompressorSettings, LevelOptions };
+
+declare module "../../src/core/call-options.js" {
+  interface CompressorOptions {
+    deflate: LevelOptions;
+  }
+}
+
+/** The `deflate` encoding, which gRPC wraps as zlib (RFC 1950). Levels run from 0 to 9, and the default is 6. */
+export function deflate(settings?: CompressorSettings): Compressor<LevelOptions> {
+  return createCompressor({ id: "deflate", name: "deflate", levels: DEFLATE_LEVELS, engine: deflateEngine }, settings);
+}

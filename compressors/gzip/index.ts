@@ -1,0 +1,17 @@
+import { gzipEngine } from "#flate-engine";
+import type { Compressor } from "../../src/core/compressor.js";
+import { type CompressorSettings, createCompressor, type LevelOptions } from "../common/create-compressor.js";
+import { DEFLATE_LEVELS } from "../deflate/levels.js";
+
+export type { CompressorSettings, LevelOptions };
+
+declare module "../../src/core/call-options.js" {
+  interface CompressorOptions {
+    gzip: LevelOptions;
+  }
+}
+
+/** The `gzip` encoding (RFC 1952). Levels run from 0 to 9, and the default is 6. */
+export function gzip(settings?: CompressorSettings): Compressor<LevelOptions> {
+  return createCompressor({ id: "gzip", name: "gzip", levels: DEFLATE_LEVELS, engine: gzipEngine }, settings);
+}
