@@ -1,0 +1,25 @@
+import { messageOf, quote } from "../../src/core/errors.js";
+
+/** The keys and indexes that lead from a message to one value in it. */
+export type Path = readonly (string | number)[];
+
+const MAX_STEPS = 32;
+const MAX_REASON_LENGTH = 200;
+
+/** An error such as `quakes[3].mag: invalid number`. It is short and printable, whatever a peer put in it. */
+export function errorAt(path: Path, problem: unknown): Error {
+  const text = messageOf(problem);
+  const reason = text.slice(0, MAX_REASON_LENGTH).replace(/[^ -~]/g, "?") + ellipsis(text, MAX_REASON_LENGTH);
+  if (path.length === 0) return new Error(reason);
+  const steps = path.slice(0, MAX_STEPS).map(formatStep).join("").replace(/^\./, "");
+  return new Error(`${steps}${ellipsis(path, MAX_STEPS)}: ${reason}`);
+}
+
+function formatStep(step: string | number): string {
+  if (typeof step === "number") return `[${step}]`;
+  return /^[A-Za-z_]\w{0,79}$/.test(step) ? `.${step}` : `[${quote(step)}]`;
+}
+
+function ellipsis(whole: { length: number }, shown: number): string {
+  return whole.length > shown ? "..." : "";
+}

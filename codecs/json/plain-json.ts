@@ -1,0 +1,71 @@
+import type { Codec } from "../../src/core/codec.js";
+import { asEncodingError } from "../../src/core/errors.js";
+import { describeType } from "../../src/core/message-type.js";
+import { errorAt } from "./path.js";
+import { decodeText, encodeText, MAX_DEPTH } from "./text.js";
+
+/**
+ * The `json` codec for services with no schema. It refuses any value that would not come back as it was sent, naming
+ * its path. A property that is `undefined` counts as absent, and -0 as 0.
+ */
+export function plainJson(): Codec {
+  return {
+    name: "json",
+    marshal(message, type) {
+      try {
+        checkValue(message, [], []);
+        return encodeText(JSON.stringify(message));
+      } catch (error) {
+        throw asEncodingError(error, `Cannot write ${describeType(type)} as JSON`);
+      }
+    },
+    unmarshal(bytes, type) {
+      try {
+        return JSON.parse(decodeText(bytes));
+      } catch (error) {
+        throw asEncodingError(errorAt([], error), `Cannot read ${describeType(type)} as JSON`);
+      }
+    },
+  };
+}
+
+function checkValue(value: unknown, path: (string | number)[], ancestors: object[]): void {
+  if (value === null || typeof value === "string" || typeof value === "boolean" || Number.isFinite(value)) return;
+  if (typeof value !== "object" || !isPlain(value)) {
+    throw errorAt(path, `JSON cannot hold ${describeValue(value)}; convert it first`);
+  }
+  if (ancestors.includes(value)) throw errorAt(path, "JSON cannot hold a circular reference");
+  if (ancestors.length === MAX_DEPTH) throw errorAt(path, `nested deeper than ${MAX_DEPTH} levels`);
+  if (Object.getOwnPropertySymbols(value).some((key) => Object.prototype.propertyIsEnumerable.call(value, key))) {
+    throw errorAt(path, "JSON cannot hold a symbol as a key");
+  }
+
+  ancestors.push(value);
+  const isArray = Array.isArray(value);
+  for (const key of isArray ? value.keys() : Object.keys(value)) {
+    const member = (value as Record<string | number, unknown>)[key];
+    if (member === undefined && !isArray) continue;
+    path.push(key);
+    checkValue(member, path, ancestors);
+    path.pop();
+  }
+  ancestors.pop();
+  if (isArray && Object.keys(value).length > value.length) {
+    throw errorAt(path, "JSON cannot hold the named properties of an array");
+  }
+}
+
+/** Whether `value` is an array or an object literal, of this realm or of another. */
+function isPlain(value: object): boolean {
+  if (typeof (value as { toJSON?: unknown }).toJSON === "function") return false;
+  const prototype = Object.getPrototypeOf(value);
+  if (Array.isArray(value)) return Array.isArray(prototype);
+  return prototype === null || prototype === Object.prototype || Object.hasOwn(prototype, "isPrototypeOf");
+}
+
+function describeValue(value: unknown): string {
+  if (value === undefined || typeof value === "number") return String(value);
+  if (typeof value !== "object") return `a ${typeof value}`;
+  const name = value?.constructor?.name;
+  return name && name !== "Object" ? `an instance of ${name}` : "an object with toJSON or a prototype of its own";
+}

@@ -1,0 +1,59 @@
+import type { Type } from "protobufjs/light.js";
+import type { Codec } from "../../src/core/codec.js";
+import { asEncodingError } from "../../src/core/errors.js";
+import { describeType, type MessageType } from "../../src/core/message-type.js";
+import type { WorkerRecipe } from "../../src/core/worker-recipe.js";
+import { fullNameOf } from "../proto/declarations.js";
+import { schemaOf } from "./catalog.js";
+import { binaryToJson, jsonToBinary } from "./convert.js";
+import type { ProtoJsonSchema } from "./schema-sources.js";
+import { TypeFinder } from "./type-finder.js";
+import type { WorkerSettings } from "./worker.js";
+
+/** The options of `protoJson`. */
+export interface ProtoJsonOptions {
+  /** Skips fields and enum names that the schema lacks, in place of failing the call. Default: false. */
+  readonly ignoreUnknownFields?: boolean;
+}
+
+/**
+ * The `json` codec: canonical ProtoJSON. It converts through the binary form, so callers and handlers use the very
+ * objects that they do under `proto`. A type that carries its own schema needs none in `schema`, which may be `[]`.
+ */
+export function protoJson(schema: ProtoJsonSchema, { ignoreUnknownFields = false }: ProtoJsonOptions = {}): Codec {
+  const finder = new TypeFinder(schema);
+  const recipes = new WeakMap<Type, WorkerRecipe>();
+  const encode = (binary: Uint8Array, type: MessageType): Uint8Array => binaryToJson(binary, finder.find(type));
+  const decode = (bytes: Uint8Array, type: MessageType): Uint8Array =>
+    jsonToBinary(bytes, finder.find(type), { ignoreUnknownFields });
+
+  return {
+    name: "json",
+    marshal: (message, type) => attempt("write", type, () => encode(type.toBinary(message), type)),
+    unmarshal: (bytes, type) => attempt("read", type, () => type.fromBinary(decode(bytes, type))),
+    binaryForm: {
+      encode: (binary, type) => attempt("write", type, () => encode(binary, type)),
+      decode: (bytes, type) => attempt("read", type, () => decode(bytes, type)),
+      worker(type) {
+        const found = finder.find(type);
+        const recipe = recipes.get(found) ?? recipeFor(found, finder);
+        recipes.set(found, recipe);
+        return recipe;
+      },
+    },
+  };
+}
+
+function attempt<T>(verb: "read" | "write", type: MessageType, convert: () => T): T {
+  try {
+    return convert();
+  } catch (error) {
+    throw asEncodingError(error, `Cannot ${verb} ${describeType(type)} as ProtoJSON`);
+  }
+}
+
+function recipeFor(type: Type, finder: TypeFinder): WorkerRecipe {
+  const schemas = [...new Set([schemaOf(type), ...finder.schemas])];
+  const settings: WorkerSettings = { schemas, typeName: fullNameOf(type) };
+  return { module: "grpc-encoding/codecs/json/worker", settings };
+}

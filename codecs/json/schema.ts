@@ -1,0 +1,64 @@
+import type { Field, IField, INamespace, IType, Root } from "protobufjs/light.js";
+import { declarationsIn } from "../proto/declarations.js";
+
+/** A schema as the text of protobufjs's JSON format: a private copy, and cheap to send to a worker. */
+export type Schema = string;
+
+/** What protobufjs 8 writes for a field, beyond its declared type. */
+type FieldJson = IField & { protoName?: string };
+
+/** Copies a root of protobufjs 7 or 8. */
+export function fromRoot(root: Root): Schema {
+  const fields = [...declarationsIn(root)].flatMap((type) => (type as { fieldsArray?: Field[] }).fieldsArray ?? []);
+  return fields.every((field) => "protoName" in field) ? fromExactRoot(root) : fromRenamedRoot(root);
+}
+
+/** Copies a root that knows how each field was spelled. */
+export function fromExactRoot(root: Root): Schema {
+  return serialize(copyOf(root));
+}
+
+/** Copies a root whose fields may have been renamed to camelCase, and guesses snake_case for their original names. */
+export function fromRenamedRoot(root: Root): Schema {
+  const json = copyOf(root);
+  for (const { fields } of typesIn(json)) {
+    for (const [name, field] of Object.entries<FieldJson>(fields)) {
+      const snakeCase = name.replace(/(?<=.)[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
+      if (!Object.hasOwn(fields, snakeCase)) field.protoName ??= snakeCase;
+    }
+  }
+  return serialize(json);
+}
+
+/** `toJSON` shares option objects with the root, and they are about to be edited. */
+function copyOf(root: Root): INamespace {
+  return JSON.parse(JSON.stringify(root.toJSON()));
+}
+
+function serialize(json: INamespace): Schema {
+  for (const type of typesIn(json)) for (const field of Object.values(type.fields)) makeOptional(field);
+  const google: INamespace | undefined = json.nested?.google;
+  const wellKnown: INamespace | undefined = google?.nested?.protobuf;
+  if (wellKnown?.nested?.Value) renameKinds(wellKnown.nested.Value as IType);
+  return JSON.stringify(json);
+}
+
+function* typesIn(namespace: INamespace): Generator<IType> {
+  for (const declaration of Object.values(namespace.nested ?? {})) {
+    if ("fields" in declaration) yield declaration;
+    yield* typesIn(declaration);
+  }
+}
+
+/** protobufjs would invent a value for a missing required field. Left out, it fails where it does under `proto`. */
+function makeOptional(field: IField): void {
+  if (field.rule === "required") delete field.rule;
+  if (field.options?.features?.field_presence === "LEGACY_REQUIRED") field.options.features.field_presence = "EXPLICIT";
+}
+
+/** protobufjs knows the fields of `google.protobuf.Value` only in camelCase, and otherwise prints every one as null. */
+function renameKinds(value: IType): void {
+  const rename = (name: string): string => name.replace("_value", "Value");
+  value.fields = Object.fromEntries(Object.entries(value.fields).map(([name, field]) => [rename(name), field]));
+  for (const kind of Object.values(value.oneofs ?? {})) kind.oneof = kind.oneof.map(rename);
+}

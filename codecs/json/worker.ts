@@ -1,0 +1,44 @@
+import { asEncodingError } from "../../src/core/errors.js";
+import { type Catalog, catalogsOf } from "./catalog.js";
+import { binaryToJson } from "./convert.js";
+import type { Schema } from "./schema.js";
+
+/** What a worker needs to write one type. */
+export interface WorkerSettings {
+  /** The type's own schema, then those that an `Any` may draw on. */
+  readonly schemas: readonly Schema[];
+  readonly typeName: string;
+}
+
+/** Types of one schema arrive one by one, and share it for as long as any of them is in use. */
+const built = new Set<WeakRef<Catalog[]>>();
+
+/** Rebuilds `protoJson`'s conversion from the binary form, for one type. */
+export default function createConverter({ schemas, typeName }: WorkerSettings): (binary: Uint8Array) => Uint8Array {
+  const catalogs = findBuilt(schemas) ?? build(schemas);
+  return (binary) => {
+    try {
+      const type = catalogs[0]?.types.get(typeName);
+      if (!type) throw new Error("its schema is missing");
+      return binaryToJson(binary, type);
+    } catch (error) {
+      throw asEncodingError(error, `Cannot write a ${typeName} message as ProtoJSON`);
+    }
+  };
+}
+
+function findBuilt(schemas: readonly Schema[]): Catalog[] | undefined {
+  for (const reference of built) {
+    const catalogs = reference.deref();
+    if (!catalogs) built.delete(reference);
+    if (catalogs?.length === schemas.length && catalogs.every(({ schema }, i) => schema === schemas[i]))
+      return catalogs;
+  }
+  return undefined;
+}
+
+function build(schemas: readonly Schema[]): Catalog[] {
+  const catalogs = catalogsOf(schemas);
+  built.add(new WeakRef(catalogs));
+  return catalogs;
+}

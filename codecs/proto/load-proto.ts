@@ -1,0 +1,150 @@
+import protobuf, {
+  type Enum,
+  type IConversionOptions,
+  type IParseOptions,
+  type Message,
+  type Method,
+  type NamespaceBase,
+  type Service,
+  type Type,
+} from "protobufjs";
+import descriptor from "protobufjs/ext/descriptor.js";
+import { fullNameOf } from "./declarations.js";
+import type {
+  EnumDefinition,
+  MessageDefinition,
+  MethodDefinition,
+  MethodOptions,
+  PackageDefinition,
+  ServiceDefinition,
+} from "./definitions.js";
+import { loadRoot } from "./load-root.js";
+import { prepareRoot } from "./prepare-root.js";
+import { serializersOf } from "./serializers.js";
+
+/** The options of proto-loader's `loadSync`. */
+export interface LoadProtoOptions extends IParseOptions, IConversionOptions {
+  /** Where to look for files and imports, before looking beside the importing file. */
+  includeDirs?: readonly string[];
+}
+
+/**
+ * Loads `.proto` files as proto-loader's `loadSync` does, with faster serializers. Each message definition is also a
+ * `MessageType` that carries its exact schema. Throws for a file that is missing or broken.
+ */
+export function loadProto(files: string | readonly string[], options?: LoadProtoOptions): PackageDefinition {
+  const { includeDirs, ...settings } = options ?? {};
+  if (includeDirs && !Array.isArray(includeDirs)) throw new TypeError("The includeDirs option must be an array");
+  const paths = [files].flat();
+  if (!paths.every((path) => typeof path === "string")) {
+    throw new TypeError("loadProto takes the path of a .proto file, or an array of paths, as strings");
+  }
+  const root = loadRoot(paths, includeDirs ?? [], settings);
+  prepareRoot(root);
+
+  const fileDescriptors = once(() =>
+    root.toDescriptor("proto3").file.map((file) => Buffer.from(descriptor.FileDescriptorProto.encode(file).finish())),
+  );
+  const messages = new Map<Type, MessageDefinition>();
+  function message(type: Type): MessageDefinition {
+    const definition = messages.get(type) ?? defineMessage(type, settings, fileDescriptors);
+    messages.set(type, definition);
+    return definition;
+  }
+
+  // Like proto-loader, this leaves out what is nested in a message: the result must form a tree of packages.
+  const definitions: PackageDefinition = {};
+  function define(namespace: NamespaceBase): void {
+    for (const child of namespace.nestedArray) {
+      const name = fullNameOf(child);
+      if (child instanceof protobuf.Service) definitions[name] = defineService(child, message);
+      else if (child instanceof protobuf.Type) definitions[name] = message(child);
+      else if (child instanceof protobuf.Enum) definitions[name] = defineEnum(child, fileDescriptors);
+      else if (child instanceof protobuf.Namespace) define(child);
+    }
+  }
+  define(root);
+  return definitions;
+}
+
+function defineMessage(type: Type, options: IConversionOptions, fileDescriptors: () => Buffer[]): MessageDefinition {
+  const { toBinary, fromBinary } = serializersOf(type, options);
+  const described = once(() => plainDescriptor(type.toDescriptor("proto3")));
+  return {
+    format: "Protocol Buffer 3 DescriptorProto",
+    get type() {
+      return described();
+    },
+    get fileDescriptorProtos() {
+      return fileDescriptors();
+    },
+    serialize: toBinary,
+    deserialize: fromBinary,
+    toBinary,
+    fromBinary,
+    typeName: fullNameOf(type),
+    schema: type,
+  };
+}
+
+function defineEnum(type: Enum, fileDescriptors: () => Buffer[]): EnumDefinition {
+  const described = once(() => plainDescriptor(type.toDescriptor()));
+  return {
+    format: "Protocol Buffer 3 EnumDescriptorProto",
+    get type() {
+      return described();
+    },
+    get fileDescriptorProtos() {
+      return fileDescriptors();
+    },
+  };
+}
+
+function plainDescriptor(message: Message): object {
+  const options = { longs: String, enums: String, bytes: String, defaults: true, oneofs: true, json: true };
+  return message.$type.toObject(message, options);
+}
+
+function defineService(service: Service, message: (type: Type) => MessageDefinition): ServiceDefinition {
+  return Object.fromEntries(service.methodsArray.map((method) => [method.name, defineMethod(method)]));
+
+  function defineMethod(method: Method): MethodDefinition {
+    const requestType = message(method.resolvedRequestType as Type);
+    const responseType = message(method.resolvedResponseType as Type);
+    return {
+      path: `/${fullNameOf(service)}/${method.name}`,
+      requestStream: Boolean(method.requestStream),
+      responseStream: Boolean(method.responseStream),
+      requestSerialize: requestType.toBinary,
+      requestDeserialize: requestType.fromBinary,
+      responseSerialize: responseType.toBinary,
+      responseDeserialize: responseType.fromBinary,
+      originalName: camelCase(method.name),
+      requestType,
+      responseType,
+      options: methodOptions(method),
+    };
+  }
+}
+
+function methodOptions(method: Method): MethodOptions {
+  const declared: Record<string, unknown>[] = method.parsedOptions ?? [];
+  return Object.assign({ deprecated: false, idempotency_level: "IDEMPOTENCY_UNKNOWN" }, ...declared, {
+    uninterpreted_option: declared.flatMap((option) => option.uninterpreted_option ?? []),
+  });
+}
+
+/** `GetHTTPStatus` becomes `getHttpStatus`, the name that grpc-js also gives the method. */
+function camelCase(name: string): string {
+  const words = name.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+/g) ?? [];
+  return protobuf.util.lcFirst(words.map((word) => protobuf.util.ucFirst(word.toLowerCase())).join(""));
+}
+
+/** Descriptors take longer to build than the rest of a definition, and only reflection reads them. */
+function once<T extends object>(compute: () => T): () => T {
+  let value: T | undefined;
+  return () => {
+    value ??= compute();
+    return value;
+  };
+}

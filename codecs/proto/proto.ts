@@ -1,0 +1,6 @@
+import { type Codec, ownSerializers } from "../../src/core/codec.js";
+
+/** The `proto` codec: protobuf's binary form, from each type's own serializers, so that any generator works. */
+export function proto(): Codec {
+  return { ...ownSerializers };
+}

@@ -1,0 +1,26 @@
+import { isBytes } from "../../src/core/bytes.js";
+import type { Codec } from "../../src/core/codec.js";
+import { EncodingError, Status } from "../../src/core/errors.js";
+import { describeType } from "../../src/core/message-type.js";
+
+/** The options of `raw`. */
+export interface RawOptions {
+  /** The content subtype to stand in for, such as `"proto"`. Default: `"raw"`. */
+  readonly name?: string;
+}
+
+/** A codec whose messages are the bytes themselves, for proxies. Takes its name, alone or as an option. */
+export function raw(options: string | RawOptions = {}): Codec {
+  return {
+    name: typeof options === "string" ? options : (options.name ?? "raw"),
+    marshal(message, type) {
+      if (isBytes(message)) return message;
+      throw new EncodingError(
+        Status.INTERNAL,
+        `The raw codec needs a Uint8Array or Buffer for ${describeType(type)}, but got ` +
+          `${message === null ? "null" : typeof message}; serialize it first, or choose another codec`,
+      );
+    },
+    unmarshal: <T>(bytes: Uint8Array) => bytes as T,
+  };
+}
