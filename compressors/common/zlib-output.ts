@@ -2,6 +2,7 @@ import { constants as bufferConstants } from "node:buffer";
 import { constants } from "node:zlib";
 import { tooLarge } from "../../src/core/errors.js";
 import { trimmed } from "./buffers.js";
+import { corrupt } from "./corrupt.js";
 
 /** The options that all of `node:zlib`'s one-shot decoders share. */
 export interface DecoderOptions {
@@ -41,6 +42,6 @@ export function decodeWithZlib(
     throw (error as NodeJS.ErrnoException).code === "ERR_BUFFER_TOO_LARGE" ? tooLarge(format, maxBytes) : error;
   }
   if (decoded.buffer.length > maxBytes) throw tooLarge(format, maxBytes);
-  if (decoded.engine.bytesWritten < bytes.length) throw new Error("bytes follow the end of the stream");
+  if (decoded.engine.bytesWritten < bytes.length) throw corrupt(format, "bytes follow its end");
   return trimmed(decoded.buffer);
 }

@@ -1,14 +1,68 @@
-import { deflateSync, gunzipSync, gzipSync, inflateSync } from "node:zlib";
+import type { Transform } from "node:stream";
+import zlib from "node:zlib";
 import { trimmed } from "../common/buffers.js";
 import type { Engine } from "../common/create-compressor.js";
+import { ReusedStream, selfTest } from "../common/reused-stream.js";
 import { chunkSizeFor, decodeWithZlib } from "../common/zlib-output.js";
 
-export const gzipEngine: Engine = {
-  compress: (bytes, level) => trimmed(gzipSync(bytes, { level, chunkSize: chunkSizeFor(bytes.length + 32) })),
-  decompress: (bytes, maxBytes) => decodeWithZlib("gzip", gunzipSync, bytes, maxBytes),
-};
+/** Every zlib stream has `reset`, though the types give it to only some. */
+type ZlibStream = Transform & zlib.ZlibReset;
 
-export const deflateEngine: Engine = {
-  compress: (bytes, level) => trimmed(deflateSync(bytes, { level, chunkSize: chunkSizeFor(bytes.length + 32) })),
-  decompress: (bytes, maxBytes) => decodeWithZlib("deflate", inflateSync, bytes, maxBytes),
-};
+/** What `node:zlib` has for one wrapper around DEFLATE. */
+interface Wrapper {
+  readonly name: string;
+  readonly encode: (bytes: Uint8Array, options: zlib.ZlibOptions) => Uint8Array;
+  readonly decode: (bytes: Uint8Array, options?: zlib.ZlibOptions) => Uint8Array;
+  readonly createEncoder: (options: zlib.ZlibOptions) => Transform;
+  readonly createDecoder: (options: zlib.ZlibOptions) => Transform;
+}
+
+/** Room for a wrapper around a small message that does not shrink. */
+const WRAPPER_BYTES = 32;
+
+function reused(create: Wrapper["createEncoder"], level?: number): ReusedStream<ZlibStream> {
+  return new ReusedStream({
+    create: () => create({ level, chunkSize: zlib.constants.Z_MIN_CHUNK }) as ZlibStream,
+    finish: zlib.constants.Z_FINISH,
+    reset: (stream) => stream.reset(),
+  });
+}
+
+function zlibEngine({ name, encode, decode, createEncoder, createDecoder }: Wrapper): Engine {
+  const encoders: ReusedStream<ZlibStream>[] = [];
+  const decoder = reused(createDecoder);
+  let passed: boolean | undefined;
+
+  function canReuse(): boolean {
+    passed ??= selfTest(reused(createEncoder), decoder, decode);
+    return passed;
+  }
+
+  return {
+    compress(bytes, level) {
+      encoders[level] ??= reused(createEncoder, level);
+      const small = canReuse() ? encoders[level].run(bytes) : undefined;
+      return small ?? trimmed(encode(bytes, { level, chunkSize: chunkSizeFor(bytes.length + WRAPPER_BYTES) }));
+    },
+    decompress(bytes, maxBytes) {
+      const small = canReuse() ? decoder.run(bytes, maxBytes) : undefined;
+      return small ?? decodeWithZlib(name, decode, bytes, maxBytes);
+    },
+  };
+}
+
+export const gzipEngine: Engine = zlibEngine({
+  name: "gzip",
+  encode: zlib.gzipSync,
+  decode: zlib.gunzipSync,
+  createEncoder: zlib.createGzip,
+  createDecoder: zlib.createGunzip,
+});
+
+export const deflateEngine: Engine = zlibEngine({
+  name: "deflate",
+  encode: zlib.deflateSync,
+  decode: zlib.inflateSync,
+  createEncoder: zlib.createDeflate,
+  createDecoder: zlib.createInflate,
+});

@@ -1,0 +1,7 @@
+import { createRequire } from "node:module";
+
+/** Loads an optional native package now. Bundlers cannot see the name, so it is looked up beside their output. */
+export function loadAddon<Exports>(specifier: string): Exports {
+  // A CommonJS bundle has no import.meta.url.
+  return createRequire(import.meta.url ?? __filename)(specifier);
+}

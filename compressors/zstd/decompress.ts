@@ -1,0 +1,76 @@
+import { constants } from "node:buffer";
+import type { Dictionary } from "../../src/core/compressor.js";
+import { EncodingError, Status, tooLarge } from "../../src/core/errors.js";
+import { andThen, type MaybePromise } from "../../src/core/maybe-promise.js";
+import { Output } from "../common/buffers.js";
+import { corrupt } from "../common/corrupt.js";
+import type { DictionaryEngine, ZstdEngine } from "./engine.js";
+import { type Frames, forEachFrame, joinFrames } from "./frames.js";
+
+/** Decodes a payload whose frames need no dictionary. An error that is no `EncodingError` means corrupt input. */
+export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: number): MaybePromise<Uint8Array> {
+  const limit = Math.min(maxBytes, constants.MAX_LENGTH);
+  let all: Frames | undefined;
+  forEachRun(bytes, limit, (frames) => {
+    if (frames.dictionaryId !== 0) throw needsDictionary(frames.dictionaryId);
+    all = frames;
+  });
+  const frames = all;
+  if (!frames) return new Uint8Array(0);
+  return andThen(engine.decompress(frames, limit), (output) => checked(output, frames, limit));
+}
+
+/**
+ * As `decompress`, for frames that may each name a dictionary. `dictionaryFor` throws if it has none to give, and is
+ * not asked about frames that name none.
+ */
+export function decompressWithDictionaries(
+  engine: DictionaryEngine,
+  bytes: Uint8Array,
+  maxBytes: number,
+  dictionaryFor: (id: number) => Dictionary,
+): Uint8Array {
+  const limit = Math.min(maxBytes, constants.MAX_LENGTH);
+  const output = new Output();
+  forEachRun(bytes, limit, (frames) => {
+    const dictionary = frames.dictionaryId === 0 ? undefined : dictionaryFor(frames.dictionaryId);
+    output.append(checked(engine.decompress(frames, limit - output.size, dictionary), frames, limit));
+  });
+  return output.finish();
+}
+
+/** Visits each run of frames that need the same dictionary, unless their headers are reason enough to refuse. */
+function forEachRun(bytes: Uint8Array, maxBytes: number, visit: (frames: Frames) => void): void {
+  let run: Frames | undefined;
+  let minSize = 0;
+  forEachFrame(bytes, (frame) => {
+    minSize += frame.minSize;
+    if (minSize > maxBytes) throw tooLarge("zstd", maxBytes);
+    if (frame.minSize > frame.maxSize) throw wrongContentSize();
+    if (run?.dictionaryId === frame.dictionaryId) {
+      run = joinFrames(run, frame);
+    } else {
+      if (run) visit(run);
+      run = frame;
+    }
+  });
+  if (run) visit(run);
+}
+
+/** libzstd's streaming decoder does not always compare its output with the content size. */
+function checked(output: Uint8Array | undefined, frames: Frames, maxBytes: number): Uint8Array {
+  if (!output) throw tooLarge("zstd", maxBytes);
+  if (output.length < frames.minSize || output.length > frames.maxSize) throw wrongContentSize();
+  return output;
+}
+
+function wrongContentSize(): EncodingError {
+  return corrupt("zstd", "a frame does not hold the size that it declares");
+}
+
+function needsDictionary(id: number): EncodingError {
+  return new EncodingError(
+    Status.INTERNAL,
+    `Received a zstd message that needs dictionary ${id}; register zstdDict() with that dictionary to read it`,
+  );
+}

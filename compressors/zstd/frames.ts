@@ -1,0 +1,159 @@
+// Walks zstd frames (RFC 8878, section 3.1) by their headers alone: linear in the input, whatever it expands to.
+import { readUint } from "../common/buffers.js";
+import { corrupt } from "../common/corrupt.js";
+
+/** One or more whole frames that need the same dictionary, and what their headers say of the output. */
+export interface Frames {
+  readonly bytes: Uint8Array;
+  /** 0 for none. */
+  readonly dictionaryId: number;
+  /** Valid frames give at least this much output: the content size, where there is one. */
+  readonly minSize: number;
+  /** Valid frames give at most this much output: the content size, where there is one. */
+  readonly maxSize: number;
+  /** What the blocks could expand to in a decoder that does not hold them to the content size. */
+  readonly worstSize: number;
+}
+
+/** Exactly one frame. */
+export interface Frame extends Frames {
+  readonly windowSize: number;
+  /** The offset of its first block in `bytes`. */
+  readonly headerSize: number;
+}
+
+/** One block of a frame. */
+export interface Block {
+  /** The offset after it. */
+  readonly end: number;
+  readonly last: boolean;
+  /** The size of its output. Absent for a compressed block, which tells only by being decoded. */
+  readonly size: number | undefined;
+}
+
+const FRAME_MAGIC = 0xfd2fb528;
+export const MAX_BLOCK_SIZE = 128 * 1024;
+const SKIPPABLE_MAGIC = 0x184d2a50;
+const MIN_WINDOW_SIZE = 1024;
+/** The most that libzstd's streaming decoder allocates by default, and the most that any level asks for. */
+const MAX_WINDOW_SIZE = 128 * 1024 * 1024;
+const BlockType = { RAW: 0, RLE: 1, COMPRESSED: 2, RESERVED: 3 } as const;
+
+/**
+ * Calls `visit` with each frame in order, leaving out skippable ones. Throws INTERNAL on reaching anything that is no
+ * whole frame. A content size that the blocks contradict gives a `minSize` above `maxSize`.
+ */
+export function forEachFrame(bytes: Uint8Array, visit: (frame: Frame) => void): void {
+  let offset = 0;
+  do {
+    const next = readFrame(bytes, offset);
+    if (next.frame) visit(next.frame);
+    offset = next.end;
+  } while (offset < bytes.length);
+}
+
+/** Reads what starts at `start`. A skippable frame gives only its end. */
+export function readFrame(bytes: Uint8Array, start: number): { frame?: Frame; end: number } {
+  const magic = field(bytes, start, 4);
+  if (magic >>> 4 === SKIPPABLE_MAGIC >>> 4) return { end: within(bytes, start + 8 + field(bytes, start + 4, 4)) };
+  if (magic !== FRAME_MAGIC) throw corrupt("zstd", `no frame starts at byte ${start}`);
+
+  const { blocksStart, windowSize, dictionaryId, contentSize, checksumSize } = readHeader(bytes, start + 4);
+  const blockLimit = Math.min(Math.max(windowSize, MIN_WINDOW_SIZE), MAX_BLOCK_SIZE);
+  let knownSize = 0;
+  let worstSize = 0;
+  let end = blocksStart;
+  for (let last = false; !last; ) {
+    const block = readBlock(bytes, end);
+    knownSize += block.size ?? 0;
+    worstSize += block.size ?? blockLimit;
+    ({ end, last } = block);
+  }
+  end = within(bytes, end + checksumSize);
+
+  const frame: Frame = {
+    bytes: end - start === bytes.length ? bytes : bytes.subarray(start, end),
+    dictionaryId,
+    minSize: Math.max(knownSize, contentSize ?? 0),
+    maxSize: Math.min(worstSize, contentSize ?? Infinity),
+    worstSize,
+    windowSize,
+    headerSize: blocksStart - start,
+  };
+  return { frame, end };
+}
+
+/** Reads the header of the block at `start`. */
+export function readBlock(bytes: Uint8Array, start: number): Block {
+  const header = field(bytes, start, 3);
+  const type = (header >>> 1) & 3;
+  const size = header >>> 3;
+  if (type === BlockType.RESERVED || size > MAX_BLOCK_SIZE) throw corrupt("zstd", "a block header is invalid");
+  return {
+    end: within(bytes, start + 3 + (type === BlockType.RLE ? 1 : size)),
+    last: (header & 1) === 1,
+    size: type === BlockType.COMPRESSED ? undefined : size,
+  };
+}
+
+/** The distinct dictionary IDs that the frames name. */
+export function dictionaryIdsIn(bytes: Uint8Array): number[] {
+  const ids = new Set<number>();
+  forEachFrame(bytes, ({ dictionaryId }) => {
+    if (dictionaryId !== 0) ids.add(dictionaryId);
+  });
+  return [...ids];
+}
+
+/** Joins two runs of frames of one payload, with the skippable frames between them. */
+export function joinFrames(first: Frames, second: Frames): Frames {
+  const { buffer, byteOffset } = first.bytes;
+  return {
+    bytes: new Uint8Array(buffer, byteOffset, second.bytes.byteOffset + second.bytes.length - byteOffset),
+    dictionaryId: first.dictionaryId,
+    minSize: first.minSize + second.minSize,
+    maxSize: first.maxSize + second.maxSize,
+    worstSize: first.worstSize + second.worstSize,
+  };
+}
+
+interface Header {
+  readonly blocksStart: number;
+  readonly windowSize: number;
+  readonly dictionaryId: number;
+  readonly contentSize: number | undefined;
+  readonly checksumSize: number;
+}
+
+function readHeader(bytes: Uint8Array, start: number): Header {
+  const descriptor = field(bytes, start, 1);
+  if (descriptor & 0x08) throw corrupt("zstd", "a reserved bit is set");
+  const singleSegment = (descriptor & 0x20) !== 0;
+  const idStart = start + (singleSegment ? 1 : 2);
+  const idBytes = (1 << (descriptor & 3)) >>> 1;
+  const sizeBytes = descriptor >>> 6 === 0 && !singleSegment ? 0 : 1 << (descriptor >>> 6);
+  const size = field(bytes, idStart + idBytes, sizeBytes) + (sizeBytes === 2 ? 256 : 0);
+  return {
+    blocksStart: idStart + idBytes + sizeBytes,
+    windowSize: singleSegment ? size : windowSizeOf(field(bytes, start + 1, 1)),
+    dictionaryId: field(bytes, idStart, idBytes),
+    contentSize: sizeBytes === 0 ? undefined : size,
+    checksumSize: descriptor & 0x04 ? 4 : 0,
+  };
+}
+
+function windowSizeOf(descriptor: number): number {
+  const size = MIN_WINDOW_SIZE * 2 ** (descriptor >>> 3) * (1 + (descriptor & 7) / 8);
+  if (size > MAX_WINDOW_SIZE) throw corrupt("zstd", `its window of ${size} bytes is over ${MAX_WINDOW_SIZE}`);
+  return size;
+}
+
+function field(bytes: Uint8Array, offset: number, size: number): number {
+  within(bytes, offset + size);
+  return readUint(bytes, offset, size);
+}
+
+function within(bytes: Uint8Array, end: number): number {
+  if (end > bytes.length) throw corrupt("zstd", "it is truncated");
+  return end;
+}

@@ -1,0 +1,45 @@
+import type { Compressor } from "../../src/core/compressor.js";
+import {
+  type CompressorSettings,
+  createCompressor,
+  type Engine,
+  type LevelOptions,
+} from "../common/create-compressor.js";
+import { decompress } from "./decompress.js";
+import type { ZstdEngineName } from "./engine.js";
+import { ZSTD_LEVELS } from "./levels.js";
+import { loadEngine } from "./load-engine.js";
+
+export type { LevelOptions, ZstdEngineName };
+
+declare module "../../src/core/call-options.js" {
+  interface CompressorOptions {
+    zstd: LevelOptions;
+  }
+}
+
+/** What `zstd` takes. */
+export interface ZstdSettings extends CompressorSettings {
+  /** The library to run on. Default: the best one present. */
+  readonly engine?: ZstdEngineName;
+}
+
+/** What `zstd` gives. */
+export interface ZstdCompressor extends Compressor<LevelOptions> {
+  /** The library that it runs on. */
+  readonly engine: ZstdEngineName;
+}
+
+/**
+ * The `zstd` encoding (RFC 8878). Levels run from -7 to 22, and the default is 3. Loads its engine now, and throws if
+ * that is absent.
+ */
+export function zstd(settings?: ZstdSettings): ZstdCompressor {
+  const library = loadEngine(settings?.engine);
+  const engine: Engine = {
+    compress: library.compress,
+    decompress: (bytes, maxBytes) => decompress(library, bytes, maxBytes),
+  };
+  const format = { id: "zstd", name: "zstd", levels: ZSTD_LEVELS, engine, extraSettings: ["engine"] };
+  return { ...createCompressor(format, settings), engine: library.name };
+}

@@ -1,0 +1,56 @@
+import { messageOf, quote } from "../../src/core/errors.js";
+import { invalidOption } from "../common/levels.js";
+import type { DictionaryEngine, ZstdEngine, ZstdEngineName } from "./engine.js";
+import { mongodbEngine } from "./mongodb-engine.js";
+import { napiEngine } from "./napi-engine.js";
+import { zlibEngine } from "./zlib-engine.js";
+
+/** Best first. */
+const ENGINES: Record<ZstdEngineName, { create(): ZstdEngine; cure: string }> = {
+  "zstd-napi": { create: napiEngine, cure: "install zstd-napi and let its install script run" },
+  "node:zlib": { create: zlibEngine, cure: "use Node 22.15 or later" },
+  "@mongodb-js/zstd": { create: mongodbEngine, cure: "install @mongodb-js/zstd@1.2.2" },
+};
+const NAMES = Object.keys(ENGINES) as ZstdEngineName[];
+
+/** Each engine that was tried on this thread, or why it is absent. */
+const loaded = new Map<ZstdEngineName, ZstdEngine | string>();
+
+function tryLoad(name: ZstdEngineName): ZstdEngine | string {
+  let engine = loaded.get(name);
+  if (engine === undefined) {
+    try {
+      engine = ENGINES[name].create();
+    } catch (error) {
+      engine = `${name} is not available (${messageOf(error).split("\n", 1)[0]}): ${ENGINES[name].cure}`;
+    }
+    loaded.set(name, engine);
+  }
+  return engine;
+}
+
+function firstOf<Engine>(name: ZstdEngineName | undefined, accept: (engine: ZstdEngine) => Engine | string): Engine {
+  if (name !== undefined && !NAMES.includes(name)) {
+    throw invalidOption(`There is no zstd engine ${quote(name)}; choose from ${NAMES.join(", ")}`);
+  }
+  const reasons: string[] = [];
+  for (const candidate of name ? [name] : NAMES) {
+    const engine = tryLoad(candidate);
+    const accepted = typeof engine === "string" ? engine : accept(engine);
+    if (typeof accepted !== "string") return accepted;
+    reasons.push(accepted);
+  }
+  throw invalidOption(`Cannot load a zstd engine. ${reasons.join(". ")}`);
+}
+
+/** The engine called `name`, or else the best one present. Throws, with the cure, if there is none. */
+export function loadEngine(name?: ZstdEngineName): ZstdEngine {
+  return firstOf(name, (engine) => engine);
+}
+
+/** As `loadEngine`, among the engines that can use dictionaries. */
+export function loadDictionaryEngine(name?: ZstdEngineName): DictionaryEngine {
+  return firstOf<DictionaryEngine>(name, (engine) =>
+    engine.supportsDictionaries ? engine : `${engine.name} cannot use dictionaries here: use zstd-napi or Node 24.6+`,
+  );
+}

@@ -1,0 +1,123 @@
+import { EncodingError, Status } from "../../src/core/errors.js";
+import { Output } from "../common/buffers.js";
+import { loadAddon } from "../common/load-addon.js";
+import type { PlainEngine } from "./engine.js";
+import { type Frame, type Frames, joinFrames, MAX_BLOCK_SIZE, readBlock, readFrame } from "./frames.js";
+
+interface Binding {
+  compress(bytes: Buffer, level: number): Promise<Buffer>;
+  decompress(bytes: Buffer): Promise<Buffer>;
+}
+
+const MIN_OVERSHOOT = 2 * 1024 * 1024;
+/** Each trial decodes its frame from the start, so their number must not grow with the input. */
+const MAX_TRIALS = 32;
+const EMPTY_LAST_BLOCK = Uint8Array.of(1, 0, 0);
+
+/**
+ * Asynchronous, and installs with no script. Its decoder has no limit and ignores the content size, so it is only
+ * given blocks that could not pass the limit by more than half of it, or by 2 MiB if that is more.
+ */
+export function mongodbEngine(): PlainEngine {
+  // The package's main file drops the level.
+  const binding = loadAddon<Binding>("@mongodb-js/zstd/bindings.js");
+  return {
+    name: "@mongodb-js/zstd",
+    supportsDictionaries: false,
+    compress: async (bytes, level) => withContentSize(await binding.compress(asBuffer(bytes), level), bytes.length),
+    decompress: (frames, maxBytes) => new Decoding(binding, maxBytes).run(frames),
+  };
+}
+
+/** The decoding of one payload. */
+class Decoding {
+  readonly #binding: Binding;
+  readonly #maxBytes: number;
+  readonly #output = new Output();
+  #trials = 0;
+
+  constructor(binding: Binding, maxBytes: number) {
+    this.#binding = binding;
+    this.#maxBytes = maxBytes;
+  }
+
+  async run({ bytes }: Frames): Promise<Uint8Array | undefined> {
+    let batch: Frames | undefined;
+    for (let offset = 0; offset < bytes.length; ) {
+      const { frame, end } = readFrame(bytes, offset);
+      offset = end;
+      if (!frame) continue;
+      if (batch && batch.worstSize + frame.worstSize <= this.#allowance) {
+        batch = joinFrames(batch, frame);
+        continue;
+      }
+      if (batch && !(await this.#append(batch))) return undefined;
+      if (frame.worstSize > this.#allowance && !(await this.#fitsAllowance(frame))) return undefined;
+      batch = frame;
+    }
+    return batch && (await this.#append(batch)) ? this.#output.finish() : undefined;
+  }
+
+  get #room(): number {
+    return this.#maxBytes - this.#output.size;
+  }
+
+  /** The most that the decoder may produce in one go. */
+  get #allowance(): number {
+    return this.#room + Math.max(MIN_OVERSHOOT, this.#maxBytes / 2);
+  }
+
+  /** Decodes `frames`, and says whether they fit the limit. */
+  async #append(frames: Frames): Promise<boolean> {
+    const part = await this.#binding.decompress(asBuffer(frames.bytes));
+    if (part.length > this.#room) return false;
+    this.#output.append(part);
+    return true;
+  }
+
+  /** Blocks may be far smaller than their worst case. Trials on ever more of them replace it with their real size. */
+  async #fitsAllowance(frame: Frame): Promise<boolean> {
+    let size = 0;
+    for (let offset = frame.headerSize; ; ) {
+      const block = readBlock(frame.bytes, offset);
+      const worstSize = block.size ?? MAX_BLOCK_SIZE;
+      if (size + worstSize > this.#allowance) {
+        size = await this.#sizeOfBlocksBefore(frame, offset);
+        if (size > this.#room) return false;
+      }
+      if (block.last) return true;
+      size += worstSize;
+      offset = block.end;
+    }
+  }
+
+  async #sizeOfBlocksBefore(frame: Frame, end: number): Promise<number> {
+    if (++this.#trials > MAX_TRIALS) {
+      throw new EncodingError(
+        Status.RESOURCE_EXHAUSTED,
+        `Received a zstd message with too many blocks to hold to the limit of ${this.#maxBytes} bytes; ` +
+          "install zstd-napi or use Node 22.15 or later to accept it",
+      );
+    }
+    const blocks = frame.bytes.subarray(frame.headerSize, end);
+    return (await this.#binding.decompress(Buffer.concat([headerOf(frame, 0), blocks, EMPTY_LAST_BLOCK]))).length;
+  }
+}
+
+/** The start of a frame header with `descriptor`, for the blocks of `frame`. The window is rounded up. */
+function headerOf(frame: Frame, descriptor: number): Uint8Array {
+  const windowExponent = Math.max(0, Math.ceil(Math.log2(frame.windowSize)) - 10);
+  return Uint8Array.of(...frame.bytes.subarray(0, 4), descriptor, windowExponent << 3);
+}
+
+/** The library streams, so its frames declare no size. This gives one a header that does, in 4 bytes. */
+function withContentSize(bytes: Uint8Array, size: number): Uint8Array {
+  const frame = readFrame(bytes, 0).frame as Frame;
+  const sizeField = Buffer.alloc(4);
+  sizeField.writeUInt32LE(size);
+  return Buffer.concat([headerOf(frame, 0x80), sizeField, bytes.subarray(frame.headerSize)]);
+}
+
+function asBuffer({ buffer, byteOffset, length }: Uint8Array): Buffer {
+  return Buffer.from(buffer, byteOffset, length);
+}
