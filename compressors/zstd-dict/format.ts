@@ -1,0 +1,7 @@
+// A dictionary is a magic number, an ID, entropy tables, three offsets and content: RFC 8878, section 5.
+
+export const DICTIONARY_MAGIC = 0xec30a437;
+/** The size of the magic number and the ID. */
+export const PREFIX_BYTES = 8;
+/** The most that the `zstd` command line loads. */
+export const MAX_DICTIONARY_BYTES = 32 * 1024 * 1024;

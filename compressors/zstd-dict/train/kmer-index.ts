@@ -1,0 +1,67 @@
+import { highBit } from "./bit-writer.js";
+import { hashAt, viewOf } from "./hash.js";
+
+/** The length of a k-mer: about the shortest match that pays. */
+export const KMER_BYTES = 6;
+
+/** Numbers the k-mers of a pool of samples, and counts the samples that contain each. Number 0 stands for none. */
+export class KmerIndex {
+  /** The pool's samples, end to end. */
+  readonly text: Uint8Array;
+  /** The number of the k-mer that starts at each position of `text`. */
+  readonly kmers: Int32Array;
+  /** By number, how many of the counted samples contain each k-mer. */
+  readonly frequencies: Int32Array;
+  /** Pairs of a hash and a number, with open addressing. K-mers with one hash are too rare to tell apart. */
+  readonly #slots: Int32Array;
+  readonly #lastSeenIn: Int32Array;
+  #size = 1;
+  #pooledBytes = 0;
+  #counted = 0;
+
+  constructor(poolBytes: number) {
+    this.text = new Uint8Array(poolBytes);
+    this.kmers = new Int32Array(poolBytes);
+    this.frequencies = new Int32Array(poolBytes + 1);
+    this.#lastSeenIn = new Int32Array(poolBytes + 1);
+    this.#slots = new Int32Array(2 ** (highBit(poolBytes * 1.25) + 2));
+  }
+
+  /** One more than the highest number. */
+  get size(): number {
+    return this.#size;
+  }
+
+  /** Appends a sample to the pool. */
+  pool(sample: Uint8Array): void {
+    const view = viewOf(sample);
+    for (let at = 0; at + KMER_BYTES <= sample.length; at++) {
+      const hash = hashAt(view, at, KMER_BYTES);
+      const slot = this.#slotOf(hash);
+      this.#slots[slot] = hash;
+      this.#slots[slot + 1] ||= this.#size++;
+      this.kmers[this.#pooledBytes + at] = this.#slots[slot + 1] as number;
+    }
+    this.text.set(sample, this.#pooledBytes);
+    this.#pooledBytes += sample.length;
+  }
+
+  /** Counts each pooled k-mer of a sample once: its repeats can refer to the sample itself. */
+  count(sample: Uint8Array): void {
+    const view = viewOf(sample);
+    const stamp = ++this.#counted;
+    for (let at = 0; at + KMER_BYTES <= sample.length; at++) {
+      const kmer = this.#slots[this.#slotOf(hashAt(view, at, KMER_BYTES)) + 1] as number;
+      if (kmer === 0 || this.#lastSeenIn[kmer] === stamp) continue;
+      this.#lastSeenIn[kmer] = stamp;
+      (this.frequencies[kmer] as number)++;
+    }
+  }
+
+  #slotOf(hash: number): number {
+    const slots = this.#slots;
+    let slot = (hash >>> (Math.clz32(slots.length) + 1)) & ~1;
+    while (slots[slot + 1] !== 0 && slots[slot] !== hash) slot = (slot + 2) % slots.length;
+    return slot;
+  }
+}

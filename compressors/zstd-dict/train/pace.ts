@@ -1,0 +1,15 @@
+import { setImmediate } from "node:timers/promises";
+
+const SLICE_MS = 5;
+
+/** Returns a function to await often during long work. It lets the event loop run, and throws once `signal` aborts. */
+export function pacer(signal: AbortSignal | undefined): () => Promise<void> {
+  let sliceEnd = performance.now() + SLICE_MS;
+  return async () => {
+    if (performance.now() > sliceEnd) {
+      await setImmediate();
+      sliceEnd = performance.now() + SLICE_MS;
+    }
+    signal?.throwIfAborted();
+  };
+}

@@ -1,0 +1,75 @@
+import { on } from "node:events";
+import { Worker } from "node:worker_threads";
+import { EncodingError, quote, Status } from "../../../src/core/errors.js";
+import { MAX_DICTIONARY_BYTES } from "../format.js";
+import { collectCorpus } from "./corpus.js";
+import type { TrainerMessage } from "./dictionary-trainer-worker.js";
+import { pacer } from "./pace.js";
+import { type Job, train } from "./train.js";
+
+export interface TrainOptions {
+  /** The largest size of the dictionary, from 256 up. Default: 64 KiB. */
+  readonly maxBytes?: number;
+  /** Stops the training, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** Called with the fraction done, which rises to 1. */
+  readonly onProgress?: (fraction: number) => void;
+}
+
+const DEFAULT_MAX_BYTES = 64 * 1024;
+const MIN_BYTES = 256;
+
+/**
+ * Trains a standard zstd dictionary on marshalled messages: at least 10, and ideally hundreds or more. The same samples
+ * in any order give the same bytes. It reads the first 128 KiB of each, and keeps a fair choice of at most 16 MiB.
+ * The work runs on a worker thread, or in short slices on this one where no worker can start.
+ */
+export async function trainDictionary(
+  samples: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+  options: TrainOptions = {},
+): Promise<Uint8Array> {
+  const { maxBytes = DEFAULT_MAX_BYTES, signal, onProgress } = options;
+  if (!Number.isInteger(maxBytes) || maxBytes < MIN_BYTES || maxBytes > MAX_DICTIONARY_BYTES) {
+    throw new EncodingError(
+      Status.INTERNAL,
+      `maxBytes must be a whole number from ${MIN_BYTES} to ${MAX_DICTIONARY_BYTES}, not ${quote(maxBytes)}`,
+    );
+  }
+  const job = { corpus: await collectCorpus(samples, pacer(signal)), maxBytes };
+  const dictionary = (await trainOnWorker(job, options)) ?? (await trainHere(job, options));
+  onProgress?.(1);
+  return dictionary;
+}
+
+/** Gives nothing if the worker cannot start, as in a bundle. */
+async function trainOnWorker(job: Job, { signal, onProgress }: TrainOptions): Promise<Uint8Array | undefined> {
+  let worker: Worker | undefined;
+  let started = false;
+  try {
+    worker = new Worker(new URL("dictionary-trainer-worker.js", import.meta.url), { workerData: job, execArgv: [] });
+    for await (const event of on(worker, "message", { signal, close: ["exit"] })) {
+      signal?.throwIfAborted();
+      const message: TrainerMessage = event[0];
+      started = true;
+      if (typeof message !== "number") return Buffer.from(message);
+      onProgress?.(message);
+    }
+    throw new EncodingError(Status.INTERNAL, "The worker that was training a dictionary stopped before it finished");
+  } catch (error) {
+    signal?.throwIfAborted();
+    if (started) throw error;
+    return undefined;
+  } finally {
+    await worker?.terminate();
+  }
+}
+
+async function trainHere(job: Job, { signal, onProgress }: TrainOptions): Promise<Uint8Array> {
+  const pace = pacer(signal);
+  const steps = train(job);
+  for (let step = steps.next(); ; step = steps.next()) {
+    if (step.done) return step.value;
+    if (step.value !== undefined) onProgress?.(step.value);
+    await pace();
+  }
+}
