@@ -1,0 +1,59 @@
+import { hash } from "node:crypto";
+import type { Dictionary } from "../../src/core/compressor.js";
+import { EncodingError, Status } from "../../src/core/errors.js";
+import { readUint } from "../common/buffers.js";
+import { checkBytes } from "../common/create-compressor.js";
+import { decompressWithDictionaries } from "../zstd/decompress.js";
+import type { DictionaryEngine } from "../zstd/engine.js";
+import { loadDictionaryEngine } from "../zstd/load-engine.js";
+import { DICTIONARY_MAGIC, MAX_DICTIONARY_BYTES, PREFIX_BYTES } from "./format.js";
+
+/** Checks a standard zstd dictionary, and copies it into memory that workers share. */
+export function parseDictionary(source: Uint8Array): Dictionary {
+  checkBytes("A dictionary store", source);
+  const id = readUint(source, 4, 4);
+  if (source.length < PREFIX_BYTES || readUint(source, 0, 4) !== DICTIONARY_MAGIC || id === 0) {
+    throw new EncodingError(
+      Status.INTERNAL,
+      "These bytes have no dictionary ID (it reads as 0), so frames could not name them; " +
+        "make the dictionary with trainDictionary or `zstd --train`",
+    );
+  }
+  if (source.length > MAX_DICTIONARY_BYTES) {
+    throw new EncodingError(Status.INTERNAL, `Dictionary ${id} is over the limit of ${MAX_DICTIONARY_BYTES} bytes`);
+  }
+  const bytes = new Uint8Array(new SharedArrayBuffer(source.length));
+  bytes.set(source);
+  const dictionary = { id, tag: `${id}-${sha256Of(bytes).slice(0, 8)}`, bytes };
+  checkTables(dictionary);
+  return dictionary;
+}
+
+/** In lower-case hex. */
+export function sha256Of(bytes: Uint8Array): string {
+  return hash("sha256", bytes);
+}
+
+/** Has the engine load the dictionary, to decode an empty frame that names it. */
+function checkTables(dictionary: Dictionary): void {
+  const engine = engineIfAny();
+  if (!engine) return;
+  const frame = Uint8Array.of(0x28, 0xb5, 0x2f, 0xfd, 0x23, ...dictionary.bytes.subarray(4, 8), 0, 1, 0, 0);
+  try {
+    decompressWithDictionaries(engine, frame, 0, () => dictionary);
+  } catch {
+    throw new EncodingError(
+      Status.INTERNAL,
+      `Dictionary ${dictionary.id} is corrupt or cut short: zstd cannot load it; copy it again as a binary file`,
+    );
+  }
+}
+
+/** A store can be managed where no engine could use it. There it is `zstdDict` that fails, with the cure. */
+function engineIfAny(): DictionaryEngine | undefined {
+  try {
+    return loadDictionaryEngine();
+  } catch {
+    return undefined;
+  }
+}

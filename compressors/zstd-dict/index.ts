@@ -1,0 +1,13 @@
+import type { ZstdDictOptions } from "./options.js";
+
+export type { DictionaryKey } from "./key.js";
+export { type AddOptions, type DictionaryStatus, DictionaryStore } from "./store.js";
+export { type TrainOptions, trainDictionary } from "./train/train-dictionary.js";
+export { type ZstdDictCompressor, type ZstdDictSettings, zstdDict } from "./zstd-dict.js";
+export type { ZstdDictOptions };
+
+declare module "../../src/core/call-options.js" {
+  interface CompressorOptions {
+    "zstd-dict": ZstdDictOptions;
+  }
+}

@@ -1,0 +1,49 @@
+import type { Dictionary } from "../../src/core/compressor.js";
+import { quote } from "../../src/core/errors.js";
+import type { LevelOptions } from "../common/create-compressor.js";
+import { checkKeys, invalidOption } from "../common/levels.js";
+import { checkKey, type DictionaryKey, hasKey } from "./key.js";
+import type { DictionaryStore } from "./store.js";
+
+/**
+ * What a call may choose. A key picks its active dictionary, or else its category's if one has no namespace, or else
+ * none: never another namespace's.
+ */
+export interface ZstdDictOptions extends LevelOptions, DictionaryKey {
+  /** Compresses with this dictionary, active or not, in place of the key's. An unknown ID fails the call. */
+  readonly dictionaryId?: number;
+  /** The dictionaries that replies may use: at most 8, best first. Default: that of the ID, and those of the key. */
+  readonly acceptDictionaryIds?: readonly number[];
+}
+
+const OPTIONS = ["level", "category", "namespace", "dictionaryId", "acceptDictionaryIds"];
+/** The most that `encoding-accept-dictionary` carries. */
+const MAX_REPLY_DICTIONARIES = 8;
+
+/** Throws for an unknown option or a bad key. `owner` names the compressor. */
+export function checkOptions(owner: string, options: ZstdDictOptions): void {
+  checkKeys(owner, options, OPTIONS);
+  checkKey(options);
+}
+
+/** The dictionary to compress with. */
+export function chosenDictionary(store: DictionaryStore, options: ZstdDictOptions): Dictionary | undefined {
+  if (options.dictionaryId !== undefined) return store.byId(options.dictionaryId);
+  return hasKey(options) ? store.activeFor(options) : undefined;
+}
+
+/** The dictionaries that replies may use, best first, or nothing if the options do not speak of dictionaries. */
+export function replyDictionaries(store: DictionaryStore, options: ZstdDictOptions): Dictionary[] | undefined {
+  const { dictionaryId, acceptDictionaryIds: ids } = options;
+  if (ids !== undefined) {
+    if (Array.isArray(ids) && ids.length <= MAX_REPLY_DICTIONARIES)
+      return [...new Set(ids)].map((id) => store.byId(id));
+    throw invalidOption(
+      `acceptDictionaryIds must be an array of at most ${MAX_REPLY_DICTIONARIES} IDs, not ${quote(ids)}`,
+    );
+  }
+  const ofKey = hasKey(options) ? store.allFor(options, MAX_REPLY_DICTIONARIES) : undefined;
+  if (dictionaryId === undefined) return ofKey;
+  const others = ofKey?.filter(({ id }) => id !== dictionaryId) ?? [];
+  return [store.byId(dictionaryId), ...others].slice(0, MAX_REPLY_DICTIONARIES);
+}

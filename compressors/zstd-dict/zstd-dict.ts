@@ -1,0 +1,107 @@
+import type { CallInfo, Compressor, Dictionary, DictionarySource, ResolvedOptions } from "../../src/core/compressor.js";
+import { quote } from "../../src/core/errors.js";
+import { type CompressorSettings, checkName } from "../common/create-compressor.js";
+import { checkKeys, checkLevel, invalidOption } from "../common/levels.js";
+import type { ZstdEngineName } from "../zstd/engine.js";
+import { dictionaryIdsIn } from "../zstd/frames.js";
+import { ZSTD_LEVELS } from "../zstd/levels.js";
+import { type CoderSettings, createCoder } from "./coder.js";
+import { checkOptions, chosenDictionary, replyDictionaries, type ZstdDictOptions } from "./options.js";
+import { DictionaryStore } from "./store.js";
+
+/** What `zstdDict` takes. */
+export interface ZstdDictSettings extends CompressorSettings {
+  readonly dictionaries: DictionaryStore;
+  /** The library to run on. Default: the best one present that can use dictionaries. */
+  readonly engine?: ZstdEngineName;
+  /**
+   * Whether a call may use a dictionary that its peer names, for decoding and for replying. It must be synchronous:
+   * anything but `true`, and any exception, makes the dictionary look missing. Default: every call may use all.
+   */
+  readonly allow?: (dictionary: Dictionary, call: CallInfo) => boolean;
+  /**
+   * The cap on digested dictionaries, for each thread. A thread has one cache, so the last instance that sets this sets
+   * it for all. Default: 128 MiB.
+   */
+  readonly maxCacheBytes?: number;
+}
+
+/** What `zstdDict` gives. */
+export interface ZstdDictCompressor extends Compressor<ZstdDictOptions> {
+  /** The library that it runs on. */
+  readonly engine: ZstdEngineName;
+  readonly dictionaries: DictionarySource;
+  resolve(options: ZstdDictOptions | undefined): ResolvedOptions<ZstdDictOptions>;
+}
+
+const OWNER = "zstdDict()";
+
+/**
+ * The `zstd-dict` encoding: zstd frames that name a dictionary of the store by its ID, or none. Levels are those of
+ * `zstd`. Loads its engine now, and throws if there is none that can use dictionaries.
+ */
+export function zstdDict(settings: ZstdDictSettings): ZstdDictCompressor {
+  const checked = checkSettings(settings);
+  const { name } = checked;
+  const { dictionaries: store, allow } = settings;
+  const source: DictionarySource = {
+    get: (id, call) => store.lookUp(id, (dictionary) => !allow || failClosed(() => allow(dictionary, call))),
+    idsIn: dictionaryIdsIn,
+    hold: (dictionary) => store.hold(dictionary),
+  };
+  const coder = createCoder(checked, source.get);
+
+  return {
+    name,
+    engine: coder.engine,
+    dictionaries: source,
+    worker: { module: "grpc-encoding/compressors/zstd-dict/worker", settings: { ...checked, engine: coder.engine } },
+    decompress: coder.decompress,
+
+    resolve(options = {}) {
+      checkOptions(name, options);
+      const level = checkLevel(name, options.level, ZSTD_LEVELS) ?? checked.level;
+      return {
+        options: { level },
+        key: "",
+        offloadBytes: ZSTD_LEVELS.offloadBytes(level),
+        dictionary: chosenDictionary(store, options),
+        replyDictionaries: replyDictionaries(store, options),
+      };
+    },
+
+    compress(bytes, options = {}, dictionary) {
+      checkOptions(name, options);
+      return coder.compress(bytes, options, dictionary ?? chosenDictionary(store, options));
+    },
+  };
+}
+
+function checkSettings(settings: ZstdDictSettings): CoderSettings {
+  checkKeys(OWNER, settings, ["dictionaries", "name", "level", "engine", "allow", "maxCacheBytes"]);
+  if (!(settings?.dictionaries instanceof DictionaryStore)) {
+    throw invalidOption(`${OWNER} needs { dictionaries }, a DictionaryStore; await it if it comes from a folder`);
+  }
+  const { allow, engine, maxCacheBytes } = settings;
+  if (allow !== undefined && typeof allow !== "function") {
+    throw invalidOption(`The allow of ${OWNER} must be a function, not ${quote(allow)}`);
+  }
+  if (maxCacheBytes !== undefined && !(typeof maxCacheBytes === "number" && maxCacheBytes >= 0)) {
+    throw invalidOption(`The maxCacheBytes of ${OWNER} must be a number from 0 up, not ${quote(maxCacheBytes)}`);
+  }
+  const name = checkName(OWNER, settings.name) ?? "zstd-dict";
+  const level = checkLevel(OWNER, settings.level, ZSTD_LEVELS) ?? ZSTD_LEVELS.default;
+  return { name, level, engine, maxCacheBytes };
+}
+
+/** Whether `decide` says exactly `true`. */
+function failClosed(decide: () => unknown): boolean {
+  try {
+    const verdict = decide();
+    // A peer must not be able to end the process through an asynchronous hook that rejects.
+    if (verdict instanceof Promise) verdict.catch(() => {});
+    return verdict === true;
+  } catch {
+    return false;
+  }
+}
