@@ -9,6 +9,8 @@ export interface Levels {
   offloadBytes(level: number): number;
 }
 
+export const KIB = 1024;
+
 /** Throws unless `options` is absent, or an object with only `known` keys. `owner` names the compressor. */
 export function checkKeys(owner: string, options: unknown, known: readonly string[]): void {
   if (options === undefined) return;

@@ -18,10 +18,11 @@ interface Decoded {
 }
 
 const MAX_CHUNK_BYTES = 256 * 1024;
+const TYPICAL_RATIO = 6;
 
-/** A `chunkSize` that takes `size` bytes of output in one piece. Node allocates a second chunk after a full one. */
+/** A `chunkSize` for about `size` bytes of output. The margin takes the wrapper of a message that does not shrink. */
 export function chunkSizeFor(size: number): number {
-  return Math.max(constants.Z_MIN_CHUNK, Math.min(size + 1, MAX_CHUNK_BYTES));
+  return Math.min(size + constants.Z_MIN_CHUNK, MAX_CHUNK_BYTES);
 }
 
 /** Runs a one-shot decoder of `node:zlib` up to `maxBytes`, and refuses the trailing bytes that it would ignore. */
@@ -34,7 +35,7 @@ export function decodeWithZlib(
   let decoded: Decoded;
   try {
     decoded = decode(bytes, {
-      chunkSize: chunkSizeFor(Math.min(bytes.length * 8, maxBytes)),
+      chunkSize: chunkSizeFor(Math.min(bytes.length * TYPICAL_RATIO, maxBytes)),
       maxOutputLength: Math.max(1, Math.min(maxBytes, bufferConstants.MAX_LENGTH)),
       info: true,
     }) as Decoded;

@@ -1,9 +1,9 @@
-import type { Levels } from "../common/levels.js";
+import { KIB, type Levels } from "../common/levels.js";
 
 /** zlib's levels, which gzip shares. Level 0 stores. */
 export const DEFLATE_LEVELS: Levels = {
   min: 0,
   max: 9,
   default: 6,
-  offloadBytes: () => 4 * 1024,
+  offloadBytes: (level) => (level === 0 ? 1024 * KIB : 8 * KIB),
 };

@@ -17,9 +17,6 @@ interface Wrapper {
   readonly createDecoder: (options: zlib.ZlibOptions) => Transform;
 }
 
-/** Room for a wrapper around a small message that does not shrink. */
-const WRAPPER_BYTES = 32;
-
 function reused(create: Wrapper["createEncoder"], level?: number): ReusedStream<ZlibStream> {
   return new ReusedStream({
     create: () => create({ level, chunkSize: zlib.constants.Z_MIN_CHUNK }) as ZlibStream,
@@ -42,7 +39,7 @@ function zlibEngine({ name, encode, decode, createEncoder, createDecoder }: Wrap
     compress(bytes, level) {
       encoders[level] ??= reused(createEncoder, level);
       const small = canReuse() ? encoders[level].run(bytes) : undefined;
-      return small ?? trimmed(encode(bytes, { level, chunkSize: chunkSizeFor(bytes.length + WRAPPER_BYTES) }));
+      return small ?? trimmed(encode(bytes, { level, chunkSize: chunkSizeFor(bytes.length) }));
     },
     decompress(bytes, maxBytes) {
       const small = canReuse() ? decoder.run(bytes, maxBytes) : undefined;

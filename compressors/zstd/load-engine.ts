@@ -51,6 +51,8 @@ export function loadEngine(name?: ZstdEngineName): ZstdEngine {
 /** As `loadEngine`, among the engines that can use dictionaries. */
 export function loadDictionaryEngine(name?: ZstdEngineName): DictionaryEngine {
   return firstOf<DictionaryEngine>(name, (engine) =>
-    engine.supportsDictionaries ? engine : `${engine.name} cannot use dictionaries here: use zstd-napi or Node 24.6+`,
+    engine.supportsDictionaries
+      ? engine
+      : `${engine.name} cannot use dictionaries here: use zstd-napi, or Node 22.19, 24.6 or later`,
   );
 }

@@ -24,9 +24,17 @@ export function mongodbEngine(): PlainEngine {
   return {
     name: "@mongodb-js/zstd",
     supportsDictionaries: false,
-    compress: async (bytes, level) => withContentSize(await binding.compress(asBuffer(bytes), level), bytes.length),
+    async compress(bytes, level) {
+      const frame = await binding.compress(asBuffer(bytes), Math.min(level, highestLevelFor(bytes.length)));
+      return withContentSize(frame, bytes.length);
+    },
     decompress: (frames, maxBytes) => new Decoding(binding, maxBytes).run(frames),
   };
+}
+
+/** The library sizes its tables by the level alone. At 22, any message would take seconds and most of a GiB. */
+function highestLevelFor(size: number): number {
+  return size < 1024 * 1024 ? 9 : 19;
 }
 
 /** The decoding of one payload. */

@@ -64,9 +64,8 @@ export function napiEngine(): DictionaryEngine {
     },
 
     decompress({ bytes, minSize, maxSize }, maxBytes, dictionary?: Dictionary) {
-      const ceiling = Math.min(maxSize, maxBytes);
       for (let room = Math.max(bytes.length * FIRST_RATIO, SCRATCH_BYTES); ; room *= GROWTH) {
-        const capacity = Math.min(room, ceiling);
+        const capacity = Math.min(room, maxSize, maxBytes);
         const borrowed = minSize !== maxSize && capacity <= SCRATCH_BYTES;
         const output = borrowed ? scratch().subarray(0, capacity) : allocate(capacity);
         try {

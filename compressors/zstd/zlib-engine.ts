@@ -26,8 +26,6 @@ interface ZstdApi {
 
 const api = zlib as unknown as ZstdApi;
 
-/** Room for a frame around a small message that does not shrink. */
-const FRAME_BYTES = 32;
 /** About what a stream holds beside its dictionary, after small messages. */
 const CONTEXT_BYTES = 256 * 1024;
 
@@ -98,7 +96,7 @@ function reusedDecoder(dictionary?: Dictionary): ReusedStream {
 }
 
 function encodeOnce(bytes: Uint8Array, level: number, dictionary?: Dictionary): Uint8Array {
-  const options = encoderOptions(level, dictionary, chunkSizeFor(bytes.length + FRAME_BYTES));
+  const options = encoderOptions(level, dictionary, chunkSizeFor(bytes.length));
   return trimmed(api.zstdCompressSync(bytes, options));
 }
 

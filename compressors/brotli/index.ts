@@ -1,0 +1,28 @@
+import type { Compressor } from "../../src/core/compressor.js";
+import { type CompressorSettings, createCompressor, type LevelOptions } from "../common/create-compressor.js";
+import { KIB, type Levels } from "../common/levels.js";
+import { brotliEngine } from "./engine.js";
+
+export type { CompressorSettings, LevelOptions };
+
+declare module "../../src/core/call-options.js" {
+  interface CompressorOptions {
+    br: LevelOptions;
+  }
+}
+
+const LEVELS: Levels = {
+  min: 0,
+  max: 11,
+  default: 4,
+  offloadBytes(level) {
+    if (level <= 1) return 32 * KIB;
+    if (level <= 3) return 8 * KIB;
+    return level <= 9 ? 4 * KIB : 0;
+  },
+};
+
+/** The `br` encoding (RFC 7932). The level is brotli's quality, from 0 to 11. The default is 4: 11 is too slow for RPC. */
+export function brotli(settings?: CompressorSettings): Compressor<LevelOptions> {
+  return createCompressor({ id: "brotli", name: "br", levels: LEVELS, engine: brotliEngine }, settings);
+}

@@ -1,0 +1,123 @@
+// Snappy's framing format: chunks of a type byte, a 3-byte size and a body. The first one identifies the stream, and
+// the body of a data chunk is a checksum and up to 64 KiB of content.
+import { allocate } from "../../src/core/bytes.js";
+import { tooLarge } from "../../src/core/errors.js";
+import { readUint, trimmed, writeUint } from "../common/buffers.js";
+import { corrupt } from "../common/corrupt.js";
+import { CASTAGNOLI, createCrc } from "../common/crc.js";
+
+/** Snappy's block format, as the `snappy` package has it. */
+export interface BlockCodec {
+  compressSync(content: Uint8Array): Uint8Array;
+  uncompressSync(block: Uint8Array): Uint8Array;
+}
+
+const ChunkType = { COMPRESSED: 0x00, STORED: 0x01, IDENTIFIER: 0xff } as const;
+/** Set in the type of every chunk that a reader may skip, padding included. */
+const SKIPPABLE = 0x80;
+const IDENTIFIER_CHUNK = Buffer.from("\xff\x06\x00\x00sNaPpY", "latin1");
+const HEADER_BYTES = 4;
+const CHECKSUM_BYTES = 4;
+const MAX_CONTENT_BYTES = 64 * 1024;
+/** At best, 3 bytes of a block give 64. */
+const MAX_RATIO = 22;
+/** Trying a skippable chunk as data takes time that no limit counts, so only the first few are tried. */
+const MAX_SUSPECTS = 8;
+
+const crc32c = createCrc(CASTAGNOLI);
+
+/** Writes one stream. Content that does not shrink is stored. */
+export function encodeStream(codec: BlockCodec, bytes: Uint8Array): Uint8Array {
+  const chunks = Math.ceil(bytes.length / MAX_CONTENT_BYTES);
+  const stream = allocate(IDENTIFIER_CHUNK.length + chunks * (HEADER_BYTES + CHECKSUM_BYTES) + bytes.length);
+  stream.set(IDENTIFIER_CHUNK);
+  let offset = IDENTIFIER_CHUNK.length;
+  for (let start = 0; start < bytes.length; start += MAX_CONTENT_BYTES) {
+    const content = bytes.subarray(start, start + MAX_CONTENT_BYTES);
+    const block = codec.compressSync(content);
+    const data = block.length < content.length ? block : content;
+    stream[offset] = data === block ? ChunkType.COMPRESSED : ChunkType.STORED;
+    writeUint(stream, offset + 1, 3, CHECKSUM_BYTES + data.length);
+    writeUint(stream, offset + HEADER_BYTES, CHECKSUM_BYTES, checksum(content));
+    stream.set(data, offset + HEADER_BYTES + CHECKSUM_BYTES);
+    offset += HEADER_BYTES + CHECKSUM_BYTES + data.length;
+  }
+  return trimmed(stream.subarray(0, offset));
+}
+
+/** Reads one stream, or several in a row. Its headers give its size, so one over the limit is never decoded. */
+export function decodeStream(codec: BlockCodec, bytes: Uint8Array, maxBytes: number): Uint8Array {
+  let size = 0;
+  forEachChunk(bytes, (type, body) => {
+    if (type < SKIPPABLE) size += contentSizeOf(type, body);
+    if (size > maxBytes) throw tooLarge("snappy", maxBytes);
+  });
+
+  const output = allocate(size);
+  let offset = 0;
+  let suspects = 0;
+  forEachChunk(bytes, (type, body) => {
+    if (type < SKIPPABLE) {
+      const content = contentOf(codec, type, body);
+      output.set(content, offset);
+      offset += content.length;
+    } else if (type - SKIPPABLE <= ChunkType.STORED && suspects++ < MAX_SUSPECTS) {
+      // No checksum covers the type, so one flipped bit could drop a data chunk silently.
+      if (isData(codec, type - SKIPPABLE, body)) throw corrupt("snappy", "a data chunk is marked as skippable");
+    }
+  });
+  return output;
+}
+
+/** Visits every chunk but the stream identifiers. */
+function forEachChunk(bytes: Uint8Array, visit: (type: number, body: Uint8Array) => void): void {
+  if (bytes[0] !== ChunkType.IDENTIFIER) throw corrupt("snappy", "it is not in the framed format");
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    end = start + HEADER_BYTES + readUint(bytes, start + 1, 3);
+    if (end > bytes.length) throw corrupt("snappy", "it is truncated");
+    const type = bytes[start] as number;
+    if (type !== ChunkType.IDENTIFIER) visit(type, bytes.subarray(start + HEADER_BYTES, end));
+    else if (IDENTIFIER_CHUNK.compare(bytes, start, end) !== 0) throw corrupt("snappy", "a stream identifier is wrong");
+  }
+}
+
+/** The size that a data chunk declares, to which the block decoder holds it. */
+function contentSizeOf(type: number, body: Uint8Array): number {
+  if (type > ChunkType.STORED) throw corrupt("snappy", `it has a chunk of the reserved type ${type}`);
+  const size = type === ChunkType.STORED ? body.length - CHECKSUM_BYTES : readVarint(body, CHECKSUM_BYTES);
+  if (size < 0 || size > Math.min(MAX_CONTENT_BYTES, body.length * MAX_RATIO))
+    throw corrupt("snappy", "a chunk has an impossible size");
+  return size;
+}
+
+function contentOf(codec: BlockCodec, type: number, body: Uint8Array): Uint8Array {
+  const data = body.subarray(CHECKSUM_BYTES);
+  const content = type === ChunkType.STORED ? data : codec.uncompressSync(data);
+  if (checksum(content) !== readUint(body, 0, CHECKSUM_BYTES)) throw corrupt("snappy", "a checksum is wrong");
+  return content;
+}
+
+function isData(codec: BlockCodec, type: number, body: Uint8Array): boolean {
+  try {
+    return contentSizeOf(type, body) > 0 && contentOf(codec, type, body).length > 0;
+  } catch {
+    return false;
+  }
+}
+
+/** Reads up to five groups of 7 bits, lowest first. Gives -1 if they do not end. */
+function readVarint(bytes: Uint8Array, start: number): number {
+  let value = 0;
+  for (let i = 0; i < 5 && start + i < bytes.length; i++) {
+    const byte = bytes[start + i] as number;
+    value += (byte & 0x7f) * 2 ** (7 * i);
+    if (byte < 0x80) return value;
+  }
+  return -1;
+}
+
+/** CRC-32C, masked as the format asks. */
+function checksum(content: Uint8Array): number {
+  const crc = crc32c(content);
+  return (((crc >>> 15) | (crc << 17)) + 0xa282ead8) >>> 0;
+}

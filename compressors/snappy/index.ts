@@ -1,0 +1,42 @@
+import type { Compressor } from "../../src/core/compressor.js";
+import { EncodingError, Status } from "../../src/core/errors.js";
+import {
+  type CompressorSettings,
+  createCompressor,
+  type Engine,
+  type LevelOptions,
+} from "../common/create-compressor.js";
+import { KIB, type Levels } from "../common/levels.js";
+import { loadAddon } from "../common/load-addon.js";
+import { type BlockCodec, decodeStream, encodeStream } from "./framing.js";
+
+export type { CompressorSettings, LevelOptions };
+
+declare module "../../src/core/call-options.js" {
+  interface CompressorOptions {
+    snappy: LevelOptions;
+  }
+}
+
+const LEVELS: Levels = { min: 1, max: 1, default: 1, offloadBytes: () => 64 * KIB };
+
+/**
+ * The `snappy` encoding, in the framed format that Go peers use. Its only level is 1. Loads the `snappy` package now,
+ * and throws if that is absent.
+ */
+export function snappy(settings?: CompressorSettings): Compressor<LevelOptions> {
+  const codec = loadBlockCodec();
+  const engine: Engine = {
+    compress: (bytes) => encodeStream(codec, bytes),
+    decompress: (bytes, maxBytes) => decodeStream(codec, bytes, maxBytes),
+  };
+  return createCompressor({ id: "snappy", name: "snappy", levels: LEVELS, engine }, settings);
+}
+
+function loadBlockCodec(): BlockCodec {
+  try {
+    return loadAddon<BlockCodec>("snappy");
+  } catch (cause) {
+    throw new EncodingError(Status.INTERNAL, 'snappy() needs the package "snappy"; run npm install snappy', { cause });
+  }
+}
