@@ -1,5 +1,8 @@
 import type { ZstdDictOptions } from "./options.js";
 
+export { loadDictionaries } from "./folder/read.js";
+export { updateDictionaries } from "./folder/update.js";
+export { type WatchOptions, watchDictionaries } from "./folder/watch.js";
 export type { DictionaryKey } from "./key.js";
 export { type AddOptions, type DictionaryStatus, DictionaryStore } from "./store.js";
 export { type TrainOptions, trainDictionary } from "./train/train-dictionary.js";

@@ -35,13 +35,17 @@ export async function collectCorpus(
   samples: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
   pace: () => Promise<void>,
 ): Promise<Corpus> {
+  if (!(Symbol.iterator in Object(samples) || Symbol.asyncIterator in Object(samples))) {
+    throw badSamples("the samples must be an array or another iterable");
+  }
   const kept = new Map<string, Distinct>();
   let keptBytes = 0;
   let rankLimit = 2 ** 32;
   let usable = 0;
   for await (const sample of samples) {
     await pace();
-    if (!isBytes(sample)) throw badSamples(`each must be a Uint8Array or Buffer, and one is of type ${typeof sample}`);
+    if (!isBytes(sample))
+      throw badSamples(`each sample must be a Uint8Array or Buffer, and one is of type ${typeof sample}`);
     if (sample.length === 0) continue;
     usable++;
     const head = sample.subarray(0, MAX_SAMPLE_BYTES);
@@ -60,7 +64,9 @@ export async function collectCorpus(
     }
   }
   if (usable < MIN_SAMPLES) {
-    throw badSamples(`too few samples: ${usable} are not empty; give at least ${MIN_SAMPLES}, ideally hundreds`);
+    throw badSamples(
+      `too few samples (${usable}, not counting empty ones); give at least ${MIN_SAMPLES}, ideally hundreds`,
+    );
   }
   return pack([...kept.values()], pace);
 }
@@ -123,5 +129,5 @@ function cost(sample: Uint8Array): number {
 }
 
 function badSamples(reason: string): EncodingError {
-  return new EncodingError(Status.INTERNAL, `Cannot train a dictionary on these samples: ${reason}`);
+  return new EncodingError(Status.INTERNAL, `Cannot train a dictionary: ${reason}`);
 }

@@ -1,12 +1,14 @@
 import { on } from "node:events";
 import { Worker } from "node:worker_threads";
 import { EncodingError, quote, Status } from "../../../src/core/errors.js";
+import { checkKeys, invalidOption } from "../../common/levels.js";
 import { MAX_DICTIONARY_BYTES } from "../format.js";
 import { collectCorpus } from "./corpus.js";
 import type { TrainerMessage } from "./dictionary-trainer-worker.js";
 import { pacer } from "./pace.js";
 import { type Job, train } from "./train.js";
 
+/** What `trainDictionary` takes. */
 export interface TrainOptions {
   /** The largest size of the dictionary, from 256 up. Default: 64 KiB. */
   readonly maxBytes?: number;
@@ -28,13 +30,14 @@ export async function trainDictionary(
   samples: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
   options: TrainOptions = {},
 ): Promise<Uint8Array> {
+  checkKeys("trainDictionary()", options, ["maxBytes", "signal", "onProgress"]);
   const { maxBytes = DEFAULT_MAX_BYTES, signal, onProgress } = options;
   if (!Number.isInteger(maxBytes) || maxBytes < MIN_BYTES || maxBytes > MAX_DICTIONARY_BYTES) {
-    throw new EncodingError(
-      Status.INTERNAL,
-      `maxBytes must be a whole number from ${MIN_BYTES} to ${MAX_DICTIONARY_BYTES}, not ${quote(maxBytes)}`,
+    throw invalidOption(
+      `maxBytes must be an integer from ${MIN_BYTES} to ${MAX_DICTIONARY_BYTES}, not ${quote(maxBytes)}`,
     );
   }
+  signal?.throwIfAborted();
   const job = { corpus: await collectCorpus(samples, pacer(signal)), maxBytes };
   const dictionary = (await trainOnWorker(job, options)) ?? (await trainHere(job, options));
   onProgress?.(1);

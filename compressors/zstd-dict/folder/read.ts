@@ -1,0 +1,88 @@
+import { readFile, stat } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Dictionary } from "../../../src/core/compressor.js";
+import { EncodingError, quote, Status } from "../../../src/core/errors.js";
+import { parseDictionary, sha256Of } from "../dictionary.js";
+import { MAX_DICTIONARY_BYTES } from "../format.js";
+import { DictionaryStore, type Placement } from "../store.js";
+import { MANIFEST_FILE, type ManifestEntry, parseManifest } from "./manifest.js";
+
+/** A folder's dictionaries, as of one version of its manifest. */
+export interface Snapshot {
+  readonly manifest: Buffer;
+  readonly listed: readonly (Placement & { readonly entry: ManifestEntry })[];
+}
+
+/** Reads a folder into a new store. Rejects with an `EncodingError` if its manifest or any file that it lists is bad. */
+export async function loadDictionaries(folder: string | URL): Promise<DictionaryStore> {
+  const path = pathOf(folder);
+  const store = new DictionaryStore();
+  store.replace((await readSnapshot(path).catch(failIn(path))).listed);
+  return store;
+}
+
+/** Reads only the files that `previous` lacks, and returns `previous` itself if the manifest is the same. */
+export async function readSnapshot(folder: string, previous?: Snapshot): Promise<Snapshot> {
+  const manifest = await readBounded(folder, MANIFEST_FILE);
+  if (previous?.manifest.equals(manifest)) return previous;
+  try {
+    return { manifest, listed: await readListed(folder, parseManifest(manifest), previous) };
+  } catch (error) {
+    // The folder may have been swapped for another between the manifest and its files.
+    if (manifest.equals(await readBounded(folder, MANIFEST_FILE))) throw error;
+    return readSnapshot(folder, previous);
+  }
+}
+
+async function readListed(
+  folder: string,
+  entries: readonly ManifestEntry[],
+  previous: Snapshot | undefined,
+): Promise<Snapshot["listed"]> {
+  const identify = ({ id, sha256, file }: ManifestEntry): string => `${id} ${sha256} ${file}`;
+  const known = new Map(previous?.listed.map(({ entry, dictionary }) => [identify(entry), dictionary]));
+  const listed = [];
+  for (const entry of entries) {
+    const { category, namespace, active } = entry;
+    const dictionary = known.get(identify(entry)) ?? (await readDictionary(folder, entry));
+    known.set(identify(entry), dictionary);
+    listed.push({ entry, active, dictionary: { ...dictionary, category, namespace } });
+  }
+  return listed;
+}
+
+async function readDictionary(folder: string, { id, file, sha256 }: ManifestEntry): Promise<Dictionary> {
+  const bytes = await readBounded(folder, file);
+  if (sha256Of(bytes) !== sha256) {
+    throw new Error(`${quote(file)} does not have the sha256 listed for dictionary ${id}; it is cut short or changed`);
+  }
+  const dictionary = parseDictionary(bytes);
+  if (dictionary.id !== id) throw new Error(`${quote(file)} is dictionary ${dictionary.id}, but is listed as ${id}`);
+  return dictionary;
+}
+
+/** Looks before it reads, since a pipe or a device would never end. */
+async function readBounded(folder: string, file: string): Promise<Buffer> {
+  const path = join(folder, file);
+  const stats = await stat(path);
+  if (stats.isFile() && stats.size <= MAX_DICTIONARY_BYTES) return readFile(path);
+  throw new Error(`${quote(file)} must be a regular file of at most ${MAX_DICTIONARY_BYTES} bytes`);
+}
+
+/** An absolute path, which a later change of directory does not affect. */
+export function pathOf(folder: string | URL): string {
+  return typeof folder === "string" ? resolve(folder) : fileURLToPath(folder);
+}
+
+/** The error for whatever went wrong in a folder. */
+export function folderError(folder: string, cause: unknown): EncodingError {
+  return new EncodingError(Status.INTERNAL, `Cannot use the dictionary folder ${folder}`, { cause });
+}
+
+/** A rejection handler that throws `folderError`. */
+export function failIn(folder: string): (cause: unknown) => never {
+  return (cause) => {
+    throw folderError(folder, cause);
+  };
+}

@@ -1,0 +1,73 @@
+import { setTimeout } from "node:timers/promises";
+import { type EncodingError, quote } from "../../../src/core/errors.js";
+import { checkKeys, invalidOption } from "../../common/levels.js";
+import { DictionaryStore } from "../store.js";
+import { failIn, folderError, pathOf, readSnapshot, type Snapshot } from "./read.js";
+
+/** What `watchDictionaries` takes. */
+export interface WatchOptions {
+  /** Stops the watching. The store keeps what it has. */
+  readonly signal?: AbortSignal;
+  /** The time between looks at the manifest. Default: 1000. */
+  readonly intervalMs?: number;
+  /** Called after each update has taken effect. */
+  readonly onChange?: () => void;
+  /** Called once for each bad update, or with what `onChange` threw. Default: `process.emitWarning`. */
+  readonly onError?: (error: EncodingError) => void;
+}
+
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** A change made here would be lost at the folder's next update. */
+class WatchedStore extends DictionaryStore {
+  override add = refuseChange;
+  override activate = refuseChange;
+  override retire = refuseChange;
+}
+
+function refuseChange(): never {
+  throw invalidOption("This store follows a folder; change the folder with updateDictionaries");
+}
+
+/**
+ * Loads a folder as `loadDictionaries` does, into a store that follows it from then on and cannot be changed otherwise.
+ * An update applies whole or not at all. A bad one is tried again until it is complete, while the last good set stays.
+ * Watching does not keep the process alive.
+ */
+export async function watchDictionaries(folder: string | URL, options: WatchOptions = {}): Promise<DictionaryStore> {
+  checkKeys("watchDictionaries()", options, ["signal", "intervalMs", "onChange", "onError"]);
+  const { intervalMs } = options;
+  if (intervalMs !== undefined && !(typeof intervalMs === "number" && intervalMs > 0 && intervalMs <= MAX_TIMER_MS)) {
+    throw invalidOption(`intervalMs must be above 0 and at most ${MAX_TIMER_MS}, not ${quote(intervalMs)}`);
+  }
+  const path = pathOf(folder);
+  const snapshot = await readSnapshot(path).catch(failIn(path));
+  const store = new WatchedStore();
+  store.replace(snapshot.listed);
+  void follow(path, store, snapshot, options);
+  return store;
+}
+
+/** It polls, since file events are lost when a symlink or the folder is swapped, and on network file systems. */
+async function follow(folder: string, store: DictionaryStore, first: Snapshot, options: WatchOptions): Promise<void> {
+  const { signal, intervalMs = 1000, onChange, onError = (error) => process.emitWarning(error) } = options;
+  let current = first;
+  let reported: string | undefined;
+  while (!signal?.aborted) {
+    try {
+      await setTimeout(intervalMs, undefined, { ref: false, signal });
+      const next = await readSnapshot(folder, current);
+      signal?.throwIfAborted();
+      if (next !== current) {
+        store.replace(next.listed);
+        current = next;
+        onChange?.();
+      }
+      reported = undefined;
+    } catch (cause) {
+      const error = folderError(folder, cause);
+      if (!signal?.aborted && error.message !== reported) onError(error);
+      reported = error.message;
+    }
+  }
+}
