@@ -1,12 +1,13 @@
 import type { MessageType } from "./core/message-type.js";
 
-/** A protobuf-es message descriptor. Generated ones carry their message's type in a brand. */
-interface EsSchema<T> {
+/** A protobuf-es message descriptor. */
+interface EsSchema {
   readonly kind: "message";
   readonly typeName: string;
-  readonly $codegenv1?: { readonly a: T };
-  readonly $codegenv2?: { readonly a: T };
 }
+
+/** Generated descriptors carry the type of their message in a brand. */
+type GeneratedEsSchema<T> = EsSchema & { readonly $codegenv2: { readonly a: T } };
 
 /** The functions of `@bufbuild/protobuf` that serialize its messages. */
 interface EsRuntime {
@@ -45,20 +46,20 @@ interface Definition<T> {
  * Makes a `MessageType` from a protobuf-es schema. On Node, `@bufbuild/protobuf` is loaded on demand; in a browser or a
  * bundle, pass its `{ create, toBinary, fromBinary }` as `runtime`.
  */
-export function messageType<T = object>(source: EsSchema<T>, runtime?: EsRuntime): MessageType<T>;
+export function messageType<T>(source: GeneratedEsSchema<T>, runtime?: EsRuntime): MessageType<T>;
 /** Makes a `MessageType` from a reflected type of protobufjs 7 or 8. Name `T` to type its messages. */
 export function messageType<T = Record<string, unknown>>(source: ReflectedType): MessageType<T>;
 /** Makes a `MessageType` from a ts-proto object or a pbjs class. */
 export function messageType<T>(source: Encodable<T, NoInfer<T>>): MessageType<T>;
 /** Makes a `MessageType` from a message definition of proto-loader or `loadProto`. */
 export function messageType<T>(source: Definition<T>): MessageType<T>;
-/** Makes a `MessageType` from an entry of a package definition, and throws if it is a service or an enum. */
-export function messageType<T = object>(source: object | undefined): MessageType<T>;
+/** Makes a `MessageType` from a source whose type says too little, such as an entry of a package definition. */
+export function messageType<T = object>(source: object | undefined, runtime?: EsRuntime): MessageType<T>;
 export function messageType(source: object | undefined, runtime?: EsRuntime): MessageType {
   if (hasMethods<MessageType>(source, "toBinary", "fromBinary")) return source;
   if (hasMethods<Encodable<unknown, unknown>>(source, "encode", "decode")) return fromEncodable(source);
   if (hasMethods<Definition<unknown>>(source, "serialize", "deserialize")) return fromDefinition(source);
-  const schema = source as EsSchema<unknown> | undefined;
+  const schema = source as EsSchema | undefined;
   if (schema?.kind === "message") return fromEsSchema(schema, runtime ?? loadEsRuntime());
   throw new TypeError(
     "messageType needs a protobufjs type, a pbjs class, a ts-proto object, a protobuf-es schema such as QuakeSchema, " +
@@ -91,7 +92,7 @@ function fromDefinition({ serialize, deserialize, type }: Definition<unknown>): 
   };
 }
 
-function fromEsSchema(schema: EsSchema<unknown>, { create, toBinary, fromBinary }: EsRuntime): MessageType {
+function fromEsSchema(schema: EsSchema, { create, toBinary, fromBinary }: EsRuntime): MessageType {
   return {
     toBinary: (message) => toBinary(schema as never, create(schema as never, message as never) as never),
     fromBinary: (bytes) => fromBinary(schema as never, bytes),

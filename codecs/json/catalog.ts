@@ -1,4 +1,4 @@
-import protobuf, { type Type } from "protobufjs/light.js";
+import protobuf, { type ReflectionObject, type Type } from "protobufjs/light.js";
 import { quote } from "../../src/core/errors.js";
 import { declarationsIn, fullNameOf } from "../proto/declarations.js";
 import type { Schema } from "./schema.js";
@@ -23,7 +23,11 @@ export class Catalog {
     const root = protobuf.Root.fromJSON(JSON.parse(schema));
     schemasByRoot.set(root, schema);
     for (const declaration of declarationsIn(root)) {
-      if (declaration instanceof protobuf.Type) this.types.set(fullNameOf(declaration), declaration);
+      pinFullName(declaration);
+      if (declaration instanceof protobuf.Type) {
+        declaration.fieldsArray.forEach(pinFullName);
+        this.types.set(fullNameOf(declaration), declaration);
+      }
       if (!(declaration instanceof protobuf.Service)) continue;
       for (const method of declaration.methodsArray) {
         this.methods.set(`/${fullNameOf(declaration)}/${method.name}`, {
@@ -39,6 +43,11 @@ export class Catalog {
       return type;
     };
   }
+}
+
+/** protobufjs builds this name anew for every value that it converts. */
+function pinFullName(declaration: ReflectionObject): void {
+  Object.defineProperty(declaration, "fullName", { value: declaration.fullName });
 }
 
 /** Builds catalogs that are all each other's neighbours. */

@@ -43,7 +43,7 @@ export function fromProtoLoader(encoded: readonly Uint8Array[]): Schema {
   const root = rootOf(files);
   for (const type of declarationsIn(root)) {
     if (!(type instanceof protobuf.Type)) continue;
-    // Every file is labelled proto3, but a singular field is marked as not packed only in proto2, where it has presence.
+    // Every file is labelled proto3. Only in proto2, where it has presence, is a singular field marked as not packed.
     for (const field of type.fieldsArray.filter(({ repeated, map }) => !repeated && !map)) {
       if (field.getOption("packed") === false || field.getOption("default") !== undefined) {
         field.setOption("features.field_presence", "EXPLICIT");

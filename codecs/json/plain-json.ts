@@ -21,12 +21,25 @@ export function plainJson(): Codec {
     },
     unmarshal(bytes, type) {
       try {
-        return JSON.parse(decodeText(bytes));
+        const message = JSON.parse(decodeText(bytes));
+        checkNumbers(message, []);
+        return message;
       } catch (error) {
         throw asEncodingError(errorAt([], error), `Cannot read ${describeType(type)} as JSON`);
       }
     },
   };
+}
+
+/** `JSON.parse` reads 1e999 as Infinity. */
+function checkNumbers(value: unknown, path: (string | number)[]): void {
+  if (typeof value === "number" && !Number.isFinite(value)) throw errorAt(path, "number out of range");
+  if (typeof value !== "object" || value === null) return;
+  for (const key of Array.isArray(value) ? value.keys() : Object.keys(value)) {
+    path.push(key);
+    checkNumbers((value as Record<string | number, unknown>)[key], path);
+    path.pop();
+  }
 }
 
 function checkValue(value: unknown, path: (string | number)[], ancestors: object[]): void {

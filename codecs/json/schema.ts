@@ -21,11 +21,9 @@ export function fromExactRoot(root: Root): Schema {
 /** Copies a root whose fields may have been renamed to camelCase, and guesses snake_case for their original names. */
 export function fromRenamedRoot(root: Root): Schema {
   const json = copyOf(root);
-  for (const { fields } of typesIn(json)) {
-    for (const [name, field] of Object.entries<FieldJson>(fields)) {
-      const snakeCase = name.replace(/(?<=.)[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
-      if (!Object.hasOwn(fields, snakeCase)) field.protoName ??= snakeCase;
-    }
+  for (const [name, field, siblings] of fieldsIn(json)) {
+    const snakeCase = name.replace(/(?<=.)[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
+    if (!Object.hasOwn(siblings, snakeCase)) field.protoName ??= snakeCase;
   }
   return serialize(json);
 }
@@ -36,17 +34,22 @@ function copyOf(root: Root): INamespace {
 }
 
 function serialize(json: INamespace): Schema {
-  for (const type of typesIn(json)) for (const field of Object.values(type.fields)) makeOptional(field);
+  for (const [, field] of fieldsIn(json)) makeOptional(field);
   const google: INamespace | undefined = json.nested?.google;
   const wellKnown: INamespace | undefined = google?.nested?.protobuf;
   if (wellKnown?.nested?.Value) renameKinds(wellKnown.nested.Value as IType);
   return JSON.stringify(json);
 }
 
-function* typesIn(namespace: INamespace): Generator<IType> {
-  for (const declaration of Object.values(namespace.nested ?? {})) {
-    if ("fields" in declaration) yield declaration;
-    yield* typesIn(declaration);
+/** Every field and extension. */
+function* fieldsIn({
+  fields = {},
+  nested = {},
+}: Partial<IType>): Generator<[name: string, FieldJson, siblings: object]> {
+  for (const [name, field] of Object.entries(fields)) yield [name, field, fields];
+  for (const [name, declaration] of Object.entries(nested)) {
+    if ("id" in declaration) yield [name, declaration, nested];
+    else yield* fieldsIn(declaration as INamespace);
   }
 }
 

@@ -1,20 +1,38 @@
-import protobuf, { type Type, type Writer } from "protobufjs";
+/// <reference lib="es2024.string" />
+import protobuf, { type IConversionOptions, type Type, type Writer } from "protobufjs";
+import { withStrictBase64 } from "./strict-base64.js";
 
-/** The last parameter of these methods is missing from protobufjs's own types. */
+/** The `depth` of these methods, which counts the messages around this one, is missing from protobufjs's own types. */
 interface NestedType {
   fromObject(object: unknown, depth: number): object;
   encode(message: object, writer: Writer, depth: number): Writer;
+  decode(bytes: Uint8Array, length: undefined, endTag: undefined, depth: number): object;
+  toObject(message: object, options: IConversionOptions, depth: number): object;
 }
 
-/** protobufjs writes a lone surrogate in a short string as invalid UTF-8. `Buffer` writes U+FFFD. */
+/** protobufjs writes a lone surrogate in a short string as invalid UTF-8, and in a long one as U+FFFD. */
 class WellFormedWriter extends protobuf.BufferWriter {
   override string(value: string): Writer {
-    return this.bytes(Buffer.from(value));
+    return super.string(value.toWellFormed());
   }
 }
 
-/** Encodes with protobufjs, which defines what any input means. `depth` counts the messages around this one. */
-export function encodeWithLibrary(type: Type, message: unknown, depth: number): Uint8Array {
+/** Encodes with protobufjs, which defines what any input means. */
+export function encodeWithLibrary(type: Type, message: unknown, depth: number): Buffer {
   const nested: NestedType = type;
-  return nested.encode(nested.fromObject(message, depth), new WellFormedWriter(), depth).finish();
+  const converted = withStrictBase64(() => nested.fromObject(message, depth));
+  return nested.encode(converted, new WellFormedWriter(), depth).finish() as Buffer;
+}
+
+/** Decodes with protobufjs, which defines what any bytes mean. */
+export function decodeWithLibrary(type: Type, bytes: Uint8Array, options: IConversionOptions, depth: number): object {
+  const nested: NestedType = type;
+  return nested.toObject(nested.decode(bytes, undefined, undefined, depth), options, depth);
+}
+
+const UNUSUAL = new Error("This message is left to protobufjs");
+
+/** Abandons a generated reader or writer, so that protobufjs starts the whole message again. */
+export function giveUp(): never {
+  throw UNUSUAL;
 }

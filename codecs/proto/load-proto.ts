@@ -20,7 +20,7 @@ import type {
 } from "./definitions.js";
 import { loadRoot } from "./load-root.js";
 import { prepareRoot } from "./prepare-root.js";
-import { serializersOf } from "./serializers.js";
+import { type Serializers, serializersFor } from "./serializers.js";
 
 /** The options of proto-loader's `loadSync`. */
 export interface LoadProtoOptions extends IParseOptions, IConversionOptions {
@@ -45,9 +45,10 @@ export function loadProto(files: string | readonly string[], options?: LoadProto
   const fileDescriptors = once(() =>
     root.toDescriptor("proto3").file.map((file) => Buffer.from(descriptor.FileDescriptorProto.encode(file).finish())),
   );
+  const serializersOf = serializersFor(settings);
   const messages = new Map<Type, MessageDefinition>();
   function message(type: Type): MessageDefinition {
-    const definition = messages.get(type) ?? defineMessage(type, settings, fileDescriptors);
+    const definition = messages.get(type) ?? defineMessage(type, serializersOf(type), fileDescriptors);
     messages.set(type, definition);
     return definition;
   }
@@ -67,8 +68,8 @@ export function loadProto(files: string | readonly string[], options?: LoadProto
   return definitions;
 }
 
-function defineMessage(type: Type, options: IConversionOptions, fileDescriptors: () => Buffer[]): MessageDefinition {
-  const { toBinary, fromBinary } = serializersOf(type, options);
+function defineMessage(type: Type, serializers: Serializers, fileDescriptors: () => Buffer[]): MessageDefinition {
+  const { toBinary, fromBinary } = serializers;
   const described = once(() => plainDescriptor(type.toDescriptor("proto3")));
   return {
     format: "Protocol Buffer 3 DescriptorProto",

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
 import protobuf, { type INamespace, type IParseOptions, type Root } from "protobufjs";
 import api from "protobufjs/google/protobuf/api.json" with { type: "json" };
@@ -6,6 +6,7 @@ import descriptor from "protobufjs/google/protobuf/descriptor.json" with { type:
 import sourceContext from "protobufjs/google/protobuf/source_context.json" with { type: "json" };
 import type from "protobufjs/google/protobuf/type.json" with { type: "json" };
 import { messageOf } from "../../src/core/errors.js";
+import { brokenFile, lineOfFault, readSource } from "./source.js";
 
 /** The files that proto-loader adds to those built into protobufjs. */
 const EXTRA_BUILT_INS = new Map<string, object>([
@@ -29,6 +30,8 @@ export function loadRoot(files: readonly string[], includeDirs: readonly string[
     const builtIn = builtInTypes(name);
     if (builtIn) {
       addMissing(root, builtIn);
+      // The copy of api.proto in protobufjs uses `Any` without declaring it.
+      if (builtIn.Api) load("google/protobuf/any.proto", name);
       return;
     }
     const path = locate(name, importer);
@@ -68,8 +71,9 @@ function notFound(name: string, importer: string, includeDirs: readonly string[]
 }
 
 function parseFile(path: string, root: Root, options: IParseOptions): { imports?: string[]; weakImports?: string[] } {
+  let source = "";
   try {
-    const source = decodeText(readFileSync(path));
+    source = readSource(path);
     if (source.startsWith("{")) {
       const bundle: INamespace = JSON.parse(source);
       root.addJSON(bundle.nested ?? {}).setOptions(bundle.options ?? {});
@@ -79,17 +83,9 @@ function parseFile(path: string, root: Root, options: IParseOptions): { imports?
     Object.assign(protobuf.parse, { filename: path });
     return protobuf.parse(source, root, options);
   } catch (cause) {
-    throw new Error(`Cannot load ${path}: ${messageOf(cause).replace(`(${path}, line`, "(line")}`, { cause });
-  } finally {
     Object.assign(protobuf.parse, { filename: null });
+    const message = messageOf(cause).replace(`(${path}, line`, "(line");
+    const [, problem = message, line] = /^(.*) \(line (\d+)\)$/s.exec(message) ?? [];
+    throw brokenFile(path, line ? Number(line) : lineOfFault(source, problem, options), problem, cause);
   }
-}
-
-/** Reads UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with LF. */
-function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  let encoding = "utf-8";
-  if (first === 0xff || second === 0) encoding = "utf-16le";
-  else if (first === 0xfe || first === 0) encoding = "utf-16be";
-  return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
 }

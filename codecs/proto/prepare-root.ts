@@ -2,6 +2,7 @@ import protobuf, { type ReflectionObject, type Root, type Type } from "protobufj
 import { messageOf } from "../../src/core/errors.js";
 import { declarationsIn, fullNameOf } from "./declarations.js";
 import { encodeWithLibrary } from "./library.js";
+import { brokenFile, lineOfName, readSource } from "./source.js";
 
 /** Resolves a freshly parsed root, and adjusts its own types where protobufjs falls short. Nothing global changes. */
 export function prepareRoot(root: Root): void {
@@ -30,8 +31,15 @@ function resolveMembers(declaration: ReflectionObject): void {
     try {
       member.resolve();
     } catch (cause) {
-      const place = `${member.filename ?? "the schema"}: ${fullNameOf(member)}`;
-      throw new Error(`Cannot load ${place}: ${messageOf(cause)}; check its spelling and the imports`, { cause });
+      const { filename } = member;
+      const name = /'(.+?)'|: (.+)/.exec(messageOf(cause))?.findLast(Boolean) ?? member.name;
+      const problem = `${fullNameOf(member)}: ${messageOf(cause)}; check its spelling and the imports`;
+      throw brokenFile(
+        filename ?? "the schema",
+        filename ? lineOfName(readSource(filename), name) : undefined,
+        problem,
+        cause,
+      );
     }
   }
 }

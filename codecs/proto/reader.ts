@@ -1,0 +1,78 @@
+import { isUtf8 } from "node:buffer";
+import protobuf from "protobufjs";
+import { giveUp } from "./library.js";
+
+/**
+ * Making a string from bytes costs far more than cutting one from another, so short ASCII strings are cut from a window
+ * of this many bytes. A string that is kept may keep its window in memory.
+ */
+const WINDOW_BYTES = 1024;
+
+/** protobufjs's reader, with faster ways to read the most common values. Callers check where each message ends. */
+export class Reader extends protobuf.BufferReader {
+  declare buf: Buffer;
+  readonly #view: DataView;
+  #window = "";
+  #windowStart = 0;
+  #windowEnd = 0;
+
+  constructor(bytes: Buffer) {
+    super(bytes);
+    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  override tag(): number {
+    const byte = this.buf[this.pos] as number;
+    if (!(byte < 128)) return super.tag();
+    this.pos++;
+    return byte;
+  }
+
+  override size(): number {
+    const byte = this.buf[this.pos] as number;
+    if (!(byte < 128)) return super.size();
+    this.pos++;
+    return byte;
+  }
+
+  /** Reads a length, and returns where the value that follows it ends. */
+  end(): number {
+    return this.size() + this.pos;
+  }
+
+  override double(): number {
+    this.pos += 8;
+    return this.#view.getFloat64(this.pos - 8, true);
+  }
+
+  /** Gives up on invalid UTF-8, which some fields allow. */
+  override string(): string {
+    const end = this.end();
+    const start = this.pos;
+    if (end > this.len) giveUp();
+    if (end - start > WINDOW_BYTES / 2 || !this.#isAscii(start, end)) return this.#utf8(start, end);
+    if (end > this.#windowEnd) {
+      this.#windowStart = start;
+      this.#windowEnd = Math.min(start + WINDOW_BYTES, this.len);
+      this.#window = this.buf.toString("latin1", start, this.#windowEnd);
+    }
+    this.pos = end;
+    return this.#window.substring(start - this.#windowStart, end - this.#windowStart);
+  }
+
+  #isAscii(start: number, end: number): boolean {
+    const view = this.#view;
+    let bits = 0;
+    let i = start;
+    for (; i + 4 <= end; i += 4) bits |= view.getInt32(i, true);
+    for (; i < end; i++) bits |= view.getUint8(i);
+    return (bits & 0x80808080) === 0;
+  }
+
+  #utf8(start: number, end: number): string {
+    const text = this.buf.toString("utf8", start, end);
+    if (text.includes("\ufffd") && !isUtf8(this.buf.subarray(start, end))) giveUp();
+    this.pos = end;
+    return text;
+  }
+}

@@ -1,0 +1,165 @@
+import type { Long } from "protobufjs";
+
+const INITIAL_BYTES = 16 * 1024;
+/** A buffer that has grown past this is let go after its message. */
+const MAX_KEPT_BYTES = 2 * 1024 * 1024;
+/** Room for a tag and any number or length. */
+const MAX_SCALAR_BYTES = 16;
+/** From this length on, a call into Node copies a string faster than a loop does. */
+const NATIVE_STRING_LENGTH = 40;
+
+/** Writes protobuf's wire format into one growing buffer. `tag` or `reserve` makes room for the value that follows. */
+export class Writer {
+  pos = 0;
+  #buffer = Buffer.allocUnsafeSlow(INITIAL_BYTES);
+  #view = new DataView(this.#buffer.buffer);
+  #capacity = INITIAL_BYTES;
+
+  /** A copy of what has been written. */
+  copy(): Buffer {
+    const bytes = Buffer.allocUnsafe(this.pos);
+    bytes.set(new Uint8Array(this.#view.buffer, 0, this.pos));
+    return bytes;
+  }
+
+  reset(): this {
+    this.pos = 0;
+    if (this.#capacity > MAX_KEPT_BYTES) this.#resize(INITIAL_BYTES);
+    return this;
+  }
+
+  /** Makes room for `size` bytes, and for one scalar after them. */
+  reserve(size: number): void {
+    const needed = this.pos + size + MAX_SCALAR_BYTES;
+    if (needed > this.#capacity) this.#resize(Math.max(needed, this.#capacity * 2));
+  }
+
+  #resize(capacity: number): void {
+    const buffer = Buffer.allocUnsafeSlow(capacity);
+    this.#buffer.copy(buffer, 0, 0, this.pos);
+    this.#buffer = buffer;
+    this.#view = new DataView(buffer.buffer);
+    this.#capacity = capacity;
+  }
+
+  tag(tag: number): void {
+    this.reserve(0);
+    this.uint32(tag);
+  }
+
+  uint32(value: number): void {
+    const buffer = this.#buffer;
+    let { pos } = this;
+    let rest = value >>> 0;
+    for (; rest > 127; rest >>>= 7) buffer[pos++] = rest | 128;
+    buffer[pos] = rest;
+    this.pos = pos + 1;
+  }
+
+  int32(value: number): void {
+    if (value < 0) this.#varint64(value, -1);
+    else this.uint32(value);
+  }
+
+  sint32(value: number): void {
+    this.uint32((value << 1) ^ (value >> 31));
+  }
+
+  fixed32(value: number): void {
+    this.#view.setInt32(this.pos, value, true);
+    this.pos += 4;
+  }
+
+  int64({ low, high }: Long): void {
+    this.#varint64(low, high);
+  }
+
+  sint64({ low, high }: Long): void {
+    const sign = high >> 31;
+    this.#varint64((low << 1) ^ sign, ((high << 1) | (low >>> 31)) ^ sign);
+  }
+
+  fixed64({ low, high }: Long): void {
+    this.fixed32(low);
+    this.fixed32(high);
+  }
+
+  #varint64(low: number, high: number): void {
+    for (; high !== 0; high >>>= 7) {
+      this.#buffer[this.pos++] = low | 128;
+      low = (low >>> 7) | (high << 25);
+    }
+    this.uint32(low);
+  }
+
+  float(value: number): void {
+    this.#view.setFloat32(this.pos, value, true);
+    this.pos += 4;
+  }
+
+  double(value: number): void {
+    this.#view.setFloat64(this.pos, value, true);
+    this.pos += 8;
+  }
+
+  bytes(value: ArrayLike<number>): void {
+    this.uint32(value.length);
+    this.raw(value);
+  }
+
+  raw(value: ArrayLike<number>): void {
+    this.reserve(value.length);
+    this.#buffer.set(value, this.pos);
+    this.pos += value.length;
+  }
+
+  /** A lone surrogate becomes U+FFFD. */
+  string(value: string): void {
+    const { length } = value;
+    const start = this.pos;
+    // Both paths guess ASCII, where the length in bytes is known beforehand.
+    this.uint32(length);
+    if (length < NATIVE_STRING_LENGTH && this.#ascii(value, length)) return;
+    const content = this.pos;
+    // The worst case is 3 bytes a character; a long string is measured instead.
+    this.reserve(length < INITIAL_BYTES ? length * 3 : Buffer.byteLength(value));
+    const size = this.#buffer.write(value, content);
+    this.pos += size;
+    if (size !== length) this.#setLength(start, content);
+  }
+
+  #ascii(value: string, length: number): boolean {
+    this.reserve(length);
+    const buffer = this.#buffer;
+    const { pos } = this;
+    for (let i = 0; i < length; i++) {
+      const code = value.charCodeAt(i);
+      if (code > 127) return false;
+      buffer[pos + i] = code;
+    }
+    this.pos = pos + length;
+    return true;
+  }
+
+  /** Starts a value whose length is not yet known. Pass the result to `close`. */
+  open(): number {
+    return this.pos++;
+  }
+
+  close(start: number): void {
+    const size = this.pos - start - 1;
+    if (size < 128) this.#buffer[start] = size;
+    else this.#setLength(start, start + 1);
+  }
+
+  /** Writes at `start` the length of all that lies after `content`, moving that up if the length needs more room. */
+  #setLength(start: number, content: number): void {
+    const size = this.pos - content;
+    const target = start + Math.ceil((32 - Math.clz32(size)) / 7);
+    this.reserve(0);
+    if (target !== content) this.#buffer.copyWithin(target, content, this.pos);
+    this.pos = start;
+    this.uint32(size);
+    this.pos = target + size;
+  }
+}

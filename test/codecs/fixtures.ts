@@ -1,0 +1,40 @@
+import { execFileSync } from "node:child_process";
+import { createRequire } from "node:module";
+import { fileURLToPath } from "node:url";
+import type { MessageDefinition, PackageDefinition } from "grpc-encoding/codecs/proto";
+import type protobuf from "protobufjs";
+
+const require = createRequire(import.meta.url);
+
+export const FIXTURES = fileURLToPath(new URL("fixtures", import.meta.url));
+export const FILES = ["proto2", "proto3", "editions", "known"].map((name) => `${FIXTURES}/${name}.proto`);
+
+/** The copy of protobufjs 7 that proto-loader uses. */
+export const protobuf7: typeof protobuf = createRequire(require.resolve("@grpc/proto-loader"))("protobufjs");
+
+export function messageIn(definition: PackageDefinition, name: string): MessageDefinition {
+  return definition[name] as MessageDefinition;
+}
+
+export function hex(bytes: Uint8Array): string {
+  return Buffer.from(bytes).toString("hex");
+}
+
+export function buf(...args: string[]): Buffer {
+  return execFileSync(process.execPath, [require.resolve("@bufbuild/buf/bin/buf"), ...args]);
+}
+
+/** The fixtures as a compiler that is not ours reads them: a binary `FileDescriptorSet`. */
+export function descriptorSet(): Buffer {
+  return buf("build", FIXTURES, "--as-file-descriptor-set", "--exclude-source-info", "-o", "-");
+}
+
+/** What `action` throws. */
+export function thrownBy(action: () => unknown): Error & { code?: unknown; details?: string } {
+  try {
+    action();
+  } catch (error) {
+    return error as Error;
+  }
+  throw new Error("Nothing was thrown");
+}
