@@ -18,3 +18,15 @@ export function concat(parts: readonly Uint8Array[], size: number): Uint8Array {
 export function isBytes(value: unknown): value is Uint8Array {
   return value instanceof Uint8Array || Object.prototype.toString.call(value) === "[object Uint8Array]";
 }
+
+/** Checks what a plug-in or a caller gave as bytes. Copying anything else, such as a string, would yield zeros. */
+export function expectBytes(value: unknown): Uint8Array {
+  if (isBytes(value)) return value;
+  throw new TypeError(`expected a Uint8Array, got ${value === null ? "null" : typeof value}`);
+}
+
+export function copyOf(bytes: Uint8Array): Uint8Array {
+  const copy = allocate(bytes.length);
+  copy.set(bytes);
+  return copy;
+}

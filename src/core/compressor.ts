@@ -1,5 +1,8 @@
 import type { WorkerRecipe } from "./worker-recipe.js";
 
+/** The encoding that compresses nothing. Every peer supports it, and no compressor may take its name. */
+export const IDENTITY = "identity";
+
 /**
  * Compresses one message at a time. One instance serves every call, concurrently, so it keeps no state from one
  * message to the next. Only the first three members are needed; without `worker` it runs on the calling thread.

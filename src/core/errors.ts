@@ -34,7 +34,12 @@ export function tooLarge(encoding: string, maxBytes: number): EncodingError {
 
 /** Passes an `EncodingError` through, and wraps anything else as INTERNAL with `details`. */
 export function asEncodingError(error: unknown, details: string): EncodingError {
-  return error instanceof EncodingError ? error : new EncodingError(Status.INTERNAL, details, { cause: error });
+  return isEncodingError(error) ? error : new EncodingError(Status.INTERNAL, details, { cause: error });
+}
+
+/** Goes by name, since a plug-in may bring its own copy of this package. */
+export function isEncodingError(error: unknown): error is EncodingError {
+  return error instanceof Error && error.name === "EncodingError";
 }
 
 /** The message of whatever was thrown. */

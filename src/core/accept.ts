@@ -1,0 +1,47 @@
+/** Takes in whatever a caller passes as a message: a plain one, a `PreparedMsg`, or either under `uncompressed`. */
+
+import { isBytes } from "./bytes.js";
+import { EncodingError, quote, Status } from "./errors.js";
+import { describeType, knownToDiffer } from "./message-type.js";
+import { type Encoding, marshal } from "./outbound.js";
+import type { Outgoing } from "./outgoing.js";
+import { PreparedMsg } from "./prepared-msg.js";
+import { clock, since } from "./runtime.js";
+
+/** The message behind each stand-in that `uncompressed` made. */
+const originals = new WeakMap<object, unknown>();
+
+/**
+ * Returns a stand-in for `message` that is sent uncompressed, whatever the call's compressor. It reads like the
+ * message, which itself is not marked. Use it for messages that mix secrets with text that an attacker can choose.
+ */
+export function uncompressed<T>(message: T): T {
+  if (message instanceof PreparedMsg) return PreparedMsg.withoutCompression(message) as T;
+  if (originals.has(message as object)) return message;
+  const standIn = standInFor(message);
+  originals.set(standIn, message);
+  return standIn as T;
+}
+
+function standInFor(message: unknown): object {
+  if (isBytes(message)) return message.subarray();
+  return typeof message === "object" && message !== null ? new Proxy(message, {}) : Object(message);
+}
+
+/** Marshals `value` unless it is prepared. Afterwards the caller may change it. */
+export function accept(value: unknown, encoding: Encoding): Outgoing {
+  if (value instanceof PreparedMsg) return checkType(PreparedMsg.outgoingOf(value), encoding);
+  const mayCompress = !originals.has(value as object);
+  const start = clock(encoding.runtime);
+  const draft = marshal(mayCompress ? value : originals.get(value as object), encoding);
+  return { draft, mayCompress, cache: undefined, marshalMillis: since(start) };
+}
+
+function checkType(outgoing: Outgoing, { type }: Encoding): Outgoing {
+  const { type: own } = outgoing.draft;
+  if (!knownToDiffer(own, type)) return outgoing;
+  throw new EncodingError(
+    Status.INTERNAL,
+    `A PreparedMsg of type ${quote(own.typeName)} was sent as ${describeType(type)}, which is ${quote(type.typeName)}`,
+  );
+}

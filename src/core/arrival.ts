@@ -1,0 +1,25 @@
+/** Makes `new` return an existing object, so that a subclass adds its private fields to that object. */
+class Existing {
+  constructor(target: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: this is the whole purpose of the class
+    return target;
+  }
+}
+
+/** A mark that no enumeration, comparison or serializer sees. A `WeakSet` would slow every garbage collection. */
+class Mark extends Existing {
+  readonly #compressed = true;
+
+  static isOn(target: object): boolean {
+    return #compressed in target && target.#compressed;
+  }
+}
+
+/** Whether `message`, the very object that a call delivered, arrived compressed. False for anything but an object. */
+export function wasCompressed(message: unknown): boolean {
+  return typeof message === "object" && message !== null && Mark.isOn(message);
+}
+
+export function markCompressed(message: unknown): void {
+  if (typeof message === "object" && message !== null && !Mark.isOn(message)) new Mark(message);
+}

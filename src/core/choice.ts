@@ -1,0 +1,79 @@
+import type { CompressorChoice, EncodingOptions } from "./call-options.js";
+import { type Codec, ownSerializers } from "./codec.js";
+import { type Compressor, IDENTITY, type ResolvedOptions } from "./compressor.js";
+import { asEncodingError, EncodingError, quote, Status } from "./errors.js";
+import type { Registry } from "./registry.js";
+import { isToken } from "./token.js";
+
+/** A codec, and the content subtype that announces it: `""` for none. */
+export interface ChosenCodec {
+  readonly codec: Codec;
+  readonly subtype: string;
+}
+
+/** A compressor with one call's options, checked. */
+export interface Compression extends ResolvedOptions {
+  /** As it goes on the wire. */
+  readonly name: string;
+  readonly compressor: Compressor;
+}
+
+/** The codec for a call with no subtype. */
+export function defaultCodec(registry: Registry): Codec {
+  return registry.getCodec("proto") ?? ownSerializers;
+}
+
+/** Throws INTERNAL for a subtype that is not registered or cannot stand in a header. */
+export function chooseCodec({ codec, contentSubtype }: EncodingOptions, registry: Registry): ChosenCodec {
+  const name = contentSubtype ?? codec?.name;
+  if (name === undefined && !codec) return { codec: defaultCodec(registry), subtype: "" };
+  if (!isToken(name)) {
+    throw new EncodingError(Status.INTERNAL, `The content subtype ${quote(name)} is not an HTTP token`);
+  }
+  const chosen = codec ?? registry.getCodec(name);
+  if (chosen) return { codec: chosen, subtype: name.toLowerCase() };
+  throw new EncodingError(
+    Status.INTERNAL,
+    `No codec is registered for the content subtype ${quote(name)}; call registerCodec first`,
+  );
+}
+
+/** `undefined` for `identity`. Throws INTERNAL for a name that is not registered, or for invalid options. */
+export function chooseCompression(choice: CompressorChoice, registry: Registry): Compression | undefined {
+  const name = String(choice.name).toLowerCase();
+  if (name === IDENTITY) return undefined;
+  const compressor = registeredCompressor(name, registry);
+  try {
+    const { options, key, offloadBytes, dictionary, replyDictionaries } =
+      compressor.resolve?.(choice.options) ?? resolveOpaque(choice.options);
+    return { name, compressor, options, key, offloadBytes, dictionary, replyDictionaries };
+  } catch (error) {
+    throw asEncodingError(error, `Invalid options for the compressor ${quote(name)}`);
+  }
+}
+
+/** Throws INTERNAL if there is none. */
+export function registeredCompressor(name: string, registry: Registry): Compressor {
+  const compressor = registry.getCompressor(name);
+  if (compressor) return compressor;
+  const known = [IDENTITY, ...registry.compressorNames()].join(", ");
+  throw new EncodingError(
+    Status.INTERNAL,
+    `No compressor is registered as ${quote(name)}; call registerCompressor first, or use one of ${known}`,
+  );
+}
+
+let opaqueOptions = 0;
+
+/** Without `resolve` any option may change the bytes, so only options that are plainly equal share a key. */
+function resolveOpaque(options: unknown): ResolvedOptions {
+  if (options === undefined) return { options, key: "" };
+  const isRecord = options !== null && Object.getPrototypeOf(options) === Object.prototype;
+  const snapshot = isRecord ? { ...options } : options;
+  const isFlat = (isRecord ? Object.values(options) : [options]).every(survivesJson);
+  return { options: snapshot, key: isFlat ? JSON.stringify(snapshot) : `#${++opaqueOptions}` };
+}
+
+function survivesJson(value: unknown): boolean {
+  return typeof value === "string" || typeof value === "boolean" || Number.isFinite(value);
+}

@@ -1,0 +1,19 @@
+import { isToken } from "./token.js";
+
+const BASE = "application/grpc";
+
+/** The content-type for a subtype. One that is empty, or a peer's and no token, gives the bare type. */
+export function formatContentType(subtype: string): string {
+  return isToken(subtype) ? `${BASE}+${subtype}` : BASE;
+}
+
+/**
+ * The subtype of a gRPC content-type in lower case, `""` if it has none, and `undefined` if it is not gRPC.
+ * The subtype follows `+`, or `;` as grpc-go allows. Parameters of the form `key=value` are ignored.
+ */
+export function parseContentType(header: string | undefined): string | undefined {
+  if (header === BASE) return "";
+  const [mediaType, parameter = ""] = (header ?? "").split(";", 2).map((part) => part.trim().toLowerCase());
+  if (mediaType === BASE) return parameter.includes("=") ? "" : parameter;
+  return mediaType?.startsWith(`${BASE}+`) ? mediaType.slice(BASE.length + 1) : undefined;
+}

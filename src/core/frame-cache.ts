@@ -1,0 +1,49 @@
+import type { Compression } from "./choice.js";
+import type { Codec } from "./codec.js";
+import { isPromise, type MaybePromise } from "./maybe-promise.js";
+
+/** Enough for every pair of two codecs and a few compressors, without a frame for each of hundreds of dictionaries. */
+const MAX_ENTRIES = 16;
+
+interface Entry {
+  readonly codec: Codec;
+  readonly compression: Compression | undefined;
+  frame: MaybePromise<Uint8Array>;
+}
+
+/** The frames of one message under its most recent encodings. Plug-ins are told apart by instance, not by name. */
+export class FrameCache {
+  /** The most recently used comes last. */
+  #entries: Entry[] = [];
+
+  /** The frame that is cached or under way, else the one that `make` gives. A failure is not remembered. */
+  get(
+    codec: Codec,
+    compression: Compression | undefined,
+    make: () => MaybePromise<Uint8Array>,
+  ): MaybePromise<Uint8Array> {
+    const index = this.#entries.findLastIndex((entry) => entry.codec === codec && same(entry.compression, compression));
+    const [found] = index < 0 ? [] : this.#entries.splice(index, 1);
+    const entry = found ?? this.#watch({ codec, compression, frame: make() });
+    if (this.#entries.push(entry) > MAX_ENTRIES) this.#entries.shift();
+    return entry.frame;
+  }
+
+  #watch(entry: Entry): Entry {
+    if (isPromise(entry.frame)) {
+      entry.frame.then(
+        (frame) => {
+          entry.frame = frame;
+        },
+        () => {
+          this.#entries = this.#entries.filter((other) => other !== entry);
+        },
+      );
+    }
+    return entry;
+  }
+}
+
+function same(a: Compression | undefined, b: Compression | undefined): boolean {
+  return a?.compressor === b?.compressor && a?.key === b?.key && a?.dictionary?.tag === b?.dictionary?.tag;
+}

@@ -1,0 +1,108 @@
+import { allocate, concat } from "./bytes.js";
+import { EncodingError, Status } from "./errors.js";
+
+/** A frame is a flag (1 if compressed), the payload's length in four big-endian bytes, and the payload. */
+export const HEADER_BYTES = 5;
+
+/** The most that a frame's length can say, and so the limit when there is none. */
+export const MAX_PAYLOAD_BYTES = 0xffff_ffff;
+
+/** gRPC's default limit on a received message. */
+export const DEFAULT_RECEIVE_LIMIT = 4 * 1024 * 1024;
+
+export const Flag = { PLAIN: 0, COMPRESSED: 1 } as const;
+
+/** Copies `payload` into a new frame. */
+export function frameOf(flag: number, payload: Uint8Array): Uint8Array {
+  const { length } = payload;
+  const frame = allocate(HEADER_BYTES + length);
+  frame[0] = flag;
+  frame[1] = length >>> 24;
+  frame[2] = length >>> 16;
+  frame[3] = length >>> 8;
+  frame[4] = length;
+  frame.set(payload, HEADER_BYTES);
+  return frame;
+}
+
+export function payloadOf(frame: Uint8Array): Uint8Array {
+  return frame.subarray(HEADER_BYTES);
+}
+
+export function payloadSize(frame: Uint8Array): number {
+  return frame.length - HEADER_BYTES;
+}
+
+/** The length in the header that starts at `offset`. */
+export function declaredSize(bytes: Uint8Array, offset: number): number {
+  let size = 0;
+  for (let i = 1; i < HEADER_BYTES; i++) size = size * 256 + (bytes[offset + i] ?? 0);
+  return size;
+}
+
+export function checkReceiveLimit(size: number, maxBytes: number): void {
+  if (size <= maxBytes) return;
+  throw new EncodingError(
+    Status.RESOURCE_EXHAUSTED,
+    `Received message larger than max (${size} vs ${maxBytes}); raise grpc.max_receive_message_length to accept it`,
+  );
+}
+
+export function truncatedFrame(): EncodingError {
+  return new EncodingError(Status.INTERNAL, "The stream ended inside a message, which is truncated");
+}
+
+/** Cuts a byte stream into frames. It keeps only bytes that have arrived, whatever length a header declares. */
+export class FrameReader {
+  readonly #maxBytes: number;
+  readonly #onFrame: (frame: Uint8Array) => void;
+  #parts: Uint8Array[] = [];
+  #held = 0;
+  /** How many bytes complete the header that is held, or else its frame. */
+  #wanted = HEADER_BYTES;
+
+  constructor(maxBytes: number, onFrame: (frame: Uint8Array) => void) {
+    this.#maxBytes = maxBytes;
+    this.#onFrame = onFrame;
+  }
+
+  /** Frames may be views of `chunk`. Throws at the header of a frame that is over the limit. */
+  push(chunk: Uint8Array): void {
+    let offset = 0;
+    while (offset < chunk.length) {
+      if (this.#held === 0 && chunk.length - offset >= HEADER_BYTES) this.#wanted = this.#frameSize(chunk, offset);
+      const part = chunk.subarray(offset, offset + this.#wanted - this.#held);
+      offset += part.length;
+      if (part.length === this.#wanted) this.#finish(part);
+      else this.#hold(part);
+    }
+  }
+
+  /** Throws if the stream stopped inside a frame. */
+  end(): void {
+    if (this.#held > 0) throw truncatedFrame();
+  }
+
+  #hold(part: Uint8Array): void {
+    this.#parts.push(part);
+    this.#held += part.length;
+    if (this.#held < this.#wanted) return;
+    const joined = concat(this.#parts, this.#held);
+    this.#wanted = this.#frameSize(joined, 0);
+    if (this.#held < this.#wanted) return;
+    this.#parts = [];
+    this.#held = 0;
+    this.#finish(joined);
+  }
+
+  #finish(frame: Uint8Array): void {
+    this.#wanted = HEADER_BYTES;
+    this.#onFrame(frame);
+  }
+
+  #frameSize(bytes: Uint8Array, offset: number): number {
+    const size = declaredSize(bytes, offset);
+    checkReceiveLimit(size, this.#maxBytes);
+    return HEADER_BYTES + size;
+  }
+}

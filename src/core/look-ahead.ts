@@ -1,0 +1,76 @@
+import { abortable } from "./abortable.js";
+import type { Cancellation } from "./workers.js";
+
+/** Work on one item that has begun. */
+export interface Started<Result> {
+  readonly bytes: number;
+  readonly result: Promise<Result>;
+}
+
+const MAX_BYTES = 4 * 1024 * 1024;
+const MAX_ITEMS = 256;
+
+/**
+ * Yields the result for each item in order, while later items are already under way. A slow source never holds back a
+ * finished result. A failure, of the source or of an item, is thrown in its turn.
+ */
+export async function* lookAhead<Item, Result>(
+  source: Iterable<Item> | AsyncIterable<Item>,
+  start: (item: Item, bytesAhead: number, cancellation: Cancellation) => Started<Result>,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Result, void, undefined> {
+  const queue: Started<Result>[] = [];
+  const cancellation = { aborted: false };
+  let bytes = 0;
+  let exhausted = false;
+  let wakeReader = (): void => {};
+  let wakeFiller = (): void => {};
+
+  const add = (started: Started<Result>): void => {
+    // The reader may leave before it gets this far.
+    started.result.catch(() => {});
+    queue.push(started);
+    bytes += started.bytes;
+    wakeReader();
+  };
+
+  const fill = async (): Promise<void> => {
+    try {
+      for await (const item of source) {
+        if (cancellation.aborted) return;
+        add(start(item, bytes, cancellation));
+        // Two at least, so that even huge items overlap.
+        if ((bytes >= MAX_BYTES && queue.length > 1) || queue.length >= MAX_ITEMS) {
+          await new Promise<void>((resolve) => (wakeFiller = resolve));
+        }
+        if (cancellation.aborted) return;
+      }
+    } catch (error) {
+      add({ bytes: 0, result: Promise.reject(error) });
+    } finally {
+      exhausted = true;
+      wakeReader();
+    }
+  };
+
+  signal?.throwIfAborted();
+  void fill();
+  try {
+    while (queue.length > 0 || !exhausted) {
+      const [head] = queue;
+      if (!head) {
+        await abortable(new Promise<void>((resolve) => (wakeReader = resolve)), signal);
+        continue;
+      }
+      const result = await abortable(head.result, signal);
+      queue.shift();
+      bytes -= head.bytes;
+      // Refilling in bursts lets small items share a trip to a worker.
+      if (queue.length <= 1 || (bytes <= MAX_BYTES / 2 && queue.length <= MAX_ITEMS / 2)) wakeFiller();
+      yield result;
+    }
+  } finally {
+    cancellation.aborted = true;
+    wakeFiller();
+  }
+}
