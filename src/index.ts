@@ -1,4 +1,16 @@
-export type { CompressorChoice, CompressorOptions, EncodingOptions } from "./core/call-options.js";
-export { callContentSubtype, forceCodec, useCompressor } from "./core/call-options.js";
-export { EncodingError } from "./core/errors.js";
-export { messageType } from "./message-types.js";
+import type { Encoder } from "./core/encoder.js";
+import type { MessageType } from "./core/message-type.js";
+import { standaloneEncoder } from "./core/standalone-encoder.js";
+import { type EncoderOptions, runtimeFor } from "./encoder-options.js";
+import { globalRegistry } from "./global-registry.js";
+
+export type { MessageEvent } from "./core/runtime.js";
+export type { FailureEvent, PoolEvent } from "./diagnostics.js";
+export type { EncoderOptions } from "./encoder-options.js";
+export { EncoderPool, type EncoderPoolOptions } from "./pool/encoder-pool.js";
+export * from "./portable.js";
+
+/** An `Encoder` with no call attached. Throws an `EncodingError` for a name or an option that would fail a call. */
+export function createEncoder<T>(type: MessageType<T>, options: EncoderOptions = {}): Encoder<T> {
+  return standaloneEncoder(type, options, options.registry ?? globalRegistry, runtimeFor(options));
+}

@@ -1,0 +1,32 @@
+import { channel } from "node:diagnostics_channel";
+import type { EncodingError } from "./core/errors.js";
+import type { MessageEvent } from "./core/runtime.js";
+
+/** What is published on `grpc-encoding:failure` when encoding fails a call, or when a worker fails. */
+export interface FailureEvent {
+  /** The call's method. Absent for a failure of the pool. */
+  readonly method: string | undefined;
+  /** With the cause, which a peer is never told. */
+  readonly error: EncodingError;
+}
+
+/** What is published on `grpc-encoding:pool` whenever a pool hands out work or gets it back. */
+export interface PoolEvent {
+  /** The `EncoderPool`, to tell several apart. */
+  readonly pool: object;
+  readonly workers: number;
+  /** Tasks that wait for a worker, and their size. */
+  readonly queuedTasks: number;
+  readonly queuedBytes: number;
+  /** Tasks that workers have been given. */
+  readonly runningTasks: number;
+}
+
+interface Channel<Event> {
+  readonly hasSubscribers: boolean;
+  publish(event: Event): void;
+}
+
+export const messages: Channel<MessageEvent> = channel("grpc-encoding:message");
+export const failures: Channel<FailureEvent> = channel("grpc-encoding:failure");
+export const pools: Channel<PoolEvent> = channel("grpc-encoding:pool");

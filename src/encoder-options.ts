@@ -1,0 +1,21 @@
+import type { EncodingOptions } from "./core/call-options.js";
+import type { Registry } from "./core/registry.js";
+import type { Runtime } from "./core/runtime.js";
+import { messages } from "./diagnostics.js";
+import { EncoderPool } from "./pool/encoder-pool.js";
+
+/** The options that encoders, clients and servers have in common. */
+export interface EncoderOptions extends EncodingOptions {
+  /** Where names are looked up. Default: `globalRegistry`. */
+  readonly registry?: Registry;
+  /** The worker threads to use. Default: a pool that the whole process shares. */
+  readonly pool?: EncoderPool;
+  /** Messages that marshal to fewer bytes are sent uncompressed. Default: 0. */
+  readonly compressMinBytes?: number;
+}
+
+const sharedPool = new EncoderPool();
+
+export function runtimeFor({ pool = sharedPool }: EncoderOptions): Runtime {
+  return { workers: pool, messages };
+}

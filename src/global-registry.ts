@@ -1,0 +1,32 @@
+import { proto } from "../codecs/proto/proto.js";
+import { deflate } from "../compressors/deflate/index.js";
+import { gzip } from "../compressors/gzip/index.js";
+import type { Codec } from "./core/codec.js";
+import type { Compressor } from "./core/compressor.js";
+import { Registry } from "./core/registry.js";
+
+/** The registry of every client, server and encoder that names no other. It starts with proto, gzip and deflate. */
+export const globalRegistry: Registry = new Registry();
+globalRegistry.registerCodec(proto());
+globalRegistry.registerCompressor(gzip());
+globalRegistry.registerCompressor(deflate());
+
+/** Adds a codec to `globalRegistry`, in place of any of the same name. Throws for an invalid name. */
+export function registerCodec(codec: Codec): void {
+  globalRegistry.registerCodec(codec);
+}
+
+/** The codec called `name`, in any case, in `globalRegistry`. */
+export function getCodec(name: string): Codec | undefined {
+  return globalRegistry.getCodec(name);
+}
+
+/** Adds a compressor to `globalRegistry`, in place of any of the same name. Throws for an invalid name. */
+export function registerCompressor<Options>(compressor: Compressor<Options>): void {
+  globalRegistry.registerCompressor(compressor);
+}
+
+/** The compressor called `name`, in any case, in `globalRegistry`. */
+export function getCompressor(name: string): Compressor | undefined {
+  return globalRegistry.getCompressor(name);
+}

@@ -1,0 +1,197 @@
+import { availableParallelism } from "node:os";
+import { EncodingError, quote, Status } from "../core/errors.js";
+import { wholeNumber } from "../core/settings.js";
+import type { WorkerRecipe } from "../core/worker-recipe.js";
+import type { Cancellation, Operation } from "../core/workers.js";
+import { failures, pools } from "../diagnostics.js";
+import type { Outcome } from "./protocol.js";
+import { BATCH_BYTES, TaskQueue } from "./task-queue.js";
+import { type Task, Thread, type ThreadListener } from "./thread.js";
+import { ownWorkerUrl } from "./worker-url.js";
+
+export interface EncoderPoolOptions {
+  /** The most worker threads to run. Default: one per core, at most 4. With 0, everything runs inline. */
+  readonly size?: number;
+  /** The most bytes that wait for a worker. Beyond it, callers do their own work. Default: 64 MiB. */
+  readonly maxQueuedBytes?: number;
+  /** The path or URL of the worker's script, for programs that bundle `grpc-encoding/worker` into a file. */
+  readonly workerUrl?: string | URL;
+}
+
+/** One to work on and one to follow, so that a worker never idles and the rest can still be cancelled. */
+const BATCHES_PER_THREAD = 2;
+
+const FIRST_RESTART_MILLIS = 250;
+const LAST_RESTART_MILLIS = 60_000;
+
+/**
+ * Worker threads that compress, decompress and convert messages. They start when needed, and keep the process alive
+ * only while they have work. Whatever workers cannot do is done on the calling thread, after one warning. Work that
+ * was on a worker when it died is tried once more.
+ */
+export class EncoderPool {
+  readonly #size: number;
+  readonly #maxQueuedBytes: number;
+  readonly #workerUrl: string | URL | undefined;
+  readonly #queue = new TaskQueue();
+  readonly #threads = new Set<Thread>();
+  readonly #unloadable = new WeakSet<WorkerRecipe>();
+  readonly #warned = new Set<string>();
+  readonly #listener: ThreadListener = {
+    onOutcome: (task, outcome) => this.#settle(task, outcome),
+    onRoom: () => this.#dispatch(),
+    onExit: (thread, unfinished, cause) => this.#recover(thread, unfinished, cause),
+  };
+  #dispatchScheduled = false;
+  #noStartBefore = 0;
+  #restartMillis = FIRST_RESTART_MILLIS;
+  #closed: Promise<void> | undefined;
+  #onDrained: (() => void) | undefined;
+
+  constructor(options: EncoderPoolOptions = {}) {
+    this.#size = wholeNumber("size", options.size ?? Math.min(availableParallelism(), 4));
+    this.#maxQueuedBytes = wholeNumber("maxQueuedBytes", options.maxQueuedBytes ?? 64 * 1024 * 1024);
+    this.#workerUrl = options.workerUrl;
+  }
+
+  /** Finishes the work in hand and stops the workers. Calls that still use the pool then work inline. */
+  close(): Promise<void> {
+    this.#closed ??= new Promise<void>((resolve) => {
+      this.#onDrained = resolve;
+      this.#dispatch();
+    }).then(async () => {
+      await Promise.all([...this.#threads].map((thread) => thread.stop()));
+    });
+    return this.#closed;
+  }
+
+  /** @internal */
+  run(
+    recipe: WorkerRecipe,
+    operation: Operation,
+    bytes: Uint8Array,
+    cancellation: Cancellation,
+  ): Promise<Uint8Array | undefined> | undefined {
+    if (this.#closed || this.#unloadable.has(recipe) || (this.#threads.size === 0 && !this.#canStart())) return;
+    if (this.#queue.length > 0 && this.#queue.bytes + bytes.length > this.#maxQueuedBytes) return;
+    return new Promise((resolve, reject) => {
+      this.#queue.push({ recipe, operation, bytes, cancellation, suspect: false, resolve, reject });
+      if (this.#queue.bytes < BATCH_BYTES) return this.#dispatchSoon();
+      // The caller may go on marshalling for a long time before the event loop turns.
+      for (const thread of this.#threads) thread.poll();
+      this.#dispatch();
+    });
+  }
+
+  #dispatchSoon(): void {
+    if (this.#dispatchScheduled) return;
+    this.#dispatchScheduled = true;
+    queueMicrotask(() => {
+      this.#dispatchScheduled = false;
+      this.#dispatch();
+    });
+  }
+
+  #dispatch(): void {
+    for (let task = this.#queue.peek(); task; task = this.#queue.peek()) {
+      const thread = this.#threadFor(task);
+      if (thread) this.#post(thread, this.#queue.takeBatch());
+      else if (this.#threads.size === 0) handBack(this.#queue.takeBatch());
+      else break;
+    }
+    if (pools.hasSubscribers) this.#publish();
+    if (this.#onDrained && this.#queue.length === 0 && this.#runningTasks() === 0) this.#onDrained();
+  }
+
+  /** A suspect has a thread to itself, so that a second death convicts it and no other task. */
+  #threadFor(task: Task): Thread | undefined {
+    let withRoom: Thread | undefined;
+    for (const thread of this.#threads) {
+      const { batches } = thread;
+      if (batches.length === 0) return thread;
+      if (batches.length < BATCHES_PER_THREAD && !task.suspect && !batches[0]?.[0]?.suspect) withRoom = thread;
+    }
+    return (this.#canStart() ? this.#start() : undefined) ?? withRoom;
+  }
+
+  #canStart(): boolean {
+    return this.#threads.size < this.#size && Date.now() >= this.#noStartBefore;
+  }
+
+  #start(): Thread | undefined {
+    try {
+      const thread = new Thread(this.#workerUrl ?? ownWorkerUrl(), this.#listener);
+      this.#threads.add(thread);
+      return thread;
+    } catch (error) {
+      this.#postponeStarts(error);
+      return undefined;
+    }
+  }
+
+  #postponeStarts(cause: unknown): void {
+    this.#noStartBefore = Date.now() + this.#restartMillis;
+    this.#restartMillis = Math.min(this.#restartMillis * 2, LAST_RESTART_MILLIS);
+    this.#warn("A worker thread could not start", cause);
+  }
+
+  #post(thread: Thread, batch: Task[]): void {
+    try {
+      thread.post(batch);
+    } catch (error) {
+      this.#warn("A plug-in's settings or options could not be sent to a worker thread", error);
+      handBack(batch);
+    }
+  }
+
+  #settle(task: Task, outcome: Uint8Array | Exclude<Outcome, number>): void {
+    if (!("kind" in outcome)) task.resolve(outcome);
+    else if (outcome.kind === "threw") task.reject(new Error(outcome.message));
+    else if (outcome.kind === "refused") task.reject(new EncodingError(outcome.code, outcome.details, outcome));
+    else {
+      this.#unloadable.add(task.recipe);
+      this.#warn(`A worker thread could not load ${quote(task.recipe.module)}`, outcome.message);
+      handBack([task]);
+    }
+  }
+
+  #recover(thread: Thread, unfinished: Task[], cause: unknown): void {
+    this.#threads.delete(thread);
+    if (this.#closed && unfinished.length === 0) return;
+    if (thread.started) {
+      const error = new EncodingError(Status.INTERNAL, "A worker thread died while it encoded a message", { cause });
+      failures.publish({ method: undefined, error });
+      const retried = unfinished.filter((task) => !task.suspect);
+      for (const task of unfinished) if (task.suspect) task.reject(error);
+      for (const task of retried) task.suspect = true;
+      this.#queue.restore(retried);
+    } else {
+      this.#postponeStarts(cause);
+      this.#queue.restore(unfinished);
+    }
+    this.#dispatch();
+  }
+
+  #warn(problem: string, cause: unknown): void {
+    const error = new EncodingError(Status.INTERNAL, `${problem}, so its work runs on the calling thread`, { cause });
+    failures.publish({ method: undefined, error });
+    if (this.#warned.has(problem)) return;
+    this.#warned.add(problem);
+    process.emitWarning(`grpc-encoding: ${error.message}`, { code: "GRPC_ENCODING_INLINE" });
+  }
+
+  #runningTasks(): number {
+    return [...this.#threads].flatMap((thread) => thread.batches).reduce((sum, batch) => sum + batch.length, 0);
+  }
+
+  #publish(): void {
+    const { length: queuedTasks, bytes: queuedBytes } = this.#queue;
+    const runningTasks = this.#runningTasks();
+    pools.publish({ pool: this, workers: this.#threads.size, queuedTasks, queuedBytes, runningTasks });
+  }
+}
+
+/** Tells the callers to do these tasks themselves. */
+function handBack(tasks: readonly Task[]): void {
+  for (const task of tasks) task.resolve(undefined);
+}

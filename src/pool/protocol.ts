@@ -1,0 +1,60 @@
+/** What a pool and its workers say to each other. Bytes travel packed in one transferred buffer per message. */
+
+import type { Operation } from "../core/workers.js";
+
+/** A `WorkerRecipe` that can be cloned, which a `URL` cannot. */
+export interface PostedRecipe {
+  readonly module: string;
+  readonly export: string;
+  readonly settings: unknown;
+}
+
+export interface PostedTask {
+  readonly recipeId: number;
+  /** Present the first time that a worker is given this ID. */
+  readonly recipe: PostedRecipe | undefined;
+  readonly operation: Operation;
+  readonly length: number;
+}
+
+export interface Request {
+  /** Whether to drop all earlier recipes first. */
+  readonly forget: boolean;
+  readonly tasks: readonly PostedTask[];
+  readonly bytes: Uint8Array;
+}
+
+/** The length of a task's output, or why there is none. */
+export type Outcome =
+  | number
+  | { readonly kind: "unloadable"; readonly message: string }
+  | { readonly kind: "threw"; readonly message: string }
+  | { readonly kind: "refused"; readonly code: number; readonly details: string; readonly cause: string | undefined };
+
+/** A worker says `READY` once, and then answers each request in order. */
+export interface Reply {
+  readonly outcomes: readonly Outcome[];
+  readonly bytes: Uint8Array;
+}
+
+export const READY = "ready";
+
+/** Copies `parts` into a buffer of their own, since transferring a caller's or a pooled one would detach it. */
+export function pack(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const packed = Buffer.allocUnsafeSlow(parts.reduce((size, part) => size + part.length, 0));
+  let offset = 0;
+  for (const part of parts) {
+    packed.set(part, offset);
+    offset += part.length;
+  }
+  return packed;
+}
+
+/** Returns a function that gives the next `length` bytes of a packed buffer. */
+export function unpack(packed: Uint8Array): (length: number) => Uint8Array {
+  let offset = packed.byteOffset;
+  return (length) => {
+    offset += length;
+    return Buffer.from(packed.buffer, offset - length, length);
+  };
+}

@@ -1,0 +1,142 @@
+import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import type { WorkerRecipe } from "../core/worker-recipe.js";
+import type { Cancellation, Operation } from "../core/workers.js";
+import { type Outcome, type PostedTask, pack, READY, type Reply, type Request, unpack } from "./protocol.js";
+
+export interface Task {
+  readonly recipe: WorkerRecipe;
+  readonly operation: Operation;
+  readonly bytes: Uint8Array;
+  readonly cancellation: Cancellation;
+  /** Set once a worker has died with this task in hand. */
+  suspect: boolean;
+  resolve(output: Uint8Array | undefined): void;
+  reject(error: Error): void;
+}
+
+export interface ThreadListener {
+  onOutcome(task: Task, outcome: Uint8Array | Exclude<Outcome, number>): void;
+  /** The thread has room for another batch. */
+  onRoom(): void;
+  /** The thread is gone, with these tasks unfinished. */
+  onExit(thread: Thread, unfinished: Task[], cause: unknown): void;
+}
+
+/** Bounds what a worker keeps when a program makes plug-ins without end. */
+const MAX_RECIPES = 256;
+
+/** Catches a `workerUrl` that runs but is not our worker. */
+const START_TIMEOUT_MILLIS = 30_000;
+
+/** One worker thread. It keeps the process alive only while it has work. */
+export class Thread {
+  readonly #worker: Worker;
+  /** A port of our own, because unlike the worker's it can be polled. */
+  readonly #port: MessagePort;
+  readonly #listener: ThreadListener;
+  readonly #batches: Task[][] = [];
+  readonly #startTimer: NodeJS.Timeout;
+  #recipeIds = new WeakMap<WorkerRecipe, number>();
+  #recipeCount = 0;
+  #started = false;
+  #failure: unknown;
+
+  constructor(url: string | URL, listener: ThreadListener) {
+    const { port1, port2 } = new MessageChannel();
+    this.#port = port1;
+    this.#listener = listener;
+    // The process's flags, such as --eval or a loader, are not meant for this script.
+    this.#worker = new Worker(url, { execArgv: [], workerData: { encoderPoolPort: port2 }, transferList: [port2] });
+    this.#worker.on("error", (error) => (this.#failure = error));
+    this.#worker.on("exit", (code) => this.#onExit(code));
+    this.#port.on("message", (message) => {
+      this.#onMessage(message);
+      listener.onRoom();
+    });
+    this.#port.unref();
+    this.#worker.unref();
+    this.#startTimer = setTimeout(() => this.#onStartTimeout(), START_TIMEOUT_MILLIS).unref();
+  }
+
+  /** Whether its script has ever answered. */
+  get started(): boolean {
+    return this.#started;
+  }
+
+  /** The batches that it has not answered yet. */
+  get batches(): readonly (readonly Task[])[] {
+    return this.#batches;
+  }
+
+  /** Throws if the tasks cannot be cloned. */
+  post(tasks: Task[]): void {
+    if (this.#recipeCount >= MAX_RECIPES) this.#forgetRecipes();
+    const forget = this.#recipeCount === 0;
+    const bytes = pack(tasks.map((task) => task.bytes));
+    try {
+      const request: Request = { forget, tasks: tasks.map((task) => this.#describe(task)), bytes };
+      this.#port.postMessage(request, [bytes.buffer]);
+    } catch (error) {
+      this.#forgetRecipes();
+      throw error;
+    }
+    if (this.#batches.push(tasks) === 1) this.#worker.ref();
+  }
+
+  /** Takes the replies that have come, without waiting for the event loop. */
+  poll(): void {
+    while (this.#batches.length > 0) {
+      const received = receiveMessageOnPort(this.#port);
+      if (!received) return;
+      this.#onMessage(received.message);
+    }
+  }
+
+  async stop(): Promise<void> {
+    await this.#worker.terminate();
+  }
+
+  #describe({ recipe, operation, bytes: { length } }: Task): PostedTask {
+    const known = this.#recipeIds.get(recipe);
+    if (known !== undefined) return { recipeId: known, recipe: undefined, operation, length };
+    const recipeId = this.#recipeCount++;
+    this.#recipeIds.set(recipe, recipeId);
+    const posted = { module: String(recipe.module), export: recipe.export ?? "default", settings: recipe.settings };
+    return { recipeId, recipe: posted, operation, length };
+  }
+
+  #forgetRecipes(): void {
+    this.#recipeIds = new WeakMap();
+    this.#recipeCount = 0;
+  }
+
+  #onMessage(message: Reply | typeof READY): void {
+    if (message === READY) {
+      this.#started = true;
+      clearTimeout(this.#startTimer);
+      return;
+    }
+    const tasks = this.#batches.shift() ?? [];
+    if (this.#batches.length === 0) this.#worker.unref();
+    const nextOutput = unpack(message.bytes);
+    for (const [index, task] of tasks.entries()) {
+      const outcome = message.outcomes[index] ?? 0;
+      this.#listener.onOutcome(task, typeof outcome === "number" ? nextOutput(outcome) : outcome);
+    }
+  }
+
+  #onStartTimeout(): void {
+    this.poll();
+    if (this.#started) return;
+    this.#failure = new Error(`it did not answer within ${START_TIMEOUT_MILLIS} ms`);
+    void this.stop();
+  }
+
+  #onExit(code: number): void {
+    clearTimeout(this.#startTimer);
+    this.poll();
+    this.#port.close();
+    const cause = this.#failure ?? new Error(`it exited with code ${code}`);
+    this.#listener.onExit(this, this.#batches.splice(0).flat(), cause);
+  }
+}

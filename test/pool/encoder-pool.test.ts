@@ -1,0 +1,123 @@
+import { execFile } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { createEncoder, EncoderPool, useCompressor } from "grpc-encoding";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { Note, registryWith, TEXT } from "../support/echo.js";
+import { probe } from "../support/plug-ins.js";
+
+const large = (command = "") => ({ text: `${command} ${TEXT.repeat(60)}` });
+
+/** The probe's first byte is the thread that made the payload. */
+const threadOf = ({ frame }) => frame[5];
+const MAIN = 0;
+
+function setUp(poolOptions, compressor = probe(), options = undefined) {
+  const pool = new EncoderPool(poolOptions);
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  onTestFinished(async () => {
+    await pool.close();
+    warn.mockRestore();
+  });
+  const encoder = createEncoder(Note, { pool, registry: registryWith(compressor), ...useCompressor("probe", options) });
+  const prepareEach = (messages) => Promise.all(messages.map((message) => encoder.prepare(message)));
+  return { pool, encoder, prepareEach, warnings: () => warn.mock.calls.map(([message]) => message) };
+}
+
+test("work is spread over as many threads as the size allows", async () => {
+  const { prepareEach } = setUp({ size: 2 });
+  const threads = new Set((await prepareEach(Array(12).fill(large("sleep 10")))).map(threadOf));
+  expect([threads.size, threads.has(MAIN)]).toEqual([2, false]);
+});
+
+test("with size 0, or once closed, the caller does the work", async () => {
+  expect(threadOf(await setUp({ size: 0 }).encoder.prepare(large()))).toBe(MAIN);
+  const { pool, encoder, prepareEach } = setUp({ size: 1 });
+  const pending = prepareEach(Array(5).fill(large()));
+  await pool.close();
+  expect((await pending).map(threadOf)).not.toContain(MAIN);
+  expect(threadOf(await encoder.prepare(large()))).toBe(MAIN);
+});
+
+test("past the queue's bound, the caller does the work", async () => {
+  const { prepareEach } = setUp({ size: 1, maxQueuedBytes: 100_000 });
+  const threads = (await prepareEach(Array(6).fill(large()))).map(threadOf);
+  expect(threads.map((thread) => thread === MAIN)).toEqual([false, false, false, false, true, true]);
+});
+
+test("a compressor with no recipe runs on the calling thread, with no warning", async () => {
+  const { encoder, warnings } = setUp({}, { ...probe(), worker: undefined });
+  expect([threadOf(await encoder.prepare(large())), warnings()]).toEqual([MAIN, []]);
+});
+
+test("when a worker exits, its work is redone", async () => {
+  const { encoder, prepareEach } = setUp({ size: 1 });
+  const messages = [large("a"), large("exit once"), large("b"), large("c")];
+  const prepared = await prepareEach(messages);
+  expect(await Promise.all(prepared.map(({ frame }) => encoder.decode(frame)))).toEqual(messages);
+  expect(prepared.map(threadOf)).not.toContain(MAIN);
+});
+
+test.each([
+  ["exit always", "exited with code 3"],
+  ["crash later", "told to crash"],
+])("a message that kills every worker (%s) fails alone, with the cause", async (command, cause) => {
+  const { encoder } = setUp({ size: 2 });
+  const messages = Array.from({ length: 30 }, (_, i) => ({ text: `${i === 7 ? command : i} ${TEXT.repeat(2)}` }));
+  const results = await Promise.allSettled(messages.map((message) => encoder.prepare(message)));
+  expect(results.flatMap(({ status }, i) => (status === "rejected" ? [i] : []))).toEqual([7]);
+  expect(results[7].reason).toMatchObject({ code: 13, message: expect.stringContaining(cause) });
+  expect(threadOf(await encoder.prepare(large()))).not.toBe(MAIN);
+});
+
+test("while workers cannot start the caller does the work, after one warning, and then the pool recovers", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "pool-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const workerUrl = join(folder, "worker.mjs");
+  const { encoder, prepareEach, warnings } = setUp({ size: 2, workerUrl });
+  expect((await prepareEach(Array(6).fill(large()))).map(threadOf)).toEqual(Array(6).fill(MAIN));
+  writeFileSync(workerUrl, `import "${new URL("../../dist/src/worker.js", import.meta.url)}";`);
+  await vi.waitFor(async () => expect(threadOf(await encoder.prepare(large()))).not.toBe(MAIN), 10_000);
+  expect(warnings()).toEqual([expect.stringMatching(/could not start.*worker\.mjs/)]);
+});
+
+test.each([
+  ["a module that is missing", { module: "file:///missing.js" }, undefined, "could not load"],
+  ["an export that is missing", { ...probe().worker, export: "absent" }, undefined, '"absent"'],
+  ["settings that cannot be cloned", { ...probe().worker, settings: () => {} }, undefined, "could not be sent"],
+  ["options that cannot be cloned", probe().worker, { hook() {} }, "could not be sent"],
+])("%s means inline work, after one warning", async (_, worker, options, cause) => {
+  const { encoder, warnings } = setUp({ size: 1 }, { ...probe(), worker }, options);
+  for (let i = 0; i < 3; i++) expect(threadOf(await encoder.prepare(large()))).toBe(MAIN);
+  expect(warnings()).toEqual([expect.stringContaining(cause)]);
+});
+
+test("a worker serves more plug-ins than it keeps", async () => {
+  const { pool, encoder } = setUp({ size: 1 });
+  for (let i = 0; i < 300; i++) {
+    const fresh = createEncoder(Note, { pool, registry: registryWith(probe()), ...useCompressor("probe") });
+    for (const used of [fresh, encoder]) expect(threadOf(await used.prepare({ text: TEXT.repeat(2) }))).not.toBe(MAIN);
+  }
+});
+
+test("invalid settings are refused", () => {
+  expect(() => new EncoderPool({ size: -1 })).toThrow("size");
+  expect(() => new EncoderPool({ maxQueuedBytes: "many" })).toThrow("maxQueuedBytes");
+});
+
+test("the shared pool starts on first use, holds the process while busy, and lets it exit when idle", async () => {
+  const program = `
+    let workers = 0;
+    process.on("worker", () => workers++);
+    const { createEncoder, useCompressor } = require("grpc-encoding");
+    const encoder = createEncoder({ toBinary: (bytes) => bytes, fromBinary: (bytes) => bytes }, useCompressor("gzip"));
+    encoder.prepare(Buffer.alloc(100)).then(() => setImmediate(async () => {
+      const before = workers;
+      const { frame } = await encoder.prepare(Buffer.alloc(1e6));
+      console.log(before, workers, frame[0]);
+    }));`;
+  const { stdout } = await promisify(execFile)(process.execPath, ["-e", program], { env: {}, timeout: 20_000 });
+  expect(stdout).toBe("0 1 1\n");
+});
