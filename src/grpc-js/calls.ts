@@ -1,0 +1,53 @@
+/** What an application can ask of, or say to, a call that is under way. */
+
+import type * as grpc from "@grpc/grpc-js";
+import type { OptionsOf } from "../core/call-options.js";
+import { type Encoder, encoderFor } from "../core/encoder.js";
+import { surfaceOf } from "./client/surface.js";
+import { ServerCall } from "./server/call.js";
+
+/** The call that a handler or a server interceptor is given. */
+export type AnyServerCall = Pick<grpc.ServerInterceptingCallInterface, "getDeadline" | "sendMetadata">;
+
+/**
+ * Compresses this call's replies with the compressor registered as `name`, or not at all with `"identity"`. Throws an
+ * `EncodingError` for a name that is not registered or that the client did not advertise, for invalid options, and
+ * after the headers or a message have been sent.
+ */
+export function setSendCompressor<Name extends string>(
+  call: AnyServerCall,
+  name: Name,
+  options?: OptionsOf<Name>,
+): void {
+  serverCallOf(call).setCompressor({ name, options });
+}
+
+/** The names in the client's `grpc-accept-encoding`, in lower case. Empty if it sent none. */
+export function clientSupportedCompressors(call: AnyServerCall): string[] {
+  return [...(serverCallOf(call).negotiation.accepted ?? [])];
+}
+
+/** The subtype in the client's content-type, in lower case. Empty for plain `application/grpc`. */
+export function contentSubtypeOf(call: AnyServerCall): string {
+  return serverCallOf(call).negotiation.subtype;
+}
+
+/**
+ * The `Encoder` for the messages that this side of a call sends. On a server it follows `setSendCompressor`. On a
+ * client whose options fail the call, it rejects with that failure.
+ */
+export function encoderOf<Request>(call: grpc.ClientWritableStream<Request>): Encoder<Request>;
+export function encoderOf<Response>(
+  call: grpc.ServerWritableStream<unknown, Response> | grpc.ServerDuplexStream<unknown, Response>,
+): Encoder<Response>;
+export function encoderOf<Message = unknown>(call: AnyServerCall | grpc.ClientUnaryCall): Encoder<Message>;
+export function encoderOf(call: AnyServerCall | grpc.ClientUnaryCall): Encoder {
+  const owner = surfaceOf(call) ?? serverCallOf(call);
+  return encoderFor(() => owner.encoding);
+}
+
+function serverCallOf(call: AnyServerCall | grpc.ClientUnaryCall): ServerCall {
+  const found = "getDeadline" in call ? ServerCall.below(call) : undefined;
+  if (found instanceof ServerCall) return found;
+  throw new TypeError("This call does not go through grpc-encoding; use createServer or clientOptions to make it");
+}

@@ -1,0 +1,181 @@
+import * as grpc from "@grpc/grpc-js";
+import { HeldDictionaries } from "../../core/dictionary-negotiation.js";
+import { EncodingError, Status } from "../../core/errors.js";
+import { truncatedFrame } from "../../core/frame.js";
+import { Decoder, type Incoming } from "../../core/inbound.js";
+import type { MaybePromise } from "../../core/maybe-promise.js";
+import type { Encoding } from "../../core/outbound.js";
+import type { Outgoing } from "../../core/outgoing.js";
+import { asBuffer } from "../buffers.js";
+import { reportFailure } from "../failure.js";
+import { hideEncodingHeaders } from "../headers.js";
+import { type Call, effectiveDeadline, endedInsideFrame, resetWithoutHalfClose } from "../internals.js";
+import { type FrameConsumer, ReceiveQueue } from "../receive-queue.js";
+import { type FrameSink, SendQueue } from "../send-queue.js";
+import type { ClientNegotiation } from "./negotiation.js";
+
+export interface AttemptListener {
+  onHeaders(metadata: grpc.Metadata): void;
+  onMessage(message: unknown): void;
+  /** Comes once, and last. `dictionaryRefused` promises that no handler ran. */
+  onStatus(status: grpc.StatusObject, dictionaryRefused: boolean): void;
+}
+
+/** The longest delay that `setTimeout` takes. */
+const MAX_TIMEOUT_MILLIS = 2 ** 31 - 1;
+
+/** Joins the pipeline to one call of grpc-js. It sits above grpc-js's retries, so those never encode again. */
+export class Attempt implements FrameSink, FrameConsumer {
+  readonly call: Call;
+  readonly #negotiation: ClientNegotiation;
+  readonly #encoding: Encoding;
+  readonly #listener: AttemptListener;
+  readonly #outbox: SendQueue;
+  readonly #inbox = new ReceiveQueue(this);
+  readonly #held = new HeldDictionaries();
+  readonly #cancellation = { aborted: false };
+  #decoder: Decoder | undefined;
+  /** The status that grpc-js has reported, which waits for the messages before it. */
+  #transportStatus: grpc.StatusObject | undefined;
+  #deadlineTimer: NodeJS.Timeout | undefined;
+  #reading = false;
+
+  constructor(call: Call, negotiation: ClientNegotiation, listener: AttemptListener) {
+    this.call = call;
+    this.#negotiation = negotiation;
+    this.#encoding = negotiation.encoding;
+    this.#listener = listener;
+    this.#outbox = new SendQueue(this, negotiation.windowBytes, negotiation.maxSendBytes);
+  }
+
+  start(metadata: grpc.Metadata): void {
+    this.call.start(this.#negotiation.requestHeaders(metadata, this.#encoding, this.#held), {
+      onReceiveMetadata: (headers) => this.#onHeaders(headers, metadata),
+      onReceiveMessage: (frame) => this.#onFrame(frame),
+      onReceiveStatus: (status) => this.#onTransportStatus(status),
+    });
+    // grpc-js applies backpressure only from the first read on.
+    this.onRoom();
+  }
+
+  send(outgoing: Outgoing, ack: (() => void) | undefined): void {
+    if (!this.#transportStatus && !this.#cancellation.aborted) this.#outbox.push(outgoing, this.#encoding, ack);
+    else if (ack) setImmediate(ack);
+  }
+
+  halfClose(): void {
+    this.#outbox.whenFlushed(() => this.call.halfClose());
+  }
+
+  read(): void {
+    this.#inbox.read();
+  }
+
+  cancel(code: grpc.status, details: string): void {
+    if (this.#cancellation.aborted) return;
+    this.#finish({ code, details, metadata: new grpc.Metadata() }, false);
+    resetWithoutHalfClose(this.call);
+    this.call.cancelWithStatus(code, details);
+  }
+
+  write(frames: Uint8Array, _count: number, done: () => void): void {
+    this.call.sendMessageWithContext({ callback: done }, asBuffer(frames));
+  }
+
+  onSendFailure(thrown: unknown): void {
+    const { code, message } = reportFailure(this.#negotiation.method, thrown);
+    this.cancel(code, message);
+  }
+
+  onReceiveFailure(thrown: unknown): void {
+    const { code, message } = reportFailure(this.#negotiation.method, thrown);
+    // A dictionary that the client lacks must not pass for the server's verdict on the request.
+    this.cancel(code === Status.FAILED_PRECONDITION ? Status.INTERNAL : code, message);
+  }
+
+  decode(frame: Uint8Array): MaybePromise<Incoming> {
+    if (!this.#decoder) throw new EncodingError(Status.INTERNAL, "Received a message before the response's headers");
+    return this.#decoder.decode(frame);
+  }
+
+  onMessage(message: unknown): void {
+    this.#listener.onMessage(message);
+    this.#reportErrorIfStalled();
+  }
+
+  onRoom(): void {
+    if (this.#reading || this.#transportStatus || this.#cancellation.aborted) return;
+    this.#reading = true;
+    this.call.startRead();
+  }
+
+  #onHeaders(headers: grpc.Metadata, requestMetadata: grpc.Metadata): void {
+    if (this.#cancellation.aborted) return;
+    try {
+      this.#negotiation.learnAcceptList(headers);
+      const decoding = this.#negotiation.responseDecoding(headers, requestMetadata, this.#held);
+      this.#decoder = new Decoder(decoding, this.#cancellation);
+    } catch (error) {
+      this.onReceiveFailure(error);
+      return;
+    }
+    hideEncodingHeaders(headers);
+    this.#listener.onHeaders(headers);
+  }
+
+  #onFrame(frame: Uint8Array): void {
+    this.#reading = false;
+    this.#inbox.add(frame);
+    if (!this.#inbox.isFull) this.onRoom();
+    this.#inbox.deliver();
+  }
+
+  #onTransportStatus(status: grpc.StatusObject): void {
+    if (this.#cancellation.aborted) return;
+    this.#transportStatus = status;
+    this.#closeOutbox();
+    const isTrailersOnly = !this.#decoder;
+    if (isTrailersOnly) this.#negotiation.learnAcceptList(status.metadata);
+    const dictionaryRefused = isTrailersOnly && this.#negotiation.learnRefusal(status, this.#encoding);
+    hideEncodingHeaders(status.metadata);
+    const isTruncated = status.code === grpc.status.OK && endedInsideFrame(this.call);
+    this.#inbox.whenEmpty(() =>
+      isTruncated ? this.onReceiveFailure(truncatedFrame()) : this.#finish(status, dictionaryRefused),
+    );
+    if (this.#cancellation.aborted) return;
+    if (status.code === grpc.status.OK) this.#keepDeadline();
+    else this.#reportErrorIfStalled();
+  }
+
+  /** As in grpc-js, an error does not wait for a reader that has stopped. One that keeps reading loses nothing. */
+  #reportErrorIfStalled(): void {
+    const status = this.#transportStatus;
+    if (!status || status.code === grpc.status.OK) return;
+    setImmediate(() => {
+      if (this.#inbox.isStalled) this.#finish(status, false);
+    });
+  }
+
+  /** For grpc-js the call is over, but for the application it lasts until the last message has been read. */
+  #keepDeadline(): void {
+    const remaining = Number(effectiveDeadline(this.call)) - Date.now();
+    if (remaining > MAX_TIMEOUT_MILLIS) return;
+    const expire = (): void => this.cancel(grpc.status.DEADLINE_EXCEEDED, "Deadline exceeded");
+    this.#deadlineTimer = setTimeout(expire, Math.max(remaining, 0));
+  }
+
+  #finish(status: grpc.StatusObject, dictionaryRefused: boolean): void {
+    if (this.#cancellation.aborted) return;
+    this.#cancellation.aborted = true;
+    clearTimeout(this.#deadlineTimer);
+    this.#closeOutbox();
+    this.#inbox.close();
+    this.#held.release();
+    this.#listener.onStatus(status, dictionaryRefused);
+  }
+
+  /** Writes that will never be sent are acknowledged all the same, so that the writer is not left waiting. */
+  #closeOutbox(): void {
+    for (const ack of this.#outbox.close()) setImmediate(ack);
+  }
+}

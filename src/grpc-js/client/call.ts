@@ -1,0 +1,166 @@
+import type * as grpc from "@grpc/grpc-js";
+import type { Encoding } from "../../core/outbound.js";
+import type { Outgoing } from "../../core/outgoing.js";
+import { reportFailure } from "../failure.js";
+import { type Call, type CallListener, carryFrames, effectiveDeadline, type MessageContext } from "../internals.js";
+import { Attempt, type AttemptListener } from "./attempt.js";
+import type { ClientNegotiation } from "./negotiation.js";
+
+/**
+ * What lies above a call. Between the two, grpc-js runs the method's serializers and passes on bytes, so those are
+ * wrapped, and each message goes around them within the same tick.
+ */
+export interface Surface {
+  readonly path: string;
+  readonly requestStream: boolean;
+  readonly responseStream: boolean;
+  /** Throws if the call's options are invalid. */
+  negotiate(channelOptions: grpc.ChannelOptions): ClientNegotiation;
+  /** The message that the request serializer has just been given. */
+  takeRequest(encoding: Encoding): Outgoing;
+  /** Leaves a message for the response deserializer, and returns the bytes that stand for it. */
+  giveResponse(message: unknown): Buffer;
+}
+
+/** grpc-js's `WriteFlags.NoCompress`, which it does not export. */
+const NO_COMPRESS = 2;
+
+/** Opens a call through the pipeline. `open` makes a call of grpc-js, and may be used a second time for a resend. */
+export function openCall(surface: Surface, open: (deadline: grpc.Deadline) => Call, deadline: grpc.Deadline): Call {
+  const call = open(deadline);
+  const channelOptions = carryFrames(call);
+  try {
+    return new ClientCall(call, surface, surface.negotiate(channelOptions), open);
+  } catch (thrown) {
+    const { code, message } = reportFailure(surface.path, thrown);
+    const start = call.start.bind(call);
+    call.start = (metadata, listener) => {
+      call.cancelWithStatus(code, message);
+      start(metadata, listener);
+    };
+    return call;
+  }
+}
+
+/** A call as grpc-js's client sees it. It is one attempt, or two if the server refuses the request's dictionary. */
+class ClientCall implements Call, AttemptListener {
+  readonly #surface: Surface;
+  readonly #negotiation: ClientNegotiation;
+  readonly #open: (deadline: grpc.Deadline) => Call;
+  #attempt: Attempt;
+  #started: { readonly metadata: grpc.Metadata; readonly listener: CallListener } | undefined;
+  #credentials: grpc.CallCredentials | undefined;
+  #status: grpc.StatusObject | undefined;
+  /** A one-message request that has a dictionary, kept until the server has accepted that. */
+  #resendable: Outgoing | undefined;
+  #halfClosed = false;
+  #readRequested = false;
+
+  constructor(call: Call, surface: Surface, negotiation: ClientNegotiation, open: (deadline: grpc.Deadline) => Call) {
+    this.#surface = surface;
+    this.#negotiation = negotiation;
+    this.#open = open;
+    this.#attempt = new Attempt(call, negotiation, this);
+  }
+
+  start(metadata: grpc.Metadata, listener: CallListener): void {
+    this.#started = { metadata: metadata.clone(), listener };
+    if (this.#status) this.#report(this.#status);
+    else this.#attempt.start(this.#started.metadata);
+  }
+
+  sendMessageWithContext({ flags = 0, callback }: MessageContext): void {
+    const { encoding } = this.#negotiation;
+    let outgoing: Outgoing;
+    try {
+      outgoing = this.#surface.takeRequest(encoding);
+    } catch (error) {
+      this.#attempt.onSendFailure(error);
+      return;
+    }
+    if (flags & NO_COMPRESS) outgoing = { ...outgoing, mayCompress: false };
+    if (!this.#surface.requestStream && encoding.compression?.dictionary) this.#resendable = outgoing;
+    this.#attempt.send(outgoing, callback);
+  }
+
+  halfClose(): void {
+    if (this.#halfClosed) return;
+    this.#halfClosed = true;
+    this.#attempt.halfClose();
+  }
+
+  startRead(): void {
+    this.#readRequested = true;
+    this.#attempt.read();
+  }
+
+  cancelWithStatus(code: grpc.status, details: string): void {
+    this.#attempt.cancel(code, details);
+  }
+
+  setCredentials(credentials: grpc.CallCredentials): void {
+    this.#credentials = credentials;
+    this.#attempt.call.setCredentials(credentials);
+  }
+
+  getPeer(): string {
+    return this.#attempt.call.getPeer();
+  }
+
+  getCallNumber(): number {
+    return this.#attempt.call.getCallNumber();
+  }
+
+  getAuthContext(): ReturnType<Call["getAuthContext"]> {
+    return this.#attempt.call.getAuthContext();
+  }
+
+  onHeaders(metadata: grpc.Metadata): void {
+    this.#resendable = undefined;
+    this.#started?.listener.onReceiveMetadata(metadata);
+  }
+
+  onMessage(message: unknown): void {
+    this.#started?.listener.onReceiveMessage(this.#surface.giveResponse(message));
+    // grpc-js reads a single response only once, but it has to see a second one to refuse it.
+    if (!this.#surface.responseStream) this.#attempt.read();
+  }
+
+  onStatus(status: grpc.StatusObject, dictionaryRefused: boolean): void {
+    if (dictionaryRefused && this.#resend()) return;
+    this.#resendable = undefined;
+    this.#status = status;
+    this.#report(status);
+  }
+
+  /** On the next tick, as grpc-js does, so that a stream's last `data` events come first. */
+  #report(status: grpc.StatusObject): void {
+    const listener = this.#started?.listener;
+    if (listener) process.nextTick(() => listener.onReceiveStatus(status));
+  }
+
+  /** The second attempt has no dictionary, so it cannot lead to a third. */
+  #resend(): boolean {
+    const request = this.#resendable;
+    const call = request && this.#reopen();
+    if (!request || !call || !this.#started) return false;
+    carryFrames(call);
+    if (this.#credentials) call.setCredentials(this.#credentials);
+    this.#attempt = new Attempt(call, this.#negotiation, this);
+    this.#attempt.start(this.#started.metadata);
+    this.#attempt.send(request, undefined);
+    if (this.#halfClosed) this.#attempt.halfClose();
+    if (this.#readRequested) this.#attempt.read();
+    return true;
+  }
+
+  #reopen(): Call | undefined {
+    const deadline = effectiveDeadline(this.#attempt.call);
+    try {
+      return this.#open(deadline);
+    } catch {
+      // The channel has been closed since, so the refusal stands.
+      return undefined;
+    }
+  }
+}

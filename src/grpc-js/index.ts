@@ -1,0 +1,13 @@
+export { wasCompressed } from "../core/arrival.js";
+export {
+  type AnyServerCall,
+  clientSupportedCompressors,
+  contentSubtypeOf,
+  encoderOf,
+  setSendCompressor,
+} from "./calls.js";
+export { clientOptions, metadataWith } from "./client/client-options.js";
+export type { ClientEncodingOptions } from "./client/settings.js";
+export { requestType, responseType } from "./method-types.js";
+export { attachEncoding, createServer } from "./server/create-server.js";
+export type { ServerEncodingOptions } from "./server/settings.js";

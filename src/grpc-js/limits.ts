@@ -1,0 +1,15 @@
+import type * as grpc from "@grpc/grpc-js";
+import { DEFAULT_RECEIVE_LIMIT, MAX_PAYLOAD_BYTES } from "../core/frame.js";
+
+export function receiveLimit(options: grpc.ChannelOptions): number {
+  return limit(options["grpc.max_receive_message_length"] ?? DEFAULT_RECEIVE_LIMIT);
+}
+
+export function sendLimit(options: grpc.ChannelOptions): number {
+  return limit(options["grpc.max_send_message_length"] ?? -1);
+}
+
+/** grpc-js checks nothing here, so a fraction or a numeric string works there and has to work with us. */
+function limit(value: number): number {
+  return value >= 0 ? Math.min(Math.floor(value), MAX_PAYLOAD_BYTES) : MAX_PAYLOAD_BYTES;
+}

@@ -1,0 +1,232 @@
+import type { ServerHttp2Stream } from "node:http2";
+import * as grpc from "@grpc/grpc-js";
+import { accept } from "../../core/accept.js";
+import type { CompressorChoice } from "../../core/call-options.js";
+import type { Compressor } from "../../core/compressor.js";
+import { EncodingError, Status } from "../../core/errors.js";
+import { Flag, FrameReader, payloadOf, payloadSize } from "../../core/frame.js";
+import { Decoder, type Incoming } from "../../core/inbound.js";
+import type { MaybePromise } from "../../core/maybe-promise.js";
+import type { Encoding } from "../../core/outbound.js";
+import type { Outgoing } from "../../core/outgoing.js";
+import { reportFailure } from "../failure.js";
+import { hideEncodingHeaders } from "../headers.js";
+import { type MessageCounter, takeOverStream } from "../internals.js";
+import type { MethodTypes } from "../method-types.js";
+import { type FrameConsumer, ReceiveQueue } from "../receive-queue.js";
+import { type FrameSink, SendQueue } from "../send-queue.js";
+import { ForwardingCall } from "./forwarding-call.js";
+import type { ServerNegotiation } from "./negotiation.js";
+import type { ServerSettings } from "./settings.js";
+
+type Listener = Parameters<grpc.ServerInterceptingCallInterface["start"]>[0];
+type PartialStatus = Parameters<grpc.ServerInterceptingCallInterface["sendStatus"]>[0];
+
+export interface ServerMethod {
+  readonly types: MethodTypes;
+  readonly responseStream: boolean;
+}
+
+/**
+ * Joins the pipeline to one call of a server. It reads and writes the HTTP/2 stream itself, and leaves metadata,
+ * statuses, deadlines and cancellation to the call of grpc-js below it.
+ */
+export class ServerCall
+  extends ForwardingCall
+  implements grpc.ServerInterceptingCallInterface, FrameSink, FrameConsumer
+{
+  readonly negotiation: ServerNegotiation;
+  readonly #settings: ServerSettings;
+  readonly #method: ServerMethod;
+  readonly #stream: ServerHttp2Stream;
+  readonly #counter: MessageCounter | undefined;
+  readonly #outbox: SendQueue;
+  readonly #inbox = new ReceiveQueue(this);
+  readonly #cancellation = { aborted: false };
+  #listener: Listener | undefined;
+  #decoder: Decoder | undefined;
+  /** The request's compressor, until it has seen its first payload. */
+  #unusedCompressor: Compressor | undefined;
+  #encoding: Encoding | undefined;
+  #reading = false;
+  #headersSent = false;
+
+  constructor(
+    next: grpc.ServerInterceptingCallInterface,
+    method: ServerMethod,
+    negotiation: ServerNegotiation,
+    settings: ServerSettings,
+  ) {
+    super(next);
+    ({ stream: this.#stream, counter: this.#counter } = takeOverStream(next));
+    this.negotiation = negotiation;
+    this.#settings = settings;
+    this.#method = method;
+    this.#outbox = new SendQueue(this, settings.windowBytes, settings.maxSendBytes);
+  }
+
+  /** How replies are encoded, as things stand. */
+  get encoding(): Encoding {
+    const { codec, compression } = this.negotiation;
+    const { compressMinBytes, runtime } = this.#settings;
+    this.#encoding ??= { type: this.#method.types.response, codec, compression, compressMinBytes, runtime };
+    return this.#encoding;
+  }
+
+  setCompressor(choice: CompressorChoice): void {
+    if (this.#headersSent) {
+      throw new EncodingError(Status.INTERNAL, "The response's headers have gone out; set the compressor before them");
+    }
+    this.negotiation.setCompressor(choice);
+    this.#encoding = undefined;
+  }
+
+  start(listener: Listener): void {
+    this.#listener = listener;
+    this.next.start({
+      onReceiveMetadata: (metadata) => this.#admit(metadata),
+      onReceiveMessage() {},
+      onReceiveHalfClose() {},
+      onCancel: () => {
+        this.#stopReading();
+        this.#outbox.close();
+        this.negotiation.release();
+        listener.onCancel();
+      },
+    });
+  }
+
+  startRead(): void {
+    if (!this.#reading && !this.#cancellation.aborted) this.#readStream();
+    this.#inbox.read();
+  }
+
+  sendMetadata(metadata: grpc.Metadata): void {
+    this.#headersSent = true;
+    this.next.sendMetadata(metadata);
+  }
+
+  sendMessage(message: unknown, callback: () => void): void {
+    if (this.#cancellation.aborted) return;
+    const { encoding } = this;
+    let outgoing: Outgoing;
+    try {
+      outgoing = accept(message, encoding);
+    } catch (error) {
+      this.#outbox.pushFailure(error);
+      return;
+    }
+    if (!this.#headersSent) this.sendMetadata(new grpc.Metadata());
+    if (this.#method.responseStream) this.#outbox.push(outgoing, encoding, callback);
+    else {
+      // This callback sends OK, which interceptors should not see for a reply that may still fail.
+      this.#outbox.push(outgoing, encoding, undefined);
+      this.#outbox.whenFlushed(callback);
+    }
+  }
+
+  sendStatus(status: PartialStatus): void {
+    if (this.#cancellation.aborted) return;
+    this.#headersSent = true;
+    this.#stopReading();
+    const metadata = status.metadata?.clone();
+    if (metadata) hideEncodingHeaders(metadata);
+    this.#outbox.whenFlushed(() => this.next.sendStatus(metadata ? { ...status, metadata } : status));
+  }
+
+  write(frames: Uint8Array, count: number, done: () => void): void {
+    // grpc-js ends the stream by itself at the deadline.
+    if (this.#stream.writableEnded || this.#stream.destroyed) {
+      this.#outbox.close();
+      return;
+    }
+    for (let i = 0; i < count; i++) this.#counter?.addMessageSent();
+    this.#stream.write(frames, (error) => (error ? this.onSendFailure(error) : done()));
+  }
+
+  onSendFailure(error: unknown): void {
+    this.#stopReading();
+    this.#outbox.close();
+    this.next.sendStatus(this.#statusFor(error));
+  }
+
+  decode(frame: Uint8Array): MaybePromise<Incoming> {
+    if (!this.#decoder) throw new EncodingError(Status.INTERNAL, "A message was read before the request's headers");
+    if (this.#unusedCompressor && frame[0] === Flag.COMPRESSED && payloadSize(frame) > 0) {
+      this.negotiation.adoptDictionary(this.#unusedCompressor, payloadOf(frame));
+      this.#unusedCompressor = undefined;
+    }
+    return this.#decoder.decode(frame);
+  }
+
+  onMessage(message: unknown): void {
+    this.#listener?.onReceiveMessage(message);
+  }
+
+  /** On the next tick, when the handler has had the messages that its stream buffered before this one. */
+  onReceiveFailure(error: unknown): void {
+    const status = this.#statusFor(error);
+    process.nextTick(() => this.sendStatus(status));
+  }
+
+  onRoom(): void {
+    this.#stream.resume();
+  }
+
+  #admit(metadata: grpc.Metadata): void {
+    const { path, request } = this.#method.types;
+    hideEncodingHeaders(metadata);
+    try {
+      const decoding = this.negotiation.admit(path, request, metadata);
+      this.#decoder = new Decoder(decoding, this.#cancellation);
+      this.#unusedCompressor = decoding.compressor;
+    } catch (error) {
+      this.sendStatus(this.#statusFor(error));
+      return;
+    }
+    this.#listener?.onReceiveMetadata(metadata);
+  }
+
+  #readStream(): void {
+    this.#reading = true;
+    const reader = new FrameReader(this.#settings.maxReceiveBytes, (frame) => {
+      this.#counter?.addMessageReceived();
+      this.#inbox.add(frame);
+    });
+    let broken = false;
+    const advance = (step: () => void): void => {
+      if (broken || this.#cancellation.aborted) return;
+      try {
+        step();
+      } catch (error) {
+        broken = true;
+        this.#inbox.add(() => this.onReceiveFailure(error));
+      }
+      if (broken || this.#inbox.isFull) this.#stream.pause();
+      this.#inbox.deliver();
+    };
+    this.#stream.on("data", (chunk: Buffer) => advance(() => reader.push(chunk)));
+    this.#stream.on("end", () =>
+      advance(() => {
+        // Node also ends a stream that was reset. That is a cancellation, wherever it falls.
+        if (!this.#stream.closed) reader.end();
+        this.#inbox.add(() => this.#listener?.onReceiveHalfClose());
+      }),
+    );
+    this.#stream.resume();
+  }
+
+  /** What the client still sends is discarded, since it may not read our last replies until it has written. */
+  #stopReading(): void {
+    this.#cancellation.aborted = true;
+    this.#inbox.close();
+    this.#stream.resume();
+  }
+
+  /** The peer is told the details alone: a cause may quote a message. */
+  #statusFor(thrown: unknown): PartialStatus {
+    const { code, details } = reportFailure(this.#method.types.path, thrown);
+    // A round trip through UTF-8 replaces lone surrogates, on which grpc-js would throw.
+    return { code, details: Buffer.from(details).toString() };
+  }
+}
