@@ -3,10 +3,12 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DictionaryStore, trainDictionary, zstdDict } from "grpc-encoding/compressors/zstd-dict";
 import { describe, expect, test } from "vitest";
-import { quakes } from "../compressors/zstd-dict/fixtures.js";
+import { quakeSamples, webhookSamples } from "../../bench/corpora.js";
+import { libzstdEncoder, quakes } from "../compressors/zstd-dict/fixtures.js";
 import { scratchFolder } from "../compressors/zstd-dict/folder/fixtures.js";
 
 const MESSAGES = [...quakes.unseen.slice(0, 10), Buffer.concat(quakes.unseen), Buffer.alloc(0)];
+const DICTIONARY_BYTES = 16 * 1024;
 const LIMIT = 4 * 1024 * 1024;
 
 function zstdCli(args: readonly string[], input?: Uint8Array): Buffer {
@@ -21,16 +23,33 @@ function writeAll(folder: string, contents: readonly Uint8Array[]): string[] {
   });
 }
 
-const TRAINERS: Record<string, (file: string) => Promise<unknown>> = {
-  trainDictionary: async (file) => writeFileSync(file, await trainDictionary(quakes.training, { maxBytes: 16384 })),
-  "zstd --train": async (file) =>
-    zstdCli(["--train", ...writeAll(scratchFolder(), quakes.training), "--maxdict=16384", "-o", file]),
-};
+function trainOurs(samples: readonly Uint8Array[]): Promise<Uint8Array> {
+  return trainDictionary(samples, { maxBytes: DICTIONARY_BYTES });
+}
 
-describe.each(Object.entries(TRAINERS))("with a dictionary from %s", (_, trainInto) => {
+async function trainTheirs(samples: readonly Uint8Array[]): Promise<Uint8Array> {
+  const file = join(scratchFolder(), "trained.dict");
+  zstdCli(["--train", ...writeAll(scratchFolder(), samples), `--maxdict=${DICTIONARY_BYTES}`, "-o", file]);
+  return readFileSync(file);
+}
+
+test.each<[string, Buffer[]]>([
+  ["small protobuf", quakeSamples()],
+  ["large JSON", webhookSamples()],
+])("on unseen %s records our ratio is at least 0.98 of that of zstd --train", async (_, samples) => {
+  const training = samples.filter((_, i) => i % 5 !== 0);
+  const unseen = samples.filter((_, i) => i % 5 === 0);
+  const sizeWith = (dictionary: Uint8Array): number => Buffer.concat(unseen.map(libzstdEncoder(dictionary))).length;
+  expect(sizeWith(await trainTheirs(training)) / sizeWith(await trainOurs(training))).toBeGreaterThanOrEqual(0.98);
+});
+
+describe.each([
+  ["trainDictionary", trainOurs],
+  ["zstd --train", trainTheirs],
+])("with a dictionary from %s", (_, train) => {
   async function setUp() {
     const file = join(scratchFolder(), "quakes.dict");
-    await trainInto(file);
+    writeFileSync(file, await train(quakes.training));
     const dictionaries = new DictionaryStore();
     const dictionaryId = dictionaries.add(readFileSync(file));
     return { file, dictionaryId, compressor: zstdDict({ dictionaries }) };

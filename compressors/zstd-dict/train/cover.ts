@@ -1,5 +1,5 @@
-// Greedy k-mer coverage, after Liao, Petri, Moffat and Wirth, "Effective Construction of Relative Lempel-Ziv
-// Dictionaries" (2016): take the segment whose k-mers are the most frequent, strike those k-mers out, and repeat.
+// Greedy k-mer coverage, an idea of Liao, Petri, Moffat and Wirth: take the segment whose k-mers are the most frequent,
+// strike those k-mers out, and repeat.
 import { KMER_BYTES, type KmerIndex } from "./kmer-index.js";
 
 /** One way to choose segments. No single one suits all data. */
@@ -12,13 +12,18 @@ export interface Strategy {
 /** A k-mer always occurs in the sample that it came from, which says little about other samples. */
 const OWN_SAMPLE = 0.9;
 
-export const STRATEGIES: readonly Strategy[] = [32, 128, 512, 2048].flatMap((segmentBytes) => [
-  { segmentBytes, worth: (frequency) => frequency - OWN_SAMPLE },
-  { segmentBytes, worth: (frequency) => Math.sqrt(frequency - OWN_SAMPLE) },
-]);
+/** The strategies worth trying. The longest segments serve only to keep the structure of long samples in one piece. */
+export function strategiesFor(samples: readonly Uint8Array[]): Strategy[] {
+  const long = [4096, 8192].filter((bytes) => samples.some(({ length }) => length > bytes / 2));
+  return [32, 128, 512, 2048, ...long].flatMap((segmentBytes) => [
+    { segmentBytes, worth: (frequency) => frequency - OWN_SAMPLE },
+    { segmentBytes, worth: (frequency) => Math.sqrt(frequency - OWN_SAMPLE) },
+  ]);
+}
 
-/** Candidate segments start this many times within the length of one. */
+/** Candidate segments start this many times within the length of one, and never further apart than `MAX_STRIDE`. */
 const OVERLAP = 4;
+const MAX_STRIDE = 512;
 /** Scores within about 4% of each other share a grade, and count as equal. */
 const GRADES_PER_DOUBLING = 16;
 const CANDIDATES_PER_STEP = 256;
@@ -37,8 +42,9 @@ export function* chooseSegments(
     startsByGrade[grade].push(start);
   }
 
+  const stride = Math.min(strategy.segmentBytes / OVERLAP, MAX_STRIDE);
   let graded = 0;
-  for (let start = 0; start < index.text.length; start += strategy.segmentBytes / OVERLAP) {
+  for (let start = 0; start < index.text.length; start += stride) {
     if (++graded % CANDIDATES_PER_STEP === 0) yield;
     file(start, coverage.grade(start));
   }

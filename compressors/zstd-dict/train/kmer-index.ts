@@ -61,7 +61,7 @@ export class KmerIndex {
   #slotOf(hash: number): number {
     const slots = this.#slots;
     let slot = (hash >>> (Math.clz32(slots.length) + 1)) & ~1;
-    while (slots[slot + 1] !== 0 && slots[slot] !== hash) slot = (slot + 2) % slots.length;
+    while (slots[slot + 1] !== 0 && slots[slot] !== hash) slot = (slot + 2) & (slots.length - 1);
     return slot;
   }
 }

@@ -1,5 +1,5 @@
 import { type Corpus, firstSamples, shuffledSamples } from "./corpus.js";
-import { chooseSegments, STRATEGIES, type Strategy } from "./cover.js";
+import { chooseSegments, type Strategy, strategiesFor } from "./cover.js";
 import { mix } from "./hash.js";
 import { KmerIndex } from "./kmer-index.js";
 import { MatchFinder } from "./match-finder.js";
@@ -17,25 +17,27 @@ export type Steps<Result> = Generator<number | undefined, Result>;
 
 /** Content comes from this much of the samples: whatever is frequent enough to deserve a place occurs in it. */
 const POOL_BYTES = 2 * 1024 * 1024;
+/** Strategies are tried on at most this much of the samples. */
+const TRIAL_BYTES = 768 * 1024;
 /** Each choice is judged on this much of the samples, and on only the start of large ones, so that many have a say. */
-const JURY_BYTES = 384 * 1024;
+const JURY_BYTES = 256 * 1024;
 const JUROR_BYTES = 16 * 1024;
 const POLISH_ROUNDS = 96;
 const MAX_ADDED_BYTES = 2048;
 /** Kept free for the final tables to outgrow their estimate. Cutting the content then would undo its polish. */
 const SLACK_BYTES = 4;
-const Progress = { INDEXED: 0.1, COMPARED: 0.6, CHOSEN: 0.7, POLISHED: 0.95 } as const;
+const Progress = { INDEXED: 0.05, COMPARED: 0.4, CHOSEN: 0.6, POLISHED: 0.95 } as const;
 
 /**
- * Tries each strategy on three quarters of the samples and judges it on the rest, applies the best to all of them,
+ * Tries each strategy on some of the samples and judges it on others, applies the best to all of them,
  * polishes the result, and fits the entropy tables to it.
  */
 export function* train({ corpus, maxBytes }: Job): Steps<Uint8Array> {
   const samples = shuffledSamples(corpus);
   const heldOut = samples.slice(Math.floor(samples.length * 0.75));
-  const known = samples.slice(0, -heldOut.length);
+  const known = firstSamples(samples.slice(0, -heldOut.length), TRIAL_BYTES);
 
-  const { strategy, counts } = yield* bestStrategy(yield* indexOf(known), juryOf(heldOut), maxBytes);
+  const { strategy, counts } = yield* bestStrategy(known, juryOf(heldOut), maxBytes);
   const contentBytes = maxBytes - writeHeader(counts).length - SLACK_BYTES;
   const segments = yield* chooseSegments(yield* indexOf(samples), strategy, contentBytes);
   const content = yield* polish(segments, samples, contentBytes);
@@ -70,10 +72,12 @@ interface Trial {
   readonly counts: SymbolCounts;
 }
 
-function* bestStrategy(index: KmerIndex, jury: readonly Uint8Array[], maxBytes: number): Steps<Trial> {
+function* bestStrategy(known: readonly Uint8Array[], jury: readonly Uint8Array[], maxBytes: number): Steps<Trial> {
+  const index = yield* indexOf(known);
+  const strategies = strategiesFor(known);
   const trials: Trial[] = [];
-  for (const strategy of STRATEGIES) {
-    yield between(Progress.INDEXED, Progress.COMPARED, trials.length / STRATEGIES.length);
+  for (const strategy of strategies) {
+    yield between(Progress.INDEXED, Progress.COMPARED, trials.length / strategies.length);
     const content = writeContent(yield* chooseSegments(index, strategy, maxBytes), maxBytes);
     trials.push({ strategy, counts: yield* countSymbols(content, jury, new SymbolCounts(maxBytes)) });
   }
@@ -87,7 +91,6 @@ function* bestStrategy(index: KmerIndex, jury: readonly Uint8Array[], maxBytes: 
  */
 function* polish(chosen: Uint8Array[], samples: readonly Uint8Array[], maxBytes: number): Steps<Uint8Array> {
   const jury = juryOf(samples);
-  const addedBytes = Math.min(MAX_ADDED_BYTES, maxBytes >> 2);
   let best = { segments: chosen, bits: Number.POSITIVE_INFINITY };
   let segments = chosen;
   for (let round = 0; round < POLISH_ROUNDS; round++) {
@@ -96,7 +99,7 @@ function* polish(chosen: Uint8Array[], samples: readonly Uint8Array[], maxBytes:
     if (bits < best.bits) best = { segments, bits };
     segments = [...best.segments];
     if (round % 2 === 0) segments.push(...segments.splice((mix(0, round) >>> 0) % segments.length, 1));
-    else segments.push((samples[(round >> 1) % samples.length] as Uint8Array).subarray(0, addedBytes));
+    else segments.push((samples[(round >> 1) % samples.length] as Uint8Array).subarray(0, MAX_ADDED_BYTES));
   }
   return writeContent(best.segments, maxBytes);
 }
