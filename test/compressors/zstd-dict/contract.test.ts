@@ -5,7 +5,6 @@ import { contract } from "../contract.js";
 import { DICTIONARY_ENGINES } from "../zstd/engines.js";
 import { dictionaryWithId } from "./fixtures.js";
 
-
 describe.each(DICTIONARY_ENGINES)("zstd-dict on %s", (engine) => {
   const options = { category: "quakes" };
   const dictionaries = new DictionaryStore();
