@@ -21,7 +21,7 @@ export interface ZstdDictSettings extends CompressorSettings {
   readonly allow?: (dictionary: Dictionary, call: CallInfo) => boolean;
   /**
    * The cap on digested dictionaries, for each thread. A thread has one cache, so the last instance that sets this sets
-   * it for all. Default: 128 MiB.
+   * it for all. Default: 384 MiB.
    */
   readonly maxCacheBytes?: number;
 }

@@ -57,7 +57,7 @@ export class DigestCache {
 }
 
 /** This thread's digests. Keys hold a dictionary's tag, since a worker gets a new `Dictionary` object with each task. */
-export const digests: DigestCache = new DigestCache(128 * 1024 * 1024);
+export const digests: DigestCache = new DigestCache(384 * 1024 * 1024);
 
 const ENTROPY_TABLE_BYTES = 32 * 1024;
 const MAX_FAST_LEVEL = 3;
