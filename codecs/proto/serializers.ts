@@ -1,4 +1,5 @@
 import type { IConversionOptions, Type } from "protobufjs";
+import { asBuffer } from "../../src/core/bytes.js";
 import type { MessageDefinition } from "./definitions.js";
 import { readersFor } from "./generate-reader.js";
 import { writerOf } from "./generate-writer.js";
@@ -36,6 +37,7 @@ export function serializersFor(options: IConversionOptions): (type: Type) => Ser
         }
       },
       fromBinary(bytes) {
+        // `bytes` fields are views of the input, and must be Buffers whichever decompressor it came from.
         const buffer = asBuffer(bytes);
         try {
           return reading.run(new Reader(buffer), buffer.length, 0, -1);
@@ -45,9 +47,4 @@ export function serializersFor(options: IConversionOptions): (type: Type) => Ser
       },
     };
   };
-}
-
-/** `bytes` fields are views of the input, and must be Buffers whichever decompressor it came from. */
-function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }

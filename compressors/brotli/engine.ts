@@ -1,6 +1,7 @@
 import { brotliCompressSync, brotliDecompressSync, constants } from "node:zlib";
+import { copyOf } from "../../src/core/bytes.js";
 import { EncodingError } from "../../src/core/errors.js";
-import { copyOf, trimmed } from "../common/buffers.js";
+import { trimmed } from "../common/buffers.js";
 import type { Engine } from "../common/create-compressor.js";
 import { chunkSizeFor, decodeWithZlib } from "../common/zlib-output.js";
 
@@ -38,7 +39,7 @@ function withWindowFor(maxBytes: number, bytes: Uint8Array): Uint8Array {
   const first = bytes[0] ?? 0;
   const wanted = Math.max(windowBitsFor(maxBytes) - 17, 1);
   if (!(first & 1) || ((first >>> 1) & 7) <= wanted) return bytes;
-  const narrowed = copyOf(bytes, bytes.length);
+  const narrowed = copyOf(bytes);
   narrowed[0] = (first & 0xf1) | (wanted << 1);
   return narrowed;
 }

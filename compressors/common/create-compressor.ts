@@ -1,7 +1,8 @@
 import { isBytes } from "../../src/core/bytes.js";
-import type { Compressor, ResolvedOptions } from "../../src/core/compressor.js";
+import { type Compressor, IDENTITY, type ResolvedOptions } from "../../src/core/compressor.js";
 import { asEncodingError, quote } from "../../src/core/errors.js";
 import { isPromise, type MaybePromise } from "../../src/core/maybe-promise.js";
+import { isToken } from "../../src/core/token.js";
 import { checkKeys, checkLevel, invalidOption, type Levels } from "./levels.js";
 
 /** What a call may choose. */
@@ -86,12 +87,10 @@ export function createCompressor(format: Format, settings: CompressorSettings | 
   };
 }
 
-const HTTP_TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
-
 /** Returns `name` if it is absent or can be a value of `grpc-encoding`, and throws otherwise. */
 export function checkName(owner: string, name: unknown): string | undefined {
   if (name === undefined) return undefined;
-  if (typeof name === "string" && HTTP_TOKEN.test(name) && name.toLowerCase() !== "identity") return name;
+  if (isToken(name) && name.toLowerCase() !== IDENTITY) return name;
   throw invalidOption(`The name of ${owner} must be an HTTP token other than "identity", not ${quote(name)}`);
 }
 

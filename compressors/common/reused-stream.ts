@@ -1,5 +1,6 @@
 import type { Transform } from "node:stream";
-import { copyOf, SCRATCH_BYTES, scratch } from "./buffers.js";
+import { copyOf } from "../../src/core/bytes.js";
+import { SCRATCH_BYTES, scratch } from "./buffers.js";
 
 /** Every private name of `node:zlib` that this package touches. */
 interface StreamInternals {

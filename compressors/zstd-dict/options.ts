@@ -1,4 +1,5 @@
 import type { Dictionary } from "../../src/core/compressor.js";
+import { MAX_OFFERED_DICTIONARIES } from "../../src/core/dictionary-negotiation.js";
 import { quote } from "../../src/core/errors.js";
 import type { LevelOptions } from "../common/create-compressor.js";
 import { checkKeys, invalidOption } from "../common/levels.js";
@@ -17,8 +18,6 @@ export interface ZstdDictOptions extends LevelOptions, DictionaryKey {
 }
 
 const OPTIONS = ["level", "category", "namespace", "dictionaryId", "acceptDictionaryIds"];
-/** The most that `encoding-accept-dictionary` carries. */
-const MAX_REPLY_DICTIONARIES = 8;
 
 /** Throws for an unknown option or a bad key. `owner` names the compressor. */
 export function checkOptions(owner: string, options: ZstdDictOptions): void {
@@ -36,14 +35,14 @@ export function chosenDictionary(store: DictionaryStore, options: ZstdDictOption
 export function replyDictionaries(store: DictionaryStore, options: ZstdDictOptions): Dictionary[] | undefined {
   const { dictionaryId, acceptDictionaryIds: ids } = options;
   if (ids !== undefined) {
-    if (Array.isArray(ids) && ids.length <= MAX_REPLY_DICTIONARIES)
+    if (Array.isArray(ids) && ids.length <= MAX_OFFERED_DICTIONARIES)
       return [...new Set(ids)].map((id) => store.byId(id));
     throw invalidOption(
-      `acceptDictionaryIds must be an array of at most ${MAX_REPLY_DICTIONARIES} IDs, not ${quote(ids)}`,
+      `acceptDictionaryIds must be an array of at most ${MAX_OFFERED_DICTIONARIES} IDs, not ${quote(ids)}`,
     );
   }
-  const ofKey = hasKey(options) ? store.allFor(options, MAX_REPLY_DICTIONARIES) : undefined;
+  const ofKey = hasKey(options) ? store.allFor(options, MAX_OFFERED_DICTIONARIES) : undefined;
   if (dictionaryId === undefined) return ofKey;
   const others = ofKey?.filter(({ id }) => id !== dictionaryId) ?? [];
-  return [store.byId(dictionaryId), ...others].slice(0, MAX_REPLY_DICTIONARIES);
+  return [store.byId(dictionaryId), ...others].slice(0, MAX_OFFERED_DICTIONARIES);
 }

@@ -1,3 +1,4 @@
+import { asBuffer } from "../../src/core/bytes.js";
 import { EncodingError, Status } from "../../src/core/errors.js";
 import { Output } from "../common/buffers.js";
 import { loadAddon } from "../common/load-addon.js";
@@ -124,8 +125,4 @@ function withContentSize(bytes: Uint8Array, size: number): Uint8Array {
   const sizeField = Buffer.alloc(4);
   sizeField.writeUInt32LE(size);
   return Buffer.concat([headerOf(frame, 0x80), sizeField, bytes.subarray(frame.headerSize)]);
-}
-
-function asBuffer({ buffer, byteOffset, length }: Uint8Array): Buffer {
-  return Buffer.from(buffer, byteOffset, length);
 }

@@ -1,7 +1,7 @@
-import { allocate } from "../../src/core/bytes.js";
+import { allocate, copyOf } from "../../src/core/bytes.js";
 import type { Dictionary } from "../../src/core/compressor.js";
 import { messageOf } from "../../src/core/errors.js";
-import { copyOf, SCRATCH_BYTES, scratch, trimmed } from "../common/buffers.js";
+import { SCRATCH_BYTES, scratch, trimmed } from "../common/buffers.js";
 import { loadAddon } from "../common/load-addon.js";
 import { decodingDigestBytes, digests, encodingDigestBytes } from "./digests.js";
 import type { DictionaryEngine } from "./engine.js";

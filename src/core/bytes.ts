@@ -25,8 +25,14 @@ export function expectBytes(value: unknown): Uint8Array {
   throw new TypeError(`expected a Uint8Array, got ${value === null ? "null" : typeof value}`);
 }
 
-export function copyOf(bytes: Uint8Array): Uint8Array {
-  const copy = allocate(bytes.length);
-  copy.set(bytes);
+/** Copies the first `size` bytes, or all of them. */
+export function copyOf(bytes: Uint8Array, size = bytes.length): Uint8Array {
+  const copy = allocate(size);
+  copy.set(size === bytes.length ? bytes : bytes.subarray(0, size));
   return copy;
+}
+
+/** A `Buffer` over the same memory, for libraries that take nothing else. Node only. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }

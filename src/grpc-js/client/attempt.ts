@@ -1,4 +1,5 @@
 import * as grpc from "@grpc/grpc-js";
+import { asBuffer } from "../../core/bytes.js";
 import { HeldDictionaries } from "../../core/dictionary-negotiation.js";
 import { EncodingError, Status } from "../../core/errors.js";
 import { truncatedFrame } from "../../core/frame.js";
@@ -6,7 +7,6 @@ import { Decoder, type Incoming } from "../../core/inbound.js";
 import type { MaybePromise } from "../../core/maybe-promise.js";
 import type { Encoding } from "../../core/outbound.js";
 import type { Outgoing } from "../../core/outgoing.js";
-import { asBuffer } from "../buffers.js";
 import { reportFailure } from "../failure.js";
 import { hideEncodingHeaders } from "../headers.js";
 import { type Call, effectiveDeadline, endedInsideFrame, resetWithoutHalfClose } from "../internals.js";

@@ -1,4 +1,0 @@
-/** grpc-js and generated code expect a `Buffer`. This makes one over the same memory. */
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-}
