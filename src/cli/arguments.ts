@@ -1,0 +1,48 @@
+import { type ParseArgsConfig, parseArgs } from "node:util";
+import { quote } from "../core/errors.js";
+import { nearest } from "./nearest.js";
+
+/** One of the program's commands. */
+export interface Command {
+  readonly help: string;
+  /** Takes the arguments after the command's name, and rejects to fail. */
+  run(args: string[]): Promise<void>;
+}
+
+/** A mistake in the command line itself, as opposed to the files that it names. */
+export class UsageError extends Error {}
+
+type Options = NonNullable<ParseArgsConfig["options"]>;
+type Parsed<T extends Options> = ReturnType<typeof parseArgs<{ options: T; allowPositionals: true }>>;
+
+/** `parseArgs`, with errors that name the cure. It also refuses an empty value, and a second one that would win. */
+export function parse<T extends Options>(args: string[], options: T): Parsed<T> {
+  const seen = new Set<string>();
+  for (const token of parseArgs({ args, options: options as Options, strict: false, tokens: true }).tokens) {
+    if (token.kind !== "option") continue;
+    const { name, rawName, value, inlineValue } = token;
+    const option = Object.hasOwn(options, name) ? options[name] : undefined;
+    if (!option) {
+      const known = Object.keys(options).map((key) => `--${key}`);
+      throw unknownChoice("option", rawName, known);
+    }
+    if (option.type === "boolean") {
+      if (value !== undefined) throw new UsageError(`${rawName} takes no value`);
+      continue;
+    }
+    if (!value) throw new UsageError(`${rawName} needs a value`);
+    if (!inlineValue && /^-./s.test(value)) {
+      throw new UsageError(`${rawName} needs a value; if ${quote(value)} is meant as one, join the two with "="`);
+    }
+    if (seen.has(name) && !option.multiple) throw new UsageError(`${rawName} is given twice`);
+    seen.add(name);
+  }
+  return parseArgs({ args, options, allowPositionals: true });
+}
+
+/** The error for a word that is none of `choices`. */
+export function unknownChoice(kind: string, word: string, choices: readonly string[]): UsageError {
+  const [near] = nearest(word, choices);
+  const cure = near ? `did you mean ${near}?` : `choose from ${choices.join(", ")}`;
+  return new UsageError(`There is no ${kind} ${quote(word)}; ${cure}`);
+}

@@ -1,0 +1,126 @@
+import { binaryToJson } from "../../../codecs/json/convert.js";
+import { IDENTITY } from "../../core/compressor.js";
+import { messageOf } from "../../core/errors.js";
+import { type Command, parse, UsageError } from "../arguments.js";
+import { type CapturedFrame, framesIn } from "../input/capture.js";
+import { errorIn } from "../input/entry.js";
+import { isFrame, isJson, obstacleIn } from "../input/sniff.js";
+import { findSources, openSource, type Source } from "../input/sources.js";
+import { type Detected, MissingDictionary, UnpackError, Unpacker } from "../input/unpacker.js";
+import { count, decimal } from "../output/format.js";
+import { note, print } from "../output/terminal.js";
+import { toMessage } from "../records/convert.js";
+import { loadSchema, SCHEMA_HELP, SCHEMA_OPTIONS, type Schema } from "../records/schema.js";
+import { gatherDictionaries } from "../store.js";
+
+const OPTIONS = {
+  ...SCHEMA_OPTIONS,
+  dictionary: { type: "string", multiple: true },
+  store: { type: "string" },
+  json: { type: "boolean" },
+} as const;
+
+/** As much as could be learned of one frame. */
+interface Finding extends Detected {
+  /** Once decompressed. */
+  readonly messageBytes?: number;
+  readonly json?: string;
+  readonly error?: unknown;
+}
+
+export const inspect: Command = {
+  help: `Usage: grpc-encoding inspect FILE [--proto FILE --type NAME] [OPTIONS]
+
+Shows the flag, sizes, encoding and dictionary ID of each captured gRPC frame and, given the
+schema and the dictionary, its JSON. FILE holds the frames of one direction, end to end. With - or
+no FILE, it reads standard input.
+
+Options:
+${SCHEMA_HELP}
+  --dictionary FILE        A dictionary that the frames need. Repeatable.
+  --store DIR              A store of such dictionaries.
+  --json                   Print a line of JSON for each frame.
+
+Example:
+  grpc-encoding inspect capture.bin --proto quakes.proto --type usgs.Quake --dictionary quakes.dict`,
+
+  async run(args) {
+    const { values, positionals } = parse(args, OPTIONS);
+    const schema = await loadSchema(values);
+    const unpacker = new Unpacker(await gatherDictionaries(values.store, values.dictionary));
+    const [source, ...others] = await findSources(positionals);
+    if (!source || source.inFolder || others.length > 0) throw new UsageError("inspect reads one file");
+    const describe = values.json ? asJsonLine : asText;
+    let frames = 0;
+    let failures = 0;
+    for await (const frame of capturedIn(source)) {
+      const finding = await examine(frame, unpacker, schema);
+      frames++;
+      await print(...describe(frame, finding));
+      if (finding.error === undefined || finding.error instanceof MissingDictionary) continue;
+      failures++;
+      note(errorIn(frame.place, messageOf(finding.error)).message);
+    }
+    if (failures > 0) throw new Error(`${decimal(failures)} of ${count(frames, "frame")} could not be read`);
+  },
+};
+
+async function* capturedIn(source: Source): AsyncGenerator<CapturedFrame> {
+  const { head, chunks } = await openSource(source);
+  const file = source.name;
+  if (head.length === 0) throw errorIn({ file }, "it is empty");
+  if (!isFrame(head) || isJson(head)) {
+    const problem = "it holds no gRPC frames: each starts with a flag of 0 or 1, and a length in four bytes";
+    throw errorIn({ file }, obstacleIn(head) ?? problem);
+  }
+  yield* framesIn(file, chunks);
+}
+
+async function examine(
+  { compressed, payload }: CapturedFrame,
+  unpacker: Unpacker,
+  schema: Schema | undefined,
+): Promise<Finding> {
+  let known: Finding = { encoding: IDENTITY };
+  try {
+    const { bytes, ...detected } = compressed ? await unpacker.unpack(payload) : { ...known, bytes: payload };
+    known = { ...detected, messageBytes: bytes.length };
+    const message = toMessage({ isJson: isJson(bytes), bytes }, schema);
+    if (!schema && !message.isJson) return known;
+    return {
+      ...known,
+      json: Buffer.from(schema ? binaryToJson(message.bytes, schema.type) : message.bytes).toString(),
+    };
+  } catch (error) {
+    return { ...(error instanceof UnpackError ? error.detected : known), error };
+  }
+}
+
+function asText({ place, offset, compressed, payload }: CapturedFrame, finding: Finding): string[] {
+  const { encoding, dictionaryId, messageBytes, json, error } = finding;
+  const facts = [
+    `flag ${Number(compressed)}`,
+    encoding,
+    ...(dictionaryId === undefined ? [] : [`dictionary ${dictionaryId}`]),
+    `${payload.length} bytes`,
+    ...(compressed && messageBytes !== undefined ? [`${messageBytes} decompressed`] : []),
+  ];
+  const body = error instanceof MissingDictionary ? `(${error.message})` : json;
+  return [`frame ${place.number} at byte ${offset}: ${facts.join(", ")}`, ...(body === undefined ? [] : [`  ${body}`])];
+}
+
+/** The message is spliced in as text, since parsing it would round large numbers. */
+function asJsonLine({ place, offset, compressed, payload }: CapturedFrame, finding: Finding): string[] {
+  const { encoding, dictionaryId = null, messageBytes = null, json = "null", error } = finding;
+  const facts = JSON.stringify({
+    frame: place.number,
+    offset,
+    flag: Number(compressed),
+    encoding,
+    dictionaryId,
+    payloadBytes: payload.length,
+    messageBytes,
+    error: error === undefined ? null : messageOf(error),
+  });
+  return [`${facts.slice(0, -1)},"message":${json}}`];
+}

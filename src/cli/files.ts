@@ -1,0 +1,69 @@
+import { randomUUID } from "node:crypto";
+import { constants, copyFile, link, lstat, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { getSystemErrorMap } from "node:util";
+import { messageOf } from "../core/errors.js";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** A rejection handler that throws an error such as `Cannot read a.jsonl: permission denied`. */
+export function cannot(verb: string, path: string): (cause: unknown) => never {
+  return (cause) => {
+    const reason = getSystemErrorMap().get((cause as NodeJS.ErrnoException).errno ?? 0)?.[1] ?? messageOf(cause);
+    throw new Error(`Cannot ${verb} ${path}: ${reason}`, { cause });
+  };
+}
+
+/** Holds back a signal until `write` is done, so that it leaves no lock or half-written file. A second one is not held. */
+export async function uninterrupted<T>(write: () => Promise<T>): Promise<T> {
+  let held: NodeJS.Signals | undefined;
+  function release(): void {
+    for (const signal of SIGNALS) process.off(signal, hold);
+  }
+  function hold(signal: NodeJS.Signals): void {
+    held = signal;
+    release();
+  }
+  for (const signal of SIGNALS) process.on(signal, hold);
+  try {
+    return await write();
+  } finally {
+    release();
+    if (held) process.kill(process.pid, held);
+  }
+}
+
+/** Writes a file whole or not at all. */
+export type Save = (bytes: Uint8Array) => Promise<void>;
+
+/** Fails now if `path` is taken, and again on saving if it has been taken since. */
+export async function newFile(path: string): Promise<Save> {
+  const taken = new Error(`${path} already exists; choose another name, or pass --force to overwrite it`);
+  if (await lstat(path).catch(() => undefined)) throw taken;
+  return saveThrough(path, async (staged) => {
+    // Unlike a rename, a link never replaces a file. Some file systems have none.
+    await link(staged, path)
+      .catch(() => copyFile(staged, path, constants.COPYFILE_EXCL))
+      .catch((error) => Promise.reject(error.code === "EEXIST" ? taken : error));
+  });
+}
+
+/** Replaces the file at `path`, if there is one, or the file that it links to. */
+export async function replacedFile(path: string): Promise<Save> {
+  const stats = await stat(path).catch(() => undefined);
+  if (stats && !stats.isFile()) throw new Error(`Cannot write ${path}: it is not a regular file`);
+  const target = stats ? await realpath(path) : path;
+  return saveThrough(target, (staged) => rename(staged, target));
+}
+
+async function saveThrough(path: string, publish: (staged: string) => Promise<void>): Promise<Save> {
+  await stat(dirname(path)).catch(cannot("write", path));
+  const staged = join(dirname(path), `.${randomUUID()}.tmp`);
+  return (bytes) =>
+    uninterrupted(() =>
+      writeFile(staged, bytes, { flush: true })
+        .then(() => publish(staged))
+        .finally(() => rm(staged, { force: true }))
+        .catch(cannot("write", path)),
+    );
+}

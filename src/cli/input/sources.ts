@@ -1,0 +1,99 @@
+import { createReadStream, fstatSync } from "node:fs";
+import { readdir, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { UsageError } from "../arguments.js";
+import { cannot } from "../files.js";
+
+/** A file, or standard input. */
+export interface Source {
+  readonly name: string;
+  /** Unknown for a pipe. */
+  readonly size: number | undefined;
+  /** Whether it was found in a folder, and not named by the user. */
+  readonly inFolder: boolean;
+  open(): AsyncIterable<Buffer>;
+}
+
+/** A source that is being read. */
+export interface Opened {
+  /** Its first bytes: at least `HEAD_BYTES`, or all. */
+  readonly head: Buffer;
+  /** All of it, the head included. */
+  readonly chunks: AsyncIterable<Buffer>;
+}
+
+export const HEAD_BYTES = 4096;
+
+/** What Windows leaves in folders, without a dot to hide it. */
+const SYSTEM_FILE = /^(thumbs\.db|desktop\.ini)$/i;
+const byName = new Intl.Collator("en", { numeric: true }).compare;
+
+/** The files that `paths` name, in order. `-`, or no path at all, is standard input. */
+export async function findSources(paths: readonly string[]): Promise<Source[]> {
+  if (paths.length === 0 && process.stdin.isTTY) throw new UsageError("Name a file to read, or pipe one in");
+  if (paths.indexOf("-") !== paths.lastIndexOf("-")) throw new UsageError("Standard input can be read only once");
+  const sources: Source[] = [];
+  for (const path of paths.length > 0 ? paths : ["-"]) {
+    if (path === "-") {
+      const stats = fstatSync(0);
+      const size = stats.isFile() ? stats.size : undefined;
+      sources.push({ name: "standard input", size, inFolder: false, open: () => process.stdin });
+      continue;
+    }
+    const stats = await stat(path).catch(cannot("read", path));
+    if (stats.isDirectory()) for await (const source of filesIn(path)) sources.push(source);
+    else sources.push({ ...fileAt(path), size: stats.isFile() ? stats.size : undefined, inFolder: false });
+  }
+  return sources;
+}
+
+/** Leaves out what is hidden, and follows links only to files, so that it ends. */
+async function* filesIn(folder: string): AsyncGenerator<Source> {
+  const children = await readdir(folder, { withFileTypes: true }).catch(cannot("read", folder));
+  for (const child of children.sort((a, b) => byName(a.name, b.name))) {
+    if (child.name.startsWith(".") || SYSTEM_FILE.test(child.name)) continue;
+    const path = join(folder, child.name);
+    if (child.isDirectory()) {
+      yield* filesIn(path);
+      continue;
+    }
+    const stats = await stat(path).catch(cannot("read", path));
+    if (!stats.isFile()) throw new Error(`Cannot read ${path}: it is not a regular file; move it out of the folder`);
+    yield { ...fileAt(path), size: stats.size, inFolder: true };
+  }
+}
+
+function fileAt(path: string): Pick<Source, "name" | "open"> {
+  return { name: path, open: () => createReadStream(path) };
+}
+
+/** Starts to read a source, and tells `onRead` the size of each chunk. */
+export async function openSource(source: Source, onRead?: (bytes: number) => void): Promise<Opened> {
+  const rest = chunksOf(source, onRead);
+  let head: Buffer = Buffer.alloc(0);
+  while (head.length < HEAD_BYTES) {
+    const { done, value } = await rest.next();
+    if (done) break;
+    head = Buffer.concat([head, value]);
+  }
+  async function* chunks(): AsyncGenerator<Buffer> {
+    try {
+      yield head;
+      yield* rest;
+    } finally {
+      await rest.return();
+    }
+  }
+  return { head, chunks: chunks() };
+}
+
+async function* chunksOf(source: Source, onRead?: (bytes: number) => void): AsyncGenerator<Buffer, void> {
+  try {
+    for await (const chunk of source.open()) {
+      onRead?.(chunk.length);
+      yield chunk;
+    }
+  } catch (error) {
+    cannot("read", source.name)(error);
+  }
+}

@@ -1,0 +1,89 @@
+import { brotli } from "../../../compressors/brotli/index.js";
+import { deflate } from "../../../compressors/deflate/index.js";
+import { gzip } from "../../../compressors/gzip/index.js";
+import { snappy } from "../../../compressors/snappy/index.js";
+import { dictionaryIdsIn } from "../../../compressors/zstd/frames.js";
+import { zstd } from "../../../compressors/zstd/index.js";
+import { type DictionaryStore, zstdDict } from "../../../compressors/zstd-dict/index.js";
+import { type Compressor, IDENTITY } from "../../core/compressor.js";
+import { isEncodingError, messageOf, Status } from "../../core/errors.js";
+import { MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
+
+/** What a payload's own bytes say of it. A capture has no headers to say more. */
+export interface Detected {
+  /** A wire name, or `unknown`. */
+  readonly encoding: string;
+  readonly dictionaryId?: number;
+}
+
+/** A payload that cannot be decompressed. */
+export class UnpackError extends Error {
+  readonly detected: Detected;
+
+  constructor(message: string, detected: Detected) {
+    super(message);
+    this.detected = detected;
+  }
+}
+
+/** A payload that may be sound, but needs a dictionary that was not given. */
+export class MissingDictionary extends UnpackError {}
+
+const FACTORIES = { gzip, deflate, zstd, snappy, br: brotli };
+type Encoding = keyof typeof FACTORIES | "zstd-dict";
+
+/** Decompresses payloads whose encoding is not known. Each library is loaded when a payload first needs it. */
+export class Unpacker {
+  readonly #dictionaries: DictionaryStore;
+  readonly #known: ReadonlySet<number>;
+  readonly #compressors = new Map<Encoding, Compressor>();
+
+  constructor(dictionaries: DictionaryStore) {
+    this.#dictionaries = dictionaries;
+    this.#known = new Set(dictionaries.list().map(({ id }) => id));
+  }
+
+  /** Rejects with an `UnpackError`. As on a call, an empty payload is the empty message. */
+  async unpack(payload: Uint8Array): Promise<Detected & { readonly bytes: Uint8Array }> {
+    if (payload.length === 0) return { encoding: IDENTITY, bytes: payload };
+    let detected: Detected & { readonly encoding: Encoding } = { encoding: signatureOf(payload) };
+    try {
+      const ids = detected.encoding === "zstd" ? dictionaryIdsIn(payload) : [];
+      if (ids.length > 0) detected = { encoding: "zstd-dict", dictionaryId: ids[0] };
+      const missing = ids.find((id) => !this.#known.has(id));
+      if (missing) {
+        throw new MissingDictionary(`it needs dictionary ${missing}; give it with --dictionary or --store`, detected);
+      }
+      return { ...detected, bytes: await this.#compressor(detected.encoding).decompress(payload, MAX_RECORD_BYTES) };
+    } catch (error) {
+      throw error instanceof UnpackError ? error : failure(error, detected);
+    }
+  }
+
+  #compressor(encoding: Encoding): Compressor {
+    const compressor =
+      this.#compressors.get(encoding) ??
+      (encoding === "zstd-dict" ? zstdDict({ dictionaries: this.#dictionaries }) : FACTORIES[encoding]());
+    this.#compressors.set(encoding, compressor);
+    return compressor;
+  }
+}
+
+/** Brotli has no signature, so it is what remains. */
+function signatureOf(payload: Uint8Array): Encoding {
+  const magic = Buffer.from(payload.subarray(0, 6)).toString("hex");
+  if (magic.startsWith("1f8b")) return "gzip";
+  if (/^(28b52ffd|5.2a4d18)/.test(magic)) return "zstd";
+  if (magic === "ff060000734e") return "snappy";
+  // RFC 1950: method 8, and a check that makes the first two bytes a multiple of 31.
+  return /^[0-7]8/.test(magic) && Number.parseInt(magic.slice(0, 4), 16) % 31 === 0 ? "deflate" : "br";
+}
+
+function failure(error: unknown, detected: Detected): UnpackError {
+  if (isEncodingError(error) && error.code === Status.RESOURCE_EXHAUSTED) {
+    return new UnpackError(`it decompresses to more than ${RECORD_LIMIT}`, detected);
+  }
+  if (detected.encoding !== "br") return new UnpackError(messageOf(error).replace(/^Received /, "it is "), detected);
+  const problem = "it is marked as compressed, but is not valid gzip, deflate, zstd, framed snappy or brotli";
+  return new UnpackError(problem, { encoding: "unknown" });
+}

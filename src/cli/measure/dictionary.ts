@@ -1,0 +1,26 @@
+import { DictionaryStore, trainDictionary, zstdDict } from "../../../compressors/zstd-dict/index.js";
+import type { Compressor } from "../../core/compressor.js";
+import { showProgress } from "../output/terminal.js";
+import type { Workload } from "../records/workloads.js";
+
+/** Trains a dictionary on each workload's training part, side by side, under one progress bar. */
+export function trainOn(workloads: readonly Workload[], maxBytes?: number): Promise<Uint8Array[]> {
+  const done = workloads.map(() => 0);
+  return Promise.all(
+    workloads.map(({ training }, index) => {
+      function onProgress(fraction: number): void {
+        done[index] = fraction;
+        showProgress("Training", Math.min(...done));
+      }
+      return trainDictionary(training, { maxBytes, onProgress });
+    }),
+  );
+}
+
+/** A `zstd-dict` that always compresses with one dictionary. Throws if no engine can. */
+export function compressorWith(bytes: Uint8Array, level?: number): Compressor {
+  const dictionaries = new DictionaryStore();
+  const dictionaryId = dictionaries.add(bytes);
+  const { name, compress, decompress } = zstdDict({ dictionaries, level });
+  return { name, compress: (message) => compress(message, { dictionaryId }), decompress };
+}

@@ -1,0 +1,84 @@
+import type { Compressor } from "../../core/compressor.js";
+import { DEFAULT_RECEIVE_LIMIT } from "../../core/frame.js";
+import { isPromise } from "../../core/maybe-promise.js";
+import type { Workload } from "../records/workloads.js";
+
+/** The mean time that one stage takes for a message, in each direction. */
+export interface Times {
+  readonly encodeMicros: number;
+  readonly decodeMicros: number;
+}
+
+/** What a compressor makes of some messages. */
+export interface Compressed {
+  /** The mean size of what is sent: a message that does not shrink goes as it is. */
+  readonly bytesPerMessage: number;
+  /** Their size before, over their size after. */
+  readonly ratio: number;
+  /** The payloads of those that shrank. */
+  readonly payloads: readonly Uint8Array[];
+}
+
+/** A task is run again until this much time has gone. */
+const BUDGET_MS = 10;
+/** The first runs of a codec are those of code that is not yet optimized. */
+const CODEC_BUDGET_MS = 150;
+/** A task runs at least twice, unless once took this long. */
+const LONG_RUN_MS = 250;
+const MAX_RUNS = 50;
+const SLICES = 32;
+
+/** With no compressor, the messages as they are. */
+export async function compressAll(messages: readonly Uint8Array[], compressor?: Compressor): Promise<Compressed> {
+  const payloads: Uint8Array[] = [];
+  let before = 0;
+  let after = 0;
+  for (const message of messages) {
+    const payload = (await compressor?.compress(message)) ?? message;
+    if (payload.length < message.length) payloads.push(payload);
+    before += message.length;
+    after += Math.min(payload.length, message.length);
+  }
+  return { bytesPerMessage: after / messages.length, ratio: after === 0 ? 1 : before / after, payloads };
+}
+
+/** Times marshalling and unmarshalling the held-out messages. */
+export async function timeCodec({ codec, type, heldOut }: Workload): Promise<Times> {
+  const messages = heldOut.map((bytes) => codec.unmarshal(bytes, type));
+  const encode = await bestMicros(messages, (message) => codec.marshal(message, type), CODEC_BUDGET_MS);
+  const decode = await bestMicros(heldOut, (bytes) => codec.unmarshal(bytes, type), CODEC_BUDGET_MS);
+  return { encodeMicros: encode / heldOut.length, decodeMicros: decode / heldOut.length };
+}
+
+/** Times compressing all `messages`, and decompressing the `payloads` of those that shrank. */
+export async function timeCompressor(
+  compressor: Compressor,
+  messages: readonly Uint8Array[],
+  payloads: readonly Uint8Array[],
+): Promise<Times> {
+  const limit = messages.reduce((largest, { length }) => Math.max(largest, length), DEFAULT_RECEIVE_LIMIT);
+  const encode = await bestMicros(messages, (message) => compressor.compress(message), BUDGET_MS);
+  const decode = await bestMicros(payloads, (payload) => compressor.decompress(payload, limit), BUDGET_MS);
+  return { encodeMicros: encode / messages.length, decodeMicros: decode / messages.length };
+}
+
+/** Adds up the best time of each slice of `items`, so that a pause spoils one slice of one run and no more. */
+async function bestMicros<T>(items: readonly T[], task: (item: T) => unknown, budgetMs: number): Promise<number> {
+  const size = Math.ceil(items.length / SLICES);
+  const slices = Array.from({ length: SLICES }, (_, i) => items.slice(i * size, (i + 1) * size))
+    .filter(({ length }) => length > 0)
+    .map((slice) => ({ slice, best: Infinity }));
+  const begun = performance.now();
+  for (let run = 0; run < MAX_RUNS; run++) {
+    for (const timed of slices) {
+      const start = performance.now();
+      for (const item of timed.slice) {
+        const result = task(item);
+        if (isPromise(result)) await result;
+      }
+      timed.best = Math.min(timed.best, performance.now() - start);
+    }
+    if (performance.now() - begun > (run === 0 ? LONG_RUN_MS : budgetMs)) break;
+  }
+  return slices.reduce((sum, { best }) => sum + best * 1000, 0);
+}

@@ -1,0 +1,92 @@
+import { brotli } from "../../../compressors/brotli/index.js";
+import { deflate } from "../../../compressors/deflate/index.js";
+import { gzip } from "../../../compressors/gzip/index.js";
+import { snappy } from "../../../compressors/snappy/index.js";
+import { zstd } from "../../../compressors/zstd/index.js";
+import { loadDictionaryEngine } from "../../../compressors/zstd/load-engine.js";
+import { type Compressor, IDENTITY } from "../../core/compressor.js";
+import { isEncodingError, messageOf } from "../../core/errors.js";
+import { note, showProgress } from "../output/terminal.js";
+import { type Records, tooFew, type Workload } from "../records/workloads.js";
+import { compressorWith, trainOn } from "./dictionary.js";
+import { compressAll, type Times, timeCodec, timeCompressor } from "./measure.js";
+
+/** One row of a comparison. Its times are those of the codec and the compressor together. */
+export interface Result extends Times {
+  readonly codec: string;
+  readonly compressor: string;
+  /** `null` for `identity`. */
+  readonly level: number | null;
+  readonly bytesPerMessage: number;
+  /** Against the same codec with no compressor. */
+  readonly ratio: number;
+}
+
+interface Candidate {
+  readonly compressor: Compressor;
+  readonly level: number;
+}
+
+/** A fast level, the default and a strong one. The strongest of zstd and brotli are too slow for RPC. */
+const ZSTD_LEVELS = [1, 3, 9];
+const FORMATS = [
+  { name: "gzip", create: gzip, levels: [1, 6, 9] },
+  { name: "deflate", create: deflate, levels: [1, 6, 9] },
+  { name: "snappy", create: snappy, levels: [1] },
+  { name: "br", create: brotli, levels: [1, 4, 6] },
+  { name: "zstd", create: zstd, levels: ZSTD_LEVELS },
+];
+
+/** Measures every pair of codec and compressor that can run here, and says on standard error which cannot. */
+export async function measureAll(records: Records): Promise<Result[]> {
+  const { workloads } = records;
+  const common = FORMATS.flatMap(({ name, create, levels }) => {
+    try {
+      return levels.map((level) => ({ compressor: create({ level }), level }));
+    } catch (error) {
+      return leaveOut(name, error);
+    }
+  });
+  // Training ends before any timing starts, since it would take the processor from it.
+  const trained = await dictionaryCandidates(records);
+  const results: Result[] = [];
+  for (const [index, workload] of workloads.entries()) {
+    const candidates = [...common, ...(trained[index] ?? [])];
+    const rows = candidates.length + 1;
+    for await (const result of measureWorkload(workload, candidates)) {
+      showProgress("Measuring", results.push(result) / (rows * workloads.length));
+    }
+  }
+  return results;
+}
+
+async function dictionaryCandidates({ workloads, sample }: Records): Promise<Candidate[][]> {
+  if (workloads[0].training.length === 0) return leaveOut("zstd-dict", tooFew(sample));
+  try {
+    loadDictionaryEngine();
+  } catch (error) {
+    return leaveOut("zstd-dict", error);
+  }
+  const dictionaries = await trainOn(workloads);
+  return dictionaries.map((bytes) => ZSTD_LEVELS.map((level) => ({ compressor: compressorWith(bytes, level), level })));
+}
+
+function leaveOut(name: string, reason: unknown): never[] {
+  note(`Left out ${name}: ${isEncodingError(reason) ? reason.details : messageOf(reason)}`);
+  return [];
+}
+
+async function* measureWorkload(workload: Workload, candidates: readonly Candidate[]): AsyncGenerator<Result> {
+  const { heldOut } = workload;
+  const codec = workload.codec.name;
+  const base = await timeCodec(workload);
+  const { bytesPerMessage } = await compressAll(heldOut);
+  yield { codec, compressor: IDENTITY, level: null, bytesPerMessage, ratio: 1, ...base };
+  for (const { compressor, level } of candidates) {
+    const { payloads, ...sizes } = await compressAll(heldOut, compressor);
+    const own = await timeCompressor(compressor, heldOut, payloads);
+    const encodeMicros = base.encodeMicros + own.encodeMicros;
+    const decodeMicros = base.decodeMicros + own.decodeMicros;
+    yield { codec, compressor: compressor.name, level, ...sizes, encodeMicros, decodeMicros };
+  }
+}

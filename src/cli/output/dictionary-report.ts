@@ -1,0 +1,52 @@
+import { zstd } from "../../../compressors/zstd/index.js";
+import { loadDictionaryEngine } from "../../../compressors/zstd/load-engine.js";
+import type { Dictionary } from "../../core/compressor.js";
+import { messageOf } from "../../core/errors.js";
+import { compressorWith } from "../measure/dictionary.js";
+import { type Compressed, compressAll } from "../measure/measure.js";
+import { bar, count, decimal } from "./format.js";
+import { type Column, table } from "./table.js";
+import { note } from "./terminal.js";
+
+interface Row extends Compressed {
+  readonly name: string;
+}
+
+const BAR_WIDTH = 24;
+
+/** How a new dictionary does on `heldOut`, beside none and the active one. Nothing, if no engine can use it here. */
+export async function dictionaryReport(
+  heldOut: readonly Uint8Array[],
+  dictionary: Uint8Array,
+  active: Dictionary | undefined,
+): Promise<string[]> {
+  try {
+    loadDictionaryEngine();
+  } catch (error) {
+    note(`Left out the ratio: ${messageOf(error)}`);
+    return [];
+  }
+  const plain = { name: "uncompressed", ...(await compressAll(heldOut)) };
+  const alone = { name: "zstd alone", ...(await compressAll(heldOut, zstd())) };
+  const old = active && { name: `active ${active.id}`, ...(await compressAll(heldOut, compressorWith(active.bytes))) };
+  const fresh = { name: "new dictionary", ...(await compressAll(heldOut, compressorWith(dictionary))) };
+  const columns: Column<Row>[] = [
+    { title: "", cell: (row) => row.name },
+    { title: "bytes/msg", align: "right", cell: (row) => decimal(row.bytesPerMessage, 1) },
+    { title: "", cell: (row) => bar(row.bytesPerMessage / plain.bytesPerMessage, BAR_WIDTH) },
+    { title: "ratio", align: "right", cell: (row) => decimal(row.ratio, 2) },
+  ];
+  return [
+    `Its ratio is ${decimal(fresh.ratio, 2)} on ${count(heldOut.length, "record")} that it did not train on.`,
+    "",
+    ...table(columns, old ? [plain, alone, old, fresh] : [plain, alone, fresh]),
+    ...(old ? ["", verdict(fresh.bytesPerMessage / old.bytesPerMessage)] : []),
+  ];
+}
+
+function verdict(sizeRatio: number): string {
+  const percent = decimal(Math.abs(sizeRatio - 1) * 100, 1);
+  if (percent === "0.0") return "Messages are the same size as with the active dictionary.";
+  if (sizeRatio < 1) return `Messages are ${percent}% smaller than with the active dictionary.`;
+  return `Messages are ${percent}% larger than with the active dictionary, which may have trained on these records.`;
+}

@@ -1,0 +1,58 @@
+import { entriesOf } from "../input/entries.js";
+import { errorIn, type Payload } from "../input/entry.js";
+import type { Source } from "../input/sources.js";
+import type { Unpacker } from "../input/unpacker.js";
+import { toMessage } from "./convert.js";
+import { MESSAGE_OVERHEAD, Reservoir } from "./reservoir.js";
+import type { Schema } from "./schema.js";
+
+/** All of the records, or a fair part of very many. */
+export interface Sample {
+  readonly messages: readonly Uint8Array[];
+  /** Whether they are plain JSON, and not binary. */
+  readonly isJson: boolean;
+  /** How many records there were. */
+  readonly total: number;
+  /** How many of those were passed over without a look at their fields. */
+  readonly unchecked: number;
+}
+
+const MAX_SAMPLE_BYTES = 32 * 1024 * 1024;
+/** Checking a record takes ten times as long as finding it, so after this much only the sampled ones are checked. */
+const CHECKED_BYTES = 128 * 1024 * 1024;
+
+/** Reads every source to its end. Throws, with its place, at the first bad record, and if there is no record at all. */
+export async function readSample(
+  sources: readonly Source[],
+  schema: Schema | undefined,
+  unpacker: Unpacker,
+): Promise<Sample> {
+  const reservoir = new Reservoir(MAX_SAMPLE_BYTES);
+  let first: { readonly isJson: boolean; readonly file: string } | undefined;
+  let total = 0;
+  let unchecked = 0;
+  let checkedBytes = 0;
+  for await (const { place, read } of entriesOf(sources, { unpacker, hasSchema: schema !== undefined })) {
+    const position = total++;
+    if (checkedBytes > CHECKED_BYTES && !reservoir.wants(position)) {
+      unchecked++;
+      continue;
+    }
+    try {
+      const message = toMessage(await read(), schema);
+      first ??= { isJson: message.isJson, file: place.file };
+      if (message.isJson !== first.isJson) throw mixed(message, first.file);
+      checkedBytes += message.bytes.length + MESSAGE_OVERHEAD;
+      reservoir.offer(position, message.bytes);
+    } catch (error) {
+      throw errorIn(place, error as Error);
+    }
+  }
+  if (!first) throw new Error(`There are no records in ${sources.length === 1 ? sources[0]?.name : "the input"}`);
+  return { messages: reservoir.messages, isJson: first.isJson, total, unchecked };
+}
+
+function mixed({ isJson }: Payload, firstFile: string): Error {
+  const [own, other] = isJson ? ["JSON", "binary"] : ["binary", "JSON"];
+  return new Error(`it is ${own}, but ${firstFile} starts with ${other}; give --proto and --type to read both`);
+}

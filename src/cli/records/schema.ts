@@ -1,0 +1,120 @@
+import { readFile, stat } from "node:fs/promises";
+import type { Type } from "protobufjs/light.js";
+import { catalogsOf } from "../../../codecs/json/catalog.js";
+import { schemasFrom } from "../../../codecs/json/schema-sources.js";
+import { loadRoot } from "../../../codecs/proto/load-root.js";
+import { prepareRoot } from "../../../codecs/proto/prepare-root.js";
+import { messageOf, quote } from "../../core/errors.js";
+import { UsageError } from "../arguments.js";
+import { cannot } from "../files.js";
+import { nearest } from "../nearest.js";
+
+/** The options of every command that takes a schema. */
+export const SCHEMA_OPTIONS = {
+  proto: { type: "string", multiple: true },
+  include: { type: "string", short: "I", multiple: true },
+  type: { type: "string" },
+  "ignore-unknown-fields": { type: "boolean" },
+} as const;
+
+export const SCHEMA_HELP = `  --proto FILE             The schema: a .proto file or a binary descriptor set. Repeatable.
+  -I, --include DIR        Where to look for .proto files and their imports. Repeatable.
+  --type NAME              The message type, such as usgs.Quake.
+  --ignore-unknown-fields  Accept fields and enum names that the schema lacks.`;
+
+/** The values of `SCHEMA_OPTIONS`. */
+export interface SchemaValues {
+  readonly proto?: readonly string[];
+  readonly include?: readonly string[];
+  readonly type?: string;
+  readonly "ignore-unknown-fields"?: boolean;
+}
+
+/** The type of the records, and where it came from. */
+export interface Schema {
+  readonly type: Type;
+  readonly ignoreUnknownFields: boolean;
+  /** As `protoJson` takes them. */
+  readonly sources: readonly object[];
+  readonly protoFiles: readonly string[];
+  readonly descriptorFiles: readonly string[];
+  readonly includeDirs: readonly string[];
+}
+
+const MAX_LISTED_TYPES = 8;
+const MAX_SCHEMA_BYTES = 256 * 1024 * 1024;
+
+/** The schema that the options name, if they name one. */
+export async function loadSchema(values: SchemaValues): Promise<Schema | undefined> {
+  const { proto: files, include: includeDirs = [], "ignore-unknown-fields": ignoreUnknownFields = false } = values;
+  if (!files) {
+    const stray = (["type", "include"] as const).find((name) => values[name] !== undefined);
+    if (stray) throw new UsageError(`--${stray} needs a schema; give one with --proto`);
+    return undefined;
+  }
+  const descriptorSets = new Map<string, Buffer>();
+  for (const file of files) {
+    const set = await descriptorSetIn(file).catch(cannot("read", file));
+    if (set) descriptorSets.set(file, set);
+  }
+  const protoFiles = files.filter((file) => !descriptorSets.has(file));
+  const roots = protoFiles.length > 0 ? [parseProtos(protoFiles, includeDirs)] : [];
+  const schemas = [...schemasFrom(roots), ...[...descriptorSets].flatMap(([file, set]) => readSet(file, set))];
+  const types = new Map(catalogsOf(schemas).flatMap((catalog) => [...catalog.types]));
+  const type = findType(types, values.type);
+  const sources = [...roots, ...descriptorSets.values()];
+  return { type, ignoreUnknownFields, sources, protoFiles, descriptorFiles: [...descriptorSets.keys()], includeDirs };
+}
+
+/** A descriptor set starts with the tag of field 1, and holds tags and lengths that no text does. */
+async function descriptorSetIn(file: string): Promise<Buffer | undefined> {
+  const stats = await stat(file).catch(() => undefined);
+  // It may be in an include directory.
+  if (!stats) return undefined;
+  if (!stats.isFile() || stats.size > MAX_SCHEMA_BYTES) throw new Error("it is no .proto file or descriptor set");
+  const bytes = await readFile(file);
+  const isUtf16 = bytes[1] === 0;
+  return bytes[0] === 0x0a && !isUtf16 && bytes.some((byte) => byte < 0x09 || byte === 0x12) ? bytes : undefined;
+}
+
+function parseProtos(files: readonly string[], includeDirs: readonly string[]): object {
+  try {
+    const root = loadRoot(files, includeDirs, {});
+    prepareRoot(root);
+    return root;
+  } catch (cause) {
+    throw new Error(messageOf(cause).replace("to includeDirs", "with --include"), { cause });
+  }
+}
+
+function readSet(file: string, set: Buffer): string[] {
+  try {
+    const schemas = schemasFrom(set);
+    catalogsOf(schemas);
+    return schemas;
+  } catch (error) {
+    const reason = messageOf((error as Error).cause ?? error);
+    throw new Error(`Cannot load the descriptor set ${file}: ${reason}; build it with protoc --include_imports`);
+  }
+}
+
+/** A name may leave out its package, if no other type has it. */
+function findType(types: ReadonlyMap<string, Type>, name: string | undefined): Type {
+  const names = [...types.keys()];
+  const own = names.filter((known) => !known.startsWith("google.protobuf."));
+  const choices = own.length > 0 ? `the schema has ${listed(own)}` : "the schema has no message types";
+  if (name === undefined) throw new UsageError(`--proto needs --type; ${choices}`);
+  const wanted = name.replace(/^\./, "");
+  const matches = types.has(wanted) ? [wanted] : names.filter((known) => known.endsWith(`.${wanted}`));
+  if (matches.length === 1) return types.get(matches[0] as string) as Type;
+  if (matches.length > 1) throw new Error(`Several types are called ${quote(name)}; choose from ${listed(matches)}`);
+  const near = nearest(wanted, names);
+  throw new Error(
+    `There is no message type ${quote(name)}; ${near.length > 0 ? `did you mean ${listed(near)}?` : choices}`,
+  );
+}
+
+function listed(names: readonly string[]): string {
+  const rest = names.length - MAX_LISTED_TYPES;
+  return names.slice(0, MAX_LISTED_TYPES).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+}
