@@ -8,7 +8,6 @@ import protobuf, {
   type Service,
   type Type,
 } from "protobufjs";
-import descriptor from "protobufjs/ext/descriptor.js";
 import { fullNameOf } from "./declarations.js";
 import type {
   EnumDefinition,
@@ -18,6 +17,7 @@ import type {
   PackageDefinition,
   ServiceDefinition,
 } from "./definitions.js";
+import { encodeFileDescriptors } from "./file-descriptors.js";
 import { loadRoot } from "./load-root.js";
 import { prepareRoot } from "./prepare-root.js";
 import { type Serializers, serializersFor } from "./serializers.js";
@@ -42,9 +42,7 @@ export function loadProto(files: string | readonly string[], options?: LoadProto
   const root = loadRoot(paths, includeDirs ?? [], settings);
   prepareRoot(root);
 
-  const fileDescriptors = once(() =>
-    root.toDescriptor("proto3").file.map((file) => Buffer.from(descriptor.FileDescriptorProto.encode(file).finish())),
-  );
+  const fileDescriptors = once(() => encodeFileDescriptors(root));
   const serializersOf = serializersFor(settings);
   const messages = new Map<Type, MessageDefinition>();
   function message(type: Type): MessageDefinition {

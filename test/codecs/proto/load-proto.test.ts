@@ -145,6 +145,15 @@ test("@grpc/reflection serves the definition", async () => {
   }
 });
 
+test.each([false, true])("map entries are named as protoc names them, with keepCase %s", (keepCase) => {
+  const fields = "message ByName {} repeated ByName all = 1; map<string, ByName> by_name = 2; map<bool, bool> x_1 = 3;";
+  const definition = loadProto(write("maps.proto", `message Outer { message Inner { ${fields} } }`), { keepCase });
+  const [file] = messageIn(definition, "Outer").fileDescriptorProtos;
+  const [inner] = descriptor.FileDescriptorProto.decode(file).toJSON().messageType[0].nestedType;
+  expect(inner.nestedType.map(({ name }) => name)).toEqual(["ByNameEntry", "X1Entry", "ByName"]);
+  expect(inner.field.map(({ typeName }) => typeName)).toEqual(["Outer.Inner.ByName", "ByNameEntry", "X1Entry"]);
+});
+
 describe("files", () => {
   test("imports are found in includeDirs in order, then beside the importer, and load once", () => {
     write("first/lib/a.proto", 'syntax = "proto3"; import "./b.proto"; message First {}');
