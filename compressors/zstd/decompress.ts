@@ -1,11 +1,11 @@
 import { constants } from "node:buffer";
 import type { Dictionary } from "../../src/core/compressor.js";
 import { EncodingError, Status, tooLarge } from "../../src/core/errors.js";
-import { andThen, type MaybePromise } from "../../src/core/maybe-promise.js";
+import { andThen, type MaybePromise, orElse } from "../../src/core/maybe-promise.js";
 import { Output } from "../common/buffers.js";
 import { corrupt } from "../common/corrupt.js";
 import type { DictionaryEngine, ZstdEngine } from "./engine.js";
-import { type Frames, forEachFrame, joinFrames } from "./frames.js";
+import { type Frames, forEachFrame, joinFrames, withBareHeaders } from "./frames.js";
 
 /** Decodes a payload whose frames need no dictionary. An error that is no `EncodingError` means corrupt input. */
 export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: number): MaybePromise<Uint8Array> {
@@ -17,7 +17,11 @@ export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: numb
   });
   const frames = all;
   if (!frames) return new Uint8Array(0);
-  return andThen(engine.decompress(frames, limit), (output) => checked(output, frames, limit));
+  const decoded = orElse(
+    () => engine.decompress(frames, limit),
+    (error) => andThen(engine.decompress(secondTry(frames, limit, error), limit), (output) => refuse(output, limit)),
+  );
+  return andThen(decoded, (output) => checked(output, frames, limit));
 }
 
 /**
@@ -34,7 +38,12 @@ export function decompressWithDictionaries(
   const output = new Output();
   forEachRun(bytes, limit, (frames) => {
     const dictionary = frames.dictionaryId === 0 ? undefined : dictionaryFor(frames.dictionaryId);
-    output.append(checked(engine.decompress(frames, limit - output.size, dictionary), frames, limit));
+    const room = limit - output.size;
+    try {
+      output.append(checked(engine.decompress(frames, room, dictionary), frames, limit));
+    } catch (error) {
+      refuse(engine.decompress(secondTry(frames, room, error), room, dictionary), limit);
+    }
   });
   return output.finish();
 }
@@ -55,6 +64,20 @@ function forEachRun(bytes: Uint8Array, maxBytes: number, visit: (frames: Frames)
     }
   });
   if (run) visit(run);
+}
+
+/**
+ * Decoders stop soon after an understated content size, so only frames without one tell a bomb from a corrupt message.
+ * Throws `error` again if these frames cannot be a bomb.
+ */
+function secondTry(frames: Frames, room: number, error: unknown): Frames {
+  if (error instanceof EncodingError || frames.worstSize <= Math.max(frames.maxSize, room)) throw error;
+  return withBareHeaders(frames);
+}
+
+function refuse(secondOutput: Uint8Array | undefined, maxBytes: number): never {
+  if (!secondOutput) throw tooLarge("zstd", maxBytes);
+  throw corrupt("zstd", "a frame's content size or checksum is wrong");
 }
 
 /** libzstd's streaming decoder does not always compare its output with the content size. */

@@ -1,5 +1,5 @@
 // Walks zstd frames (RFC 8878, section 3.1) by their headers alone: linear in the input, whatever it expands to.
-import { readUint } from "../common/buffers.js";
+import { Output, readUint } from "../common/buffers.js";
 import { corrupt } from "../common/corrupt.js";
 
 /** One or more whole frames that need the same dictionary, and what their headers say of the output. */
@@ -20,6 +20,7 @@ export interface Frame extends Frames {
   readonly windowSize: number;
   /** The offset of its first block in `bytes`. */
   readonly headerSize: number;
+  readonly checksumSize: number;
 }
 
 /** One block of a frame. */
@@ -79,6 +80,7 @@ export function readFrame(bytes: Uint8Array, start: number): { frame?: Frame; en
     worstSize,
     windowSize,
     headerSize: blocksStart - start,
+    checksumSize,
   };
   return { frame, end };
 }
@@ -115,6 +117,22 @@ export function joinFrames(first: Frames, second: Frames): Frames {
     maxSize: first.maxSize + second.maxSize,
     worstSize: first.worstSize + second.worstSize,
   };
+}
+
+/** The same blocks under headers that give only the window: no content size, dictionary ID or checksum. */
+export function withBareHeaders(frames: Frames): Frames {
+  const output = new Output();
+  forEachFrame(frames.bytes, (frame) => {
+    output.append(headerOf(frame, 0));
+    output.append(frame.bytes.subarray(frame.headerSize, frame.bytes.length - frame.checksumSize));
+  });
+  return { ...frames, bytes: output.finish(), minSize: 0, maxSize: frames.worstSize };
+}
+
+/** The start of a frame header with `descriptor`, for the blocks of `frame`. The window is rounded up. */
+export function headerOf(frame: Frame, descriptor: number): Uint8Array {
+  const windowExponent = Math.max(0, Math.ceil(Math.log2(frame.windowSize)) - 10);
+  return Uint8Array.of(...frame.bytes.subarray(0, 4), descriptor, windowExponent << 3);
 }
 
 interface Header {

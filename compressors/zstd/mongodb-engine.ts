@@ -3,7 +3,7 @@ import { EncodingError, Status } from "../../src/core/errors.js";
 import { Output } from "../common/buffers.js";
 import { loadAddon } from "../common/load-addon.js";
 import type { PlainEngine } from "./engine.js";
-import { type Frame, type Frames, joinFrames, MAX_BLOCK_SIZE, readBlock, readFrame } from "./frames.js";
+import { type Frame, type Frames, headerOf, joinFrames, MAX_BLOCK_SIZE, readBlock, readFrame } from "./frames.js";
 
 interface Binding {
   compress(bytes: Buffer, level: number): Promise<Buffer>;
@@ -111,12 +111,6 @@ class Decoding {
     const blocks = frame.bytes.subarray(frame.headerSize, end);
     return (await this.#binding.decompress(Buffer.concat([headerOf(frame, 0), blocks, EMPTY_LAST_BLOCK]))).length;
   }
-}
-
-/** The start of a frame header with `descriptor`, for the blocks of `frame`. The window is rounded up. */
-function headerOf(frame: Frame, descriptor: number): Uint8Array {
-  const windowExponent = Math.max(0, Math.ceil(Math.log2(frame.windowSize)) - 10);
-  return Uint8Array.of(...frame.bytes.subarray(0, 4), descriptor, windowExponent << 3);
 }
 
 /** The library streams, so its frames declare no size. This gives one a header that does, in 4 bytes. */

@@ -74,6 +74,14 @@ describe.each(ENGINES)("zstd on %s", (engine) => {
     }
   });
 
+  it("calls an understated frame too large if it is, and corrupt otherwise", async () => {
+    for (const declared of [0, 500, 300 * KIB]) {
+      const frame = declaring(declared, streamed([text(MIB)]));
+      await assertFails(() => decompress(frame, MIB - 1), RESOURCE_EXHAUSTED);
+      await assertFails(() => decompress(frame, MIB), INTERNAL);
+    }
+  });
+
   it("gives no wrong bytes for a flipped bit in a frame with a checksum", async () => {
     const frame = streamed([text(200)]);
     for (let bit = 0; bit < frame.length * 8; bit++) {
