@@ -1,4 +1,4 @@
-import { allocate, concat } from "./bytes.js";
+import { allocate } from "./bytes.js";
 import { EncodingError, Status } from "./errors.js";
 
 /** A frame is a flag (1 if compressed), the payload's length in four big-endian bytes, and the payload. */
@@ -52,11 +52,15 @@ export function truncatedFrame(): EncodingError {
   return new EncodingError(Status.INTERNAL, "The stream ended inside a message, which is truncated");
 }
 
-/** Cuts a byte stream into frames. It keeps only bytes that have arrived, whatever length a header declares. */
+/** Room for a frame that comes in parts is made for this many times what has arrived. */
+const GROWTH = 8;
+
+/** Cuts a byte stream into frames. Its memory follows the bytes that have arrived, not the length in a header. */
 export class FrameReader {
   readonly #maxBytes: number;
   readonly #onFrame: (frame: Uint8Array) => void;
-  #parts: Uint8Array[] = [];
+  /** Parts are copied into this, since a peer can make each one tiny and a view keeps a whole chunk alive. */
+  #buffer: Uint8Array = new Uint8Array(0);
   #held = 0;
   /** How many bytes complete the header that is held, or else its frame. */
   #wanted = HEADER_BYTES;
@@ -84,15 +88,20 @@ export class FrameReader {
   }
 
   #hold(part: Uint8Array): void {
-    this.#parts.push(part);
-    this.#held += part.length;
-    if (this.#held < this.#wanted) return;
-    const joined = concat(this.#parts, this.#held);
-    this.#wanted = this.#frameSize(joined, 0);
-    if (this.#held < this.#wanted) return;
-    this.#parts = [];
+    const held = this.#held + part.length;
+    if (held > this.#buffer.length) {
+      const grown = allocate(Math.min(held * GROWTH, this.#wanted));
+      grown.set(this.#buffer.subarray(0, this.#held));
+      this.#buffer = grown;
+    }
+    this.#buffer.set(part, this.#held);
+    this.#held = held;
+    if (held === HEADER_BYTES) this.#wanted = this.#frameSize(this.#buffer, 0);
+    if (held < this.#wanted) return;
+    const frame = this.#buffer;
+    this.#buffer = new Uint8Array(0);
     this.#held = 0;
-    this.#finish(joined);
+    this.#finish(frame);
   }
 
   #finish(frame: Uint8Array): void {

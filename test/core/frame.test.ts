@@ -57,3 +57,12 @@ test("any bytes give the frames that they hold, or an EncodingError", () => {
   });
   fc.assert(property, SEEDED);
 });
+
+test("an unfinished frame keeps none of the chunks that it came in", () => {
+  const whole = frame(0, Buffer.from("one byte at a time"));
+  const frames = [];
+  const reader = new FrameReader(1000, (found) => frames.push(Buffer.from(found)));
+  const chunk = Buffer.alloc(1);
+  for (const byte of whole) reader.push(chunk.fill(byte));
+  expect(frames).toEqual([whole]);
+});
