@@ -157,19 +157,23 @@ export class EncoderPool {
 
   #recover(thread: Thread, unfinished: Task[], cause: unknown): void {
     this.#threads.delete(thread);
-    if (this.#closed && unfinished.length === 0) return;
-    if (thread.started) {
-      const error = new EncodingError(Status.INTERNAL, "A worker thread died while it encoded a message", { cause });
-      failures.publish({ method: undefined, error });
-      const retried = unfinished.filter((task) => !task.suspect);
-      for (const task of unfinished) if (task.suspect) task.reject(error);
-      for (const task of retried) task.suspect = true;
-      this.#queue.restore(retried);
-    } else {
-      this.#postponeStarts(cause);
-      this.#queue.restore(unfinished);
-    }
+    const wasStopped = this.#closed && unfinished.length === 0;
+    if (!wasStopped) this.#queue.restore(this.#tasksToRetry(thread, unfinished, cause));
+    // Also when closing: a thread's last replies may come with its exit, and then nothing else follows them.
     this.#dispatch();
+  }
+
+  #tasksToRetry(dead: Thread, unfinished: Task[], cause: unknown): Task[] {
+    if (!dead.started) {
+      this.#postponeStarts(cause);
+      return unfinished;
+    }
+    const error = new EncodingError(Status.INTERNAL, "A worker thread died while it encoded a message", { cause });
+    failures.publish({ method: undefined, error });
+    const retried = unfinished.filter((task) => !task.suspect);
+    for (const task of unfinished) if (task.suspect) task.reject(error);
+    for (const task of retried) task.suspect = true;
+    return retried;
   }
 
   #warn(problem: string, cause: unknown): void {

@@ -1,4 +1,5 @@
 import { execFile } from "node:child_process";
+import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -58,6 +59,20 @@ test("when a worker exits, its work is redone", async () => {
   const prepared = await prepareEach(messages);
   expect(await Promise.all(prepared.map(({ frame }) => encoder.decode(frame)))).toEqual(messages);
   expect(prepared.map(threadOf)).not.toContain(MAIN);
+});
+
+test("close finishes when a worker's last reply is found only at its exit", async () => {
+  const started = once(process, "worker");
+  const { pool, encoder } = setUp({ size: 1 });
+  await encoder.prepare(large());
+  const [worker] = await started;
+  const pending = encoder.prepare(large());
+  const closed = pool.close();
+  // Holds this thread while the worker replies, so that the exit is seen before the reply.
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+  worker.emit("exit", 1);
+  await Promise.all([pending, closed, worker.terminate()]);
+  expect(threadOf(await pending)).not.toBe(MAIN);
 });
 
 test.each([
