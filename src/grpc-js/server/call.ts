@@ -208,8 +208,9 @@ export class ServerCall
     this.#stream.on("data", (chunk: Buffer) => advance(() => reader.push(chunk)));
     this.#stream.on("end", () =>
       advance(() => {
-        // Node also ends a stream that was reset. That is a cancellation, wherever it falls.
-        if (!this.#stream.closed) reader.end();
+        // Node also ends a stream that was reset or lost its connection. That is a cancellation, never a half-close.
+        if (this.#stream.closed) return;
+        reader.end();
         this.#inbox.add(() => this.#listener?.onReceiveHalfClose());
       }),
     );
