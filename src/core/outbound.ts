@@ -8,7 +8,7 @@ import { Flag, frameOf, payloadOf, payloadSize } from "./frame.js";
 import { andThen, type MaybePromise, orElse } from "./maybe-promise.js";
 import { describeType, type MessageType } from "./message-type.js";
 import type { Runtime } from "./runtime.js";
-import type { Cancellation } from "./workers.js";
+import type { Cancellation, Workers } from "./workers.js";
 
 /** How one direction of a call, or one `Encoder`, turns messages into frames. */
 export interface Encoding {
@@ -81,24 +81,32 @@ export function convertInline(draft: Draft, { codec, type }: Encoding): Uint8Arr
 /** The compressed frame, or `plain` itself if compressing does not make it smaller. */
 export function compress(
   plain: Uint8Array,
-  { name, compressor, options, dictionary, offloadBytes = DEFAULT_OFFLOAD_BYTES }: Compression,
+  compression: Compression,
   { workers }: Runtime,
-  { cancellation, batchBytes }: Occasion,
+  occasion: Occasion,
 ): MaybePromise<Uint8Array> {
   const payload = payloadOf(plain);
-  const recipe = Math.max(payload.length, batchBytes) >= offloadBytes ? compressor.worker : undefined;
   return orElse(
-    () => {
-      const offloaded = recipe && workers.run(recipe, { kind: "compress", options, dictionary }, payload, cancellation);
-      const output = andThen(offloaded, (bytes) => bytes ?? compressor.compress(payload, options, dictionary));
-      return andThen(output, (bytes) =>
+    () =>
+      andThen(compressPayload(payload, compression, workers, occasion), (bytes) =>
         expectBytes(bytes).length < payload.length ? frameOf(Flag.COMPRESSED, bytes) : plain,
-      );
-    },
+      ),
     (error) => {
-      throw asEncodingError(error, `Failed to compress a message with ${quote(name)}`);
+      throw asEncodingError(error, `Failed to compress a message with ${quote(compression.name)}`);
     },
   );
+}
+
+/** Runs the compressor, on a worker if that pays. The result is unchecked, and may be a buffer that it reuses. */
+export function compressPayload(
+  payload: Uint8Array,
+  { compressor, options, dictionary, offloadBytes = DEFAULT_OFFLOAD_BYTES }: Compression,
+  workers: Workers,
+  { cancellation, batchBytes }: Occasion,
+): MaybePromise<Uint8Array> {
+  const recipe = Math.max(payload.length, batchBytes) >= offloadBytes ? compressor.worker : undefined;
+  const offloaded = recipe && workers.run(recipe, { kind: "compress", options, dictionary }, payload, cancellation);
+  return andThen(offloaded, (bytes) => bytes ?? compressor.compress(payload, options, dictionary));
 }
 
 /** Reads a draft back, from a copy, since a message may keep views of its bytes. */

@@ -1,0 +1,93 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { Compression as ConnectCompression } from "@connectrpc/connect/protocol";
+import { expectBytes } from "../core/bytes.js";
+import { NO_CALL } from "../core/call-info.js";
+import { type Compression, chooseCompression } from "../core/choice.js";
+import { ownSerializers } from "../core/codec.js";
+import type { Compressor } from "../core/compressor.js";
+import { asEncodingError, quote } from "../core/errors.js";
+import { Flag, frameOf } from "../core/frame.js";
+import { Decoder } from "../core/inbound.js";
+import { andThen } from "../core/maybe-promise.js";
+import type { MessageType } from "../core/message-type.js";
+import { compressPayload } from "../core/outbound.js";
+import { Registry } from "../core/registry.js";
+import { INLINE_RUNTIME } from "../core/runtime.js";
+import { NEVER_CANCELLED, type Workers } from "../core/workers.js";
+import { runtimeFor } from "../encoder-options.js";
+
+/** Connect does the marshalling, so here a message is its bytes. */
+const BYTES: MessageType<Uint8Array> = { toBinary: (bytes) => bytes, fromBinary: (bytes) => bytes };
+
+/**
+ * Makes `compressor` a value for connect-node's `sendCompression` and `acceptCompression`. It compresses with
+ * `options`, and hands large messages to the shared pool. Throws an `EncodingError` for invalid options.
+ */
+export function toConnectCompression<Options>(
+  compressor: Compressor<Options>,
+  options?: NoInfer<Options>,
+): ConnectCompression {
+  const registry = new Registry();
+  registry.registerCompressor(compressor);
+  // A registry refuses the name "identity", the only one that gives no compression.
+  const resolve = (): Compression => chooseCompression({ name: compressor.name, options }, registry) as Compression;
+  const initial = resolve();
+  // The result may outlive a rotation, so it looks its dictionary up for each message.
+  return connectCompression(compressor, compressor.dictionaries ? resolve : () => initial, runtimeFor({}).workers);
+}
+
+/** `current` is asked for each message that is compressed. */
+export function connectCompression(
+  compressor: Compressor,
+  current: () => Compression,
+  workers: Workers,
+): ConnectCompression {
+  const name = compressor.name.toLowerCase();
+  return {
+    name,
+    async compress(bytes) {
+      try {
+        const occasion = { batchBytes: 0, cancellation: NEVER_CANCELLED };
+        const output = compressPayload(bytes, current(), workers, occasion);
+        // The compressor may reuse its buffer, so a result that is ready is copied before anything else can run.
+        return await andThen(output, (compressed) => new Uint8Array(expectBytes(compressed)));
+      } catch (error) {
+        throw asConnectError(error, `Failed to compress a message with ${quote(name)}`);
+      }
+    },
+    async decompress(bytes, readMaxBytes) {
+      try {
+        const { message } = await decoderFor(compressor, readMaxBytes, workers).decode(frameOf(Flag.COMPRESSED, bytes));
+        return unshared(message as Uint8Array);
+      } catch (error) {
+        throw decompressFailure(error, readMaxBytes);
+      }
+    },
+  };
+}
+
+/** Connect sends an error's message to the peer, so that has the details alone. */
+export function asConnectError(thrown: unknown, details: string): ConnectError {
+  const error = asEncodingError(thrown, details);
+  return new ConnectError(error.details, error.code in Code ? error.code : Code.Internal, undefined, undefined, error);
+}
+
+function decoderFor(compressor: Compressor, maxBytes: number, workers: Workers): Decoder {
+  const runtime = { ...INLINE_RUNTIME, workers };
+  const source = { encoding: compressor.name, compressor, supported: [], call: NO_CALL };
+  return new Decoder({ ...source, type: BYTES, codec: ownSerializers, maxBytes, runtime }, NEVER_CANCELLED);
+}
+
+/** As with Connect's own compressions, corrupt input is InvalidArgument, and the limit goes by Connect's name. */
+function decompressFailure(thrown: unknown, readMaxBytes: number): ConnectError {
+  const failure = asConnectError(thrown, "Failed to decompress a message");
+  const recast = (code: Code, message: string): ConnectError =>
+    new ConnectError(message, code, undefined, undefined, failure.cause);
+  if (failure.code === Code.Internal) return recast(Code.InvalidArgument, failure.rawMessage);
+  if (failure.code !== Code.ResourceExhausted) return failure;
+  return recast(failure.code, `Received a message that decompresses to more than readMaxBytes, ${readMaxBytes}`);
+}
+
+function unshared(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
+  return bytes.buffer instanceof ArrayBuffer ? (bytes as Uint8Array<ArrayBuffer>) : new Uint8Array(bytes);
+}

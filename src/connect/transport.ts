@@ -1,0 +1,80 @@
+import { type ContextValues, createContextKey, createContextValues, type Transport } from "@connectrpc/connect";
+import type { Compression as ConnectCompression } from "@connectrpc/connect/protocol";
+import { type ConnectTransportOptions, type GrpcTransportOptions, Http2SessionManager } from "@connectrpc/connect-node";
+import type { CompressorChoice } from "../core/call-options.js";
+import { type Compression, chooseCompression, registeredCompressor } from "../core/choice.js";
+import { type EncoderOptions, runtimeFor } from "../encoder-options.js";
+import { globalRegistry } from "../global-registry.js";
+import { asConnectError, connectCompression } from "./compression.js";
+
+/** A transport's settings. A spread `useCompressor` is the default for its calls, and comes before `sendCompression`. */
+export type TransportEncodingOptions = Pick<EncoderOptions, "compressor" | "registry" | "pool">;
+
+const CHOICE = createContextKey<CompressorChoice | undefined>(undefined, { description: "grpc-encoding" });
+
+/**
+ * Gives a call of a `createTransport` transport its compressor, as in
+ * `client.get(request, { contextValues: contextWith(useCompressor("zstd")) })`. `values` is changed and returned.
+ */
+export function contextWith(
+  options: { readonly compressor: CompressorChoice },
+  values: ContextValues = createContextValues(),
+): ContextValues {
+  return values.set(CHOICE, options.compressor);
+}
+
+/**
+ * The transport that `create(options)` would give, where each call can choose its compressor and that compressor's
+ * options. `create` is connect-node's `createGrpcTransport`, `createGrpcWebTransport` or `createConnectTransport`.
+ * Unless `options` has `acceptCompression`, every registered compressor is accepted.
+ */
+export function createTransport<Options extends GrpcTransportOptions | ConnectTransportOptions>(
+  create: (options: Options) => Transport,
+  options: NoInfer<Options>,
+  encoding: TransportEncodingOptions = {},
+): Transport {
+  const { registry = globalRegistry } = encoding;
+  const { workers } = runtimeFor(encoding);
+  const shared = { ...options, sessionManager: sessionManagerFor(options) };
+  // Connect checks its options here, and not at the first call.
+  create(shared);
+
+  function sending(choice: CompressorChoice): ConnectCompression | undefined {
+    const compression = chooseCompression(choice, registry);
+    return compression && connectCompression(compression.compressor, () => compression, workers);
+  }
+
+  function accepting(name: string): ConnectCompression {
+    const resolve = (): Compression => chooseCompression({ name }, registry) as Compression;
+    return connectCompression(registeredCompressor(name, registry), resolve, workers);
+  }
+
+  /** A transport is fixed to one compression, but costs only microseconds to make. */
+  function transportFor(values: ContextValues | undefined): Transport {
+    const choice = values?.get(CHOICE) ?? encoding.compressor;
+    try {
+      const sendCompression = choice ? sending(choice) : options.sendCompression;
+      const others = registry.compressorNames().filter((name) => name !== sendCompression?.name);
+      // A Connect server replies with the first that it knows.
+      const accepted = [...(sendCompression ? [sendCompression] : []), ...others.map(accepting)];
+      return create({ ...shared, sendCompression, acceptCompression: options.acceptCompression ?? accepted });
+    } catch (error) {
+      throw asConnectError(error, "Failed to choose a compressor");
+    }
+  }
+
+  return {
+    unary: async (method, signal, timeoutMs, header, input, values) =>
+      transportFor(values).unary(method, signal, timeoutMs, header, input, values),
+    stream: async (method, signal, timeoutMs, header, input, values) =>
+      transportFor(values).stream(method, signal, timeoutMs, header, input, values),
+  };
+}
+
+/** Without one in common, each call's transport would open a connection of its own. */
+function sessionManagerFor(
+  options: GrpcTransportOptions | ConnectTransportOptions,
+): GrpcTransportOptions["sessionManager"] {
+  if ("httpVersion" in options && options.httpVersion === "1.1") return undefined;
+  return options.sessionManager ?? new Http2SessionManager(options.baseUrl, options, options.nodeOptions);
+}
