@@ -1,0 +1,87 @@
+/**
+ * nice-grpc hands its channel only bytes and metadata. A call's options and its messages go around it through the two
+ * variables here, each of which is set and read within one tick.
+ */
+
+import type * as nice from "nice-grpc";
+import { accept } from "../core/accept.js";
+import type { EncodingOptions } from "../core/call-options.js";
+import type { Surface } from "../grpc-js/client/call.js";
+import { ChannelView, openCallOn } from "../grpc-js/client/channel.js";
+import { ChannelMemory } from "../grpc-js/client/channel-memory.js";
+import { type CallRequest, ClientNegotiation } from "../grpc-js/client/negotiation.js";
+import type { ClientSettings } from "../grpc-js/client/settings.js";
+import { typesOf } from "../grpc-js/method-types.js";
+import type { ClientSerializers, Method } from "./definitions.js";
+
+// biome-ignore lint/suspicious/noConfusingVoidType: nice-grpc's own type for what middleware returns
+type Steps<Response> = AsyncGenerator<Response, Response | void, undefined>;
+
+const STAND_IN = Buffer.alloc(0);
+
+let optionsInPassing: EncodingOptions | undefined;
+let messageInPassing: unknown;
+
+/** The innermost middleware. nice-grpc opens a call during the first step of the generator that `next` returns. */
+export function passOptions<Request, Response>(
+  call: nice.ClientMiddlewareCall<Request, Response>,
+  options: nice.CallOptions & EncodingOptions,
+): Steps<Response> {
+  const steps: Steps<Response> = call.next(call.request, options);
+  const { next } = steps;
+  steps.next = () => {
+    steps.next = next;
+    optionsInPassing = options;
+    try {
+      return next.call(steps);
+    } finally {
+      optionsInPassing = undefined;
+    }
+  };
+  return steps;
+}
+
+/** For every method of a client whose channel is an `encodingChannel`. */
+export const SERIALIZERS: ClientSerializers = { requestSerialize: leaveMessage, responseDeserialize: takeMessage };
+
+/** A view of `channel` that opens calls to `methods` through the pipeline. */
+export function encodingChannel(
+  channel: nice.Channel,
+  methods: ReadonlyMap<string, Method>,
+  settings: ClientSettings,
+): nice.Channel {
+  const memory = ChannelMemory.of(channel);
+  const known = new Map([...methods].map(([path, method]) => [path, { method, types: typesOf(method) }]));
+  const view = new ChannelView(channel, (...args) => {
+    const entry = known.get(args[0]);
+    const options = optionsInPassing;
+    if (!entry || !options) {
+      throw new Error("This version of nice-grpc opens calls in a way that grpc-encoding does not know; install 2.2");
+    }
+    return openCallOn(channel, surfaceFor(entry.method, { settings, options, types: entry.types, memory }), args);
+  });
+  // nice-grpc asks for the class, and uses only the interface.
+  return view as unknown as nice.Channel;
+}
+
+function surfaceFor({ path, requestStream, responseStream }: Method, request: CallRequest): Surface {
+  return {
+    path,
+    requestStream,
+    responseStream,
+    negotiate: (channelOptions) => new ClientNegotiation(request, channelOptions),
+    takeRequest: (encoding) => accept(takeMessage(), encoding),
+    giveResponse: leaveMessage,
+  };
+}
+
+function leaveMessage(message: unknown): Buffer {
+  messageInPassing = message;
+  return STAND_IN;
+}
+
+function takeMessage(): unknown {
+  const message = messageInPassing;
+  messageInPassing = undefined;
+  return message;
+}

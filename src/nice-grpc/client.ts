@@ -1,0 +1,29 @@
+import * as nice from "nice-grpc";
+import type { EncodingOptions } from "../core/call-options.js";
+import { type ClientEncodingOptions, type ClientSettings, clientSettingsFrom } from "../grpc-js/client/settings.js";
+import { encodingChannel, passOptions, SERIALIZERS } from "./channel.js";
+import { methodsOf, withSerializers } from "./definitions.js";
+
+/**
+ * nice-grpc's `createClientFactory`, for clients that encode through this package. `encoding` holds the defaults for
+ * their calls, and a call's options take `useCompressor`, `callContentSubtype` and `forceCodec`.
+ */
+export function createClientFactory(encoding: ClientEncodingOptions = {}): nice.ClientFactory<EncodingOptions> {
+  // The middleware that is attached first runs last, so it sees the options that the user's have left.
+  return encodingFactory(nice.createClientFactory().use<EncodingOptions>(passOptions), clientSettingsFrom(encoding));
+}
+
+function encodingFactory<Options>(
+  factory: nice.ClientFactory<Options>,
+  settings: ClientSettings,
+): nice.ClientFactory<Options> {
+  return {
+    use: (middleware) => encodingFactory(factory.use(middleware), settings),
+    create: (service, channel, defaultCallOptions) =>
+      factory.create(
+        withSerializers(service, SERIALIZERS),
+        encodingChannel(channel, methodsOf(service), settings),
+        defaultCallOptions,
+      ),
+  };
+}

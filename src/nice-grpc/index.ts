@@ -1,0 +1,2 @@
+export { createClientFactory } from "./client.js";
+export { createServer, type EncodingContext } from "./server.js";

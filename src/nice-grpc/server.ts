@@ -1,0 +1,117 @@
+import * as grpc from "@grpc/grpc-js";
+import * as nice from "nice-grpc";
+import type { AnyServerCall } from "../grpc-js/calls.js";
+import { attachEncoding } from "../grpc-js/server/create-server.js";
+import type { ServerEncodingOptions } from "../grpc-js/server/settings.js";
+import { type Method, methodsOf } from "./definitions.js";
+
+/** What `createServer` adds to the context of every handler and middleware. */
+export interface EncodingContext {
+  /** For `setSendCompressor`, `encoderOf` and the other functions of `grpc-encoding/grpc-js` that take a call. */
+  readonly grpcCall: AnyServerCall;
+}
+
+type AddService = grpc.Server["addService"];
+type Handler = (call: AnyServerCall & { metadata: grpc.Metadata }, callback: unknown) => void;
+
+/** Of all that a context takes from its call, only a binary metadata value keeps its identity. */
+const TOKEN_KEY = "grpc-encoding-call-bin";
+const callsByToken = new WeakMap<Uint8Array, AnyServerCall>();
+
+/**
+ * nice-grpc's `createServer`, for a server that encodes through this package. `options` are nice-grpc's own. Invalid
+ * settings in `encoding` make `listen` reject.
+ */
+export function createServer(
+  encoding: ServerEncodingOptions = {},
+  options: nice.ChannelOptions = {},
+): nice.Server<EncodingContext> {
+  return encodingServer(nice.createServer(options).use(addCallToContext), encoding);
+}
+
+function encodingServer<Context>(server: nice.Server<Context>, encoding: ServerEncodingOptions): nice.Server<Context> {
+  const methods = new Map<string, Method>();
+  return {
+    ...server,
+    ...recordingBuilder(server, methods),
+    use: (middleware) => encodingServer(server.use(middleware), encoding),
+    async listen(address, credentials) {
+      let built: grpc.Server | undefined;
+      const listening = whileAddingServices(
+        () => server.listen(address, credentials),
+        (target, service, handlers) => {
+          built = attachEncoding(target, encoding);
+          built.addService = addingThroughPipeline(built.addService, methods);
+          built.addService(service, handlers);
+        },
+      );
+      const port = await listening;
+      if (built || methods.size === 0) return port;
+      server.forceShutdown();
+      throw new Error('nice-grpc and grpc-encoding do not share one copy of @grpc/grpc-js; run "npm dedupe"');
+    },
+  };
+}
+
+/** Notes the methods of each service that is added. */
+function recordingBuilder<Context>(
+  builder: nice.ServerAddBuilder<Context>,
+  methods: Map<string, Method>,
+): nice.ServerAddBuilder<Context> {
+  return {
+    with: (middleware) => recordingBuilder(builder.with(middleware), methods),
+    add(service, implementation) {
+      builder.add(service, implementation);
+      for (const [path, method] of methodsOf(service)) methods.set(path, method);
+    },
+  };
+}
+
+/**
+ * nice-grpc hides its `grpc.Server`, but builds it before `listen` returns. This gives `onFirst` the first service that
+ * any server is given while `build` runs. The prototype is whole again by then, and in any case afterwards.
+ */
+function whileAddingServices<Result>(
+  build: () => Result,
+  onFirst: (server: grpc.Server, ...args: Parameters<AddService>) => void,
+): Result {
+  const { prototype } = grpc.Server;
+  const { addService } = prototype;
+  prototype.addService = function (...args) {
+    prototype.addService = addService;
+    onFirst(this, ...args);
+  };
+  try {
+    return build();
+  } finally {
+    prototype.addService = addService;
+  }
+}
+
+/** Puts the user's own methods back in place of nice-grpc's copies, and marks each call for `addCallToContext`. */
+function addingThroughPipeline(addService: AddService, methods: ReadonlyMap<string, Method>): AddService {
+  return (service, handlers) => {
+    const originals = Object.entries(service).map(([name, method]) => [name, methods.get(method.path) ?? method]);
+    const marking = Object.entries(handlers).map(([name, handler]) => [name, markingCalls(handler as Handler)]);
+    addService(Object.fromEntries(originals), Object.fromEntries(marking));
+  };
+}
+
+function markingCalls(handler: Handler): Handler {
+  return (call, callback) => {
+    const token = Buffer.alloc(0);
+    callsByToken.set(token, call);
+    call.metadata.set(TOKEN_KEY, token);
+    handler(call, callback);
+    call.metadata.remove(TOKEN_KEY);
+  };
+}
+
+/** The outermost middleware, so no other sees the token. */
+const addCallToContext: nice.ServerMiddleware<EncodingContext> = (call, context) => {
+  const token = context.metadata.get(TOKEN_KEY);
+  const grpcCall = token && callsByToken.get(token);
+  if (!grpcCall) throw new Error("This version of nice-grpc builds contexts in a way that grpc-encoding does not know");
+  context.metadata.delete(TOKEN_KEY);
+  return call.next(call.request, { ...context, grpcCall });
+};
