@@ -40,6 +40,9 @@ export function encoderOf<Request>(call: grpc.ClientWritableStream<Request>): En
 export function encoderOf<Response>(
   call: grpc.ServerWritableStream<unknown, Response> | grpc.ServerDuplexStream<unknown, Response>,
 ): Encoder<Response>;
+export function encoderOf<Response>(
+  call: grpc.ServerUnaryCall<unknown, Response> | grpc.ServerReadableStream<unknown, Response>,
+): Encoder<Response>;
 export function encoderOf<Message = unknown>(call: AnyServerCall | grpc.ClientUnaryCall): Encoder<Message>;
 export function encoderOf(call: AnyServerCall | grpc.ClientUnaryCall): Encoder {
   const owner = surfaceOf(call) ?? serverCallOf(call);

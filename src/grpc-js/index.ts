@@ -1,3 +1,6 @@
+// For its declaration that lets a call's `write` take a `PreparedMsg`.
+import "./internals.js";
+
 export { wasCompressed } from "../core/arrival.js";
 export {
   type AnyServerCall,

@@ -7,6 +7,15 @@ import type { ClientHttp2Stream, IncomingHttpHeaders, OutgoingHttpHeaders, Serve
 import { createRequire } from "node:module";
 import { addAbortSignal } from "node:stream";
 import * as grpc from "@grpc/grpc-js";
+import type { PreparedMsg } from "../core/prepared-msg.js";
+
+// Every writable call, of a client or a handler, takes its `write` from here.
+declare module "@grpc/grpc-js/build/src/object-stream.js" {
+  interface ObjectWritable<T> {
+    write(chunk: T | PreparedMsg<T>, cb?: WriteCallback): boolean;
+    write(chunk: T | PreparedMsg<T>, flags?: unknown, cb?: WriteCallback): boolean;
+  }
+}
 
 /** A call as a channel makes it. grpc-js does not export this interface by name. */
 export type Call = ReturnType<grpc.ChannelInterface["createCall"]>;
