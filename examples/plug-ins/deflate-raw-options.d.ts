@@ -1,0 +1,7 @@
+import type { DeflateRawOptions } from "./deflate-raw.js";
+
+declare module "grpc-encoding" {
+  interface CompressorOptions {
+    "deflate-raw": DeflateRawOptions;
+  }
+}
