@@ -33,8 +33,10 @@ beforeAll(async () => {
   return () => browser.close();
 });
 
-it("the browser condition brings in fflate", () => {
-  expect(Object.keys(bundle.metafile.inputs)).toContain("dist/compressors/deflate/fflate-engine.js");
+it("the browser condition brings in fflate and the entry without workers", () => {
+  const inputs = Object.keys(bundle.metafile.inputs);
+  expect(inputs).toEqual(expect.arrayContaining(["dist/compressors/deflate/fflate-engine.js", "dist/src/browser.js"]));
+  expect(inputs.join()).not.toContain("dist/src/pool");
 });
 
 describe.each(Object.entries(suites))("%s in Chromium", (suite, rules) => {
