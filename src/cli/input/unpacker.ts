@@ -31,6 +31,8 @@ export class MissingDictionary extends UnpackError {}
 
 const FACTORIES = { gzip, deflate, zstd, snappy, br: brotli };
 type Encoding = keyof typeof FACTORIES | "zstd-dict";
+/** Brotli can start with either by chance. */
+const SHORT_SIGNATURES: readonly Encoding[] = ["gzip", "deflate"];
 
 /** Decompresses payloads whose encoding is not known. Each library is loaded when a payload first needs it. */
 export class Unpacker {
@@ -56,7 +58,18 @@ export class Unpacker {
       }
       return { ...detected, bytes: await this.#compressor(detected.encoding).decompress(payload, MAX_RECORD_BYTES) };
     } catch (error) {
-      throw error instanceof UnpackError ? error : failure(error, detected);
+      if (error instanceof UnpackError) throw error;
+      const bytes = SHORT_SIGNATURES.includes(detected.encoding) && (await this.#asBrotli(payload));
+      if (bytes) return { encoding: "br", bytes };
+      throw failure(error, detected);
+    }
+  }
+
+  async #asBrotli(payload: Uint8Array): Promise<Uint8Array | undefined> {
+    try {
+      return await this.#compressor("br").decompress(payload, MAX_RECORD_BYTES);
+    } catch {
+      return undefined;
     }
   }
 

@@ -17,7 +17,7 @@ export interface Sample {
   readonly unchecked: number;
 }
 
-const MAX_SAMPLE_BYTES = 32 * 1024 * 1024;
+const MAX_SAMPLE_BYTES = 16 * 1024 * 1024;
 /** Checking a record takes ten times as long as finding it, so after this much only the sampled ones are checked. */
 const CHECKED_BYTES = 128 * 1024 * 1024;
 

@@ -71,7 +71,8 @@ async function descriptorSetIn(file: string): Promise<Buffer | undefined> {
   const stats = await stat(file).catch(() => undefined);
   // It may be in an include directory.
   if (!stats) return undefined;
-  if (!stats.isFile() || stats.size > MAX_SCHEMA_BYTES) throw new Error("it is no .proto file or descriptor set");
+  if (!stats.isFile() || stats.size > MAX_SCHEMA_BYTES)
+    throw new Error("--proto takes a regular file: a .proto file or a descriptor set");
   const bytes = await readFile(file);
   const isUtf16 = bytes[1] === 0;
   return bytes[0] === 0x0a && !isUtf16 && bytes.some((byte) => byte < 0x09 || byte === 0x12) ? bytes : undefined;

@@ -1,0 +1,88 @@
+import { randomBytes } from "node:crypto";
+import { cpSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { split } from "../../../dist/src/cli/records/split.js";
+import { cli, fileWith, folderWith, frame, jsonLines, Quake, quakes, ROOT, SCHEMA } from "../support.js";
+
+const records = quakes.slice(0, 80);
+const binary = records.map((record) => Quake.toBinary(record));
+const COMPRESSORS = ["identity", "gzip", "deflate", "snappy", "br", "zstd", "zstd-dict"];
+
+const namesIn = (results, key) => [...new Set(results.map((row) => row[key]))];
+const sizesIn = (results) => results.map(({ encodeMicros, decodeMicros, ...sizes }) => sizes);
+const meanSize = (messages) => messages.reduce((sum, { length }) => sum + length, 0) / messages.length;
+
+async function compare(args, options) {
+  const { code, stdout, stderr } = await cli(["compare", ...args, "--json"], options);
+  expect(code, stderr).toBe(0);
+  const { results, ...others } = JSON.parse(stdout);
+  expect(others).toEqual({});
+  return { results, stderr };
+}
+
+test("--json has every codec and compressor, measured on the held-out records", async () => {
+  const { results, stderr } = await compare([fileWith(jsonLines(records)), ...SCHEMA]);
+  expect(stderr).toBe("");
+  expect(namesIn(results, "codec")).toEqual(["proto", "json"]);
+  expect(namesIn(results, "compressor")).toEqual(COMPRESSORS);
+  const keys = ["codec", "compressor", "level", "bytesPerMessage", "ratio", "encodeMicros", "decodeMicros"];
+  for (const row of results) {
+    expect(Object.keys(row)).toEqual(keys);
+    expect(Math.min(row.encodeMicros, row.decodeMicros)).toBeGreaterThan(0);
+  }
+
+  const { heldOut } = split(binary);
+  const row = (name, level) => results.find((each) => each.compressor === name && each.level === level);
+  const gzipped = meanSize(heldOut.map((message) => gzipSync(message)));
+  expect(row("identity", null)).toMatchObject({ bytesPerMessage: meanSize(heldOut), ratio: 1 });
+  expect(row("gzip", 6).bytesPerMessage).toBeCloseTo(gzipped, 2);
+  expect(row("gzip", 6).ratio).toBeCloseTo(meanSize(heldOut) / gzipped, 2);
+  expect(row("zstd-dict", 3).ratio).toBeGreaterThan(2);
+});
+
+test("sizes are the same for another run, form and order, on standard input", async () => {
+  const args = [...SCHEMA, "--codec", "proto"];
+  const first = await compare([fileWith(jsonLines(records)), ...args]);
+  const input = Buffer.concat(binary.toReversed().map((message) => frame(1, gzipSync(message))));
+  expect(sizesIn((await compare(args, { input })).results)).toEqual(sizesIn(first.results));
+});
+
+test("a message that does not shrink counts at its own size", async () => {
+  const input = Buffer.concat(
+    Array.from({ length: 5 }, () => frame(0, Buffer.concat([Buffer.of(8), randomBytes(63)]))),
+  );
+  const { results } = await compare([], { input });
+  expect([namesIn(results, "bytesPerMessage"), namesIn(results, "ratio")]).toEqual([[64], [1]]);
+});
+
+test("empty messages have a ratio of 1", async () => {
+  const { results } = await compare(SCHEMA, { input: "{}" });
+  expect(results[1]).toMatchObject({ codec: "proto", bytesPerMessage: 0, ratio: 1 });
+});
+
+test("with too few records the dictionary is left out, with the reason", async () => {
+  const { results, stderr } = await compare([], { input: jsonLines(records.slice(0, 5)) });
+  expect(namesIn(results, "codec")).toEqual(["json"]);
+  expect(namesIn(results, "compressor")).toEqual(COMPRESSORS.slice(0, -1));
+  expect(stderr).toMatch(/^Left out zstd-dict: too few records.* 20.* there are 5\n$/);
+});
+
+test("it runs with no optional package, and says which rows that costs", async () => {
+  const root = folderWith({ "node_modules/.keep": "" });
+  for (const name of ["dist", "package.json"]) cpSync(join(ROOT, name), join(root, name), { recursive: true });
+  symlinkSync(join(ROOT, "node_modules/protobufjs"), join(root, "node_modules/protobufjs"), "junction");
+  const { results, stderr } = await compare([], { bin: join(root, "dist/src/cli/bin.js"), input: jsonLines(records) });
+  const absent = COMPRESSORS.filter((name) => !namesIn(results, "compressor").includes(name));
+  expect(absent).toContain("snappy");
+  expect(stderr.match(/(?<=^Left out )[\w-]+/gm)).toEqual(absent);
+  expect(stderr).toContain("npm install snappy");
+});
+
+test("on a very fast link it recommends no compression", async () => {
+  const input = jsonLines(records.slice(0, 10));
+  const { stdout } = await cli(["compare", ...SCHEMA, "--bandwidth", "1Tbit"], { input });
+  expect(stdout).toMatch(/^> +proto +identity +[\d.]+ +█+ +1\.00 /m);
+  expect(stdout).toContain("Recommended for 1 Tbit/s: proto, uncompressed.");
+});
