@@ -18,6 +18,7 @@ interface InflateInternals {
 
 /** The limit is checked after each step. DEFLATE expands at most 1,032 times, so about 4 MiB may pass it. */
 const STEP_BYTES = 4096;
+const MIN_STEP_BYTES = 64;
 const GzipFlag = { HEADER_CRC: 2, EXTRA: 4, NAME: 8, COMMENT: 16, RESERVED: 0xe0 } as const;
 
 const crc32 = createCrc(IEEE);
@@ -73,14 +74,20 @@ function inflate(
   maxBytes: number,
 ): { content: Uint8Array; end: number } | undefined {
   const output = new Output();
-  const inflater = new Inflate((part) => output.append(part));
+  let size = 0;
+  const inflater = new Inflate((part) => {
+    size += part.length;
+    if (size <= maxBytes) output.append(part);
+  });
   const internals = inflater as unknown as InflateInternals;
   internals.o = scratch();
   for (let offset = start; offset < bytes.length; ) {
-    const step = bytes.subarray(offset, offset + STEP_BYTES);
+    // Near the limit, a step is what would only just pass it at the ratio so far.
+    const toLimit = size > 0 ? Math.floor(((offset - start) * (maxBytes - size)) / size) : STEP_BYTES;
+    const step = bytes.subarray(offset, offset + Math.min(toLimit + MIN_STEP_BYTES, STEP_BYTES));
     offset += step.length;
     inflater.push(step);
-    if (output.size > maxBytes) return undefined;
+    if (size > maxBytes) return undefined;
     const { p: unread, s: state } = internals;
     if (state.f && !state.l) return { content: output.finish(), end: offset - unread.length + (state.p ? 1 : 0) };
   }
