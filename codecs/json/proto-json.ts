@@ -22,7 +22,6 @@ export interface ProtoJsonOptions {
  */
 export function protoJson(schema: ProtoJsonSchema, { ignoreUnknownFields = false }: ProtoJsonOptions = {}): Codec {
   const finder = new TypeFinder(schema);
-  const recipes = new WeakMap<Type, WorkerRecipe>();
   const encode = (binary: Uint8Array, type: MessageType): Uint8Array => binaryToJson(binary, finder.find(type));
   const decode = (bytes: Uint8Array, type: MessageType): Uint8Array =>
     jsonToBinary(bytes, finder.find(type), { ignoreUnknownFields });
@@ -34,12 +33,8 @@ export function protoJson(schema: ProtoJsonSchema, { ignoreUnknownFields = false
     binaryForm: {
       encode: (binary, type) => attempt("write", type, () => encode(binary, type)),
       decode: (bytes, type) => attempt("read", type, () => decode(bytes, type)),
-      worker(type) {
-        const found = finder.find(type);
-        const recipe = recipes.get(found) ?? recipeFor(found, finder);
-        recipes.set(found, recipe);
-        return recipe;
-      },
+      worker: recipesOf("createWriter", finder, ignoreUnknownFields),
+      decodeWorker: recipesOf("createReader", finder, ignoreUnknownFields),
     },
   };
 }
@@ -52,8 +47,22 @@ function attempt<T>(verb: "read" | "write", type: MessageType, convert: () => T)
   }
 }
 
-function recipeFor(type: Type, finder: TypeFinder): WorkerRecipe {
-  const schemas = [...new Set([schemaOf(type), ...finder.schemas])];
-  const settings: WorkerSettings = { schemas, typeName: fullNameOf(type) };
-  return { module: "grpc-encoding/codecs/json/worker", settings };
+/** Gives each type one recipe for an export of worker.ts. */
+function recipesOf(
+  name: "createWriter" | "createReader",
+  finder: TypeFinder,
+  ignoreUnknownFields: boolean,
+): (type: MessageType) => WorkerRecipe {
+  const recipes = new WeakMap<Type, WorkerRecipe>();
+  return (type) => {
+    const found = finder.find(type);
+    let recipe = recipes.get(found);
+    if (!recipe) {
+      const schemas = [...new Set([schemaOf(found), ...finder.schemas])];
+      const settings: WorkerSettings = { schemas, typeName: fullNameOf(found), ignoreUnknownFields };
+      recipe = { module: "grpc-encoding/codecs/json/worker", export: name, settings };
+      recipes.set(found, recipe);
+    }
+    return recipe;
+  };
 }

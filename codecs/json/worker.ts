@@ -1,28 +1,46 @@
+import type { Type } from "protobufjs/light.js";
 import { asEncodingError } from "../../src/core/errors.js";
 import { type Catalog, catalogsOf } from "./catalog.js";
-import { binaryToJson } from "./convert.js";
+import { binaryToJson, jsonToBinary } from "./convert.js";
 import type { Schema } from "./schema.js";
 
-/** What a worker needs to write one type. */
+/** What a worker needs to convert one type. */
 export interface WorkerSettings {
   /** The type's own schema, then those that an `Any` may draw on. */
   readonly schemas: readonly Schema[];
   readonly typeName: string;
+  readonly ignoreUnknownFields: boolean;
 }
+
+type Converter = (bytes: Uint8Array) => Uint8Array;
 
 /** Types of one schema arrive one by one, and share it for as long as any of them is in use. */
 const built = new Set<WeakRef<Catalog[]>>();
 
 /** Rebuilds `protoJson`'s conversion from the binary form, for one type. */
-export default function createConverter({ schemas, typeName }: WorkerSettings): (binary: Uint8Array) => Uint8Array {
+export function createWriter(settings: WorkerSettings): Converter {
+  return converter("write", settings, binaryToJson);
+}
+
+/** Rebuilds its conversion to the binary form. */
+export function createReader(settings: WorkerSettings): Converter {
+  const { ignoreUnknownFields } = settings;
+  return converter("read", settings, (bytes, type) => jsonToBinary(bytes, type, { ignoreUnknownFields }));
+}
+
+function converter(
+  verb: "read" | "write",
+  { schemas, typeName }: WorkerSettings,
+  convert: (bytes: Uint8Array, type: Type) => Uint8Array,
+): Converter {
   const catalogs = findBuilt(schemas) ?? build(schemas);
-  return (binary) => {
+  return (bytes) => {
     try {
       const type = catalogs[0]?.types.get(typeName);
       if (!type) throw new Error("its schema is missing");
-      return binaryToJson(binary, type);
+      return convert(bytes, type);
     } catch (error) {
-      throw asEncodingError(error, `Cannot write a ${typeName} message as ProtoJSON`);
+      throw asEncodingError(error, `Cannot ${verb} a ${typeName} message as ProtoJSON`);
     }
   };
 }

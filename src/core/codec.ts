@@ -27,6 +27,11 @@ export interface BinaryForm {
    * thread runs `type.toBinary` in place of `marshal`.
    */
   worker?(type: MessageType): WorkerRecipe;
+  /**
+   * The same for `decode`: the recipe's export returns `(bytes) => binary`. With it, the calling thread reads a large
+   * message with `type.fromBinary` in place of `unmarshal`.
+   */
+  decodeWorker?(type: MessageType): WorkerRecipe;
 }
 
 /** The codec that uses a type's own serializers. It serves calls that name no codec that is registered. */

@@ -29,6 +29,8 @@ export interface Decoding {
 /** A decoded message, in a box because a message with a field called `then` must not pass for a promise. */
 export interface Incoming {
   readonly message: unknown;
+  /** The size of the codec's bytes. */
+  readonly size: number;
 }
 
 /** The most that the calling thread decompresses when a worker could: under a millisecond's work. */
@@ -36,6 +38,9 @@ const INLINE_OUTPUT_BYTES = 256 * 1024;
 
 /** A payload of this size is likely to expand past that. */
 const INLINE_INPUT_BYTES = 64 * 1024;
+
+/** The most that the calling thread converts to the binary form when a worker could. */
+const INLINE_CONVERT_BYTES = 64 * 1024;
 
 /** Decodes the frames of one stream, one at a time. */
 export class Decoder {
@@ -63,8 +68,8 @@ export class Decoder {
         throw asEncodingError(error, `Failed to decompress a message with ${quote(compressor.name)}`);
       },
     );
-    return andThen(decompressed, (bytes) => {
-      const incoming = this.#unmarshal(bytes, payload, since(start));
+    const unmarshalled = andThen(decompressed, (bytes) => this.#unmarshal(bytes, payload, since(start)));
+    return andThen(unmarshalled, (incoming) => {
       markCompressed(incoming.message);
       return incoming;
     });
@@ -125,17 +130,27 @@ export class Decoder {
     return bytes;
   }
 
-  #unmarshal(bytes: Uint8Array, payload: Uint8Array, compressorMillis: number): Incoming {
+  #unmarshal(bytes: Uint8Array, payload: Uint8Array, compressorMillis: number): MaybePromise<Incoming> {
     const { codec, type, runtime } = this.#decoding;
     const start = clock(runtime);
-    let message: unknown;
-    try {
-      message = codec.unmarshal(bytes, type);
-    } catch (error) {
-      throw asEncodingError(error, `Failed to unmarshal ${describeType(type)} as ${quote(codec.name)}`);
-    }
-    if (runtime.messages.hasSubscribers) this.#publish(bytes, payload, since(start), compressorMillis);
-    return { message };
+    return orElse(
+      () =>
+        andThen(this.#convertOnWorker(bytes), (binary) => {
+          const message = binary ? type.fromBinary(binary) : codec.unmarshal(bytes, type);
+          if (runtime.messages.hasSubscribers) this.#publish(bytes, payload, since(start), compressorMillis);
+          return { message, size: bytes.length };
+        }),
+      (error) => {
+        throw asEncodingError(error, `Failed to unmarshal ${describeType(type)} as ${quote(codec.name)}`);
+      },
+    );
+  }
+
+  /** The binary form, or nothing if the calling thread is to read `bytes` itself. */
+  #convertOnWorker(bytes: Uint8Array): MaybePromise<Uint8Array | undefined> {
+    const { codec, type, runtime } = this.#decoding;
+    const recipe = bytes.length > INLINE_CONVERT_BYTES ? codec.binaryForm?.decodeWorker?.(type) : undefined;
+    return recipe && runtime.workers.run(recipe, { kind: "convert" }, bytes, this.#cancellation);
   }
 
   #publish(bytes: Uint8Array, payload: Uint8Array, codecMillis: number, compressorMillis: number): void {

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Incoming } from "../core/inbound.js";
 import { isPromise, type MaybePromise } from "../core/maybe-promise.js";
 
@@ -17,6 +18,9 @@ const READ_AHEAD_BYTES = 256 * 1024;
 /** What a frame costs in memory beyond its bytes, so that empty ones count too. */
 const FRAME_OVERHEAD_BYTES = 128;
 
+/** The event loop gets a turn after this many decoded bytes: what was read ahead may expand a thousandfold. */
+const TURN_BYTES = 256 * 1024;
+
 /**
  * The receiving half of a stream. Frames wait in it as they came off the wire, and are decoded only when the
  * application reads, so that a peer cannot fill memory with messages that expand.
@@ -25,6 +29,7 @@ export class ReceiveQueue {
   readonly #consumer: FrameConsumer;
   #entries: (Uint8Array | (() => void))[] = [];
   #bytes = 0;
+  #bytesThisTurn = 0;
   #wanted = false;
   #decoding = false;
   #delivering = false;
@@ -98,26 +103,37 @@ export class ReceiveQueue {
     if (wasFull && !this.isFull) this.#consumer.onRoom();
     let incoming: MaybePromise<Incoming>;
     try {
-      incoming = this.#consumer.decode(frame);
+      incoming = this.#bytesThisTurn < TURN_BYTES ? this.#consumer.decode(frame) : this.#decodeNextTurn(frame);
     } catch (error) {
       this.#fail(error);
       return;
     }
     if (!isPromise(incoming)) {
-      this.#consumer.onMessage(incoming.message);
+      this.#handOver(incoming);
       return;
     }
     this.#decoding = true;
     incoming.then(
-      ({ message }) => this.#onDecoded(message),
+      (decoded) => this.#onDecoded(decoded),
       (error) => this.#fail(error),
     );
   }
 
-  #onDecoded(message: unknown): void {
+  async #decodeNextTurn(frame: Uint8Array): Promise<Incoming> {
+    await nextTurn();
+    this.#bytesThisTurn = 0;
+    return this.#consumer.decode(frame);
+  }
+
+  #handOver({ message, size }: Incoming): void {
+    this.#bytesThisTurn += size;
+    this.#consumer.onMessage(message);
+  }
+
+  #onDecoded(incoming: Incoming): void {
     if (this.#closed) return;
     this.#decoding = false;
-    this.#consumer.onMessage(message);
+    this.#handOver(incoming);
     this.deliver();
   }
 

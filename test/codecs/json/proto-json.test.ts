@@ -9,7 +9,7 @@ import { loadProto } from "grpc-encoding/codecs/proto";
 import protobuf from "protobufjs";
 import descriptor from "protobufjs/ext/descriptor.js";
 import { describe, expect, test } from "vitest";
-import createConverter from "../../../dist/codecs/json/worker.js";
+import { createReader, createWriter } from "../../../dist/codecs/json/worker.js";
 import { messagesOf, validValues } from "../arbitraries.js";
 import { descriptorSet, FILES, FIXTURES, messageIn, protobuf7, thrownBy } from "../fixtures.js";
 
@@ -102,7 +102,9 @@ describe.each<[string, object, "exact" | "renamed" | "lossy"]>([
     const recipe = using.binaryForm?.worker?.(type);
     expect(recipe?.module).toBe("grpc-encoding/codecs/json/worker");
     expect(using.binaryForm?.worker?.(bare("known.Event"))).toBe(recipe);
-    expect(createConverter(structuredClone(recipe?.settings) as never)(new Uint8Array(binary))).toEqual(bytes);
+    expect(createWriter(structuredClone(recipe?.settings) as never)(new Uint8Array(binary))).toEqual(bytes);
+    const reader = createReader(structuredClone(using.binaryForm?.decodeWorker?.(type).settings) as never);
+    expect(reader(new Uint8Array(bytes))).toEqual(binary);
     expect(using.binaryForm?.encode(binary, type)).toEqual(bytes);
     expect(using.binaryForm?.decode(bytes, type)).toEqual(binary);
   });
