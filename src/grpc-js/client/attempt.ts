@@ -79,7 +79,8 @@ export class Attempt implements FrameSink, FrameConsumer {
   }
 
   write(frames: Uint8Array, _count: number, done: () => void): void {
-    this.call.sendMessageWithContext({ callback: done }, asBuffer(frames));
+    // Older grpc-js calls back from inside a write. A half-close made there would overtake the message before it.
+    this.call.sendMessageWithContext({ callback: () => queueMicrotask(done) }, asBuffer(frames));
   }
 
   onSendFailure(thrown: unknown): void {
