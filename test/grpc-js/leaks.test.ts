@@ -63,7 +63,7 @@ async function setUp() {
   const { address, cut } = await cable(await listen(server));
   const client = connect(address, { ...encoding, ...useCompressor("zstd-dict", { category: "quakes" }) });
   const open = (millis) => Array.from({ length: CALLS }, () => flood(client.sync({ deadline: Date.now() + millis })));
-  return { state, dictionaries, server, client, cut, open };
+  return { state, pool, dictionaries, server, client, cut, open };
 }
 
 function usage() {
@@ -99,8 +99,10 @@ test.each([
     expect(state.calls.filter((call) => call.deref()).length, "calls").toBe(0);
     expect(dictionaries.list()[0].openCalls, "dictionaries").toBe(0);
     expect(state.tasks, "tasks").toBe(0);
-    expect(after.bytes - before.bytes, "bytes").toBeLessThan(2 * MIB);
     // This wait has timers of its own, and a leak would be one for each call.
     expect(after.timers, "timers").toBeLessThan(before.timers + CALLS / 2);
   });
+  // Buffers that were sent to a worker count as this thread's until the worker collects them.
+  await rig.pool.close();
+  await eventually(() => expect(usage().bytes - before.bytes).toBeLessThan(2 * MIB));
 });
