@@ -43,7 +43,9 @@ test("mutual TLS and call credentials", async () => {
   const known = connectStock(address, options, grpc.credentials.createSsl(ofServer.cert, ofClient.key, ofClient.cert));
   expect(await unary(known, MESSAGE, { credentials, ...callContentSubtype("json") })).toEqual({ text: "granted" });
   const unknown = connectStock(address, options, grpc.credentials.createSsl(ofServer.cert));
-  expect((await failureOf(unary(unknown, MESSAGE))).code).toBe(grpc.status.UNAVAILABLE);
+  // Older versions of grpc-js report a refused handshake as INTERNAL.
+  const { code } = await failureOf(unary(unknown, MESSAGE));
+  expect([grpc.status.UNAVAILABLE, grpc.status.INTERNAL]).toContain(code);
 });
 
 test("metadata, binary metadata, trailers and error details", async () => {

@@ -2,5 +2,12 @@ import { defineConfig } from "vitest/config";
 import base from "../../vitest.config.js";
 
 export default defineConfig({
-  test: { ...base.test, include: ["test/interop/**/*.test.ts"], exclude: [], testTimeout: 60_000 },
+  test: {
+    ...base.test,
+    include: ["test/interop/**/*.test.ts"],
+    exclude: [],
+    testTimeout: 60_000,
+    // Two files build the same Go program.
+    fileParallelism: false,
+  },
 });
