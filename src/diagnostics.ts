@@ -1,9 +1,9 @@
 import { channel } from "node:diagnostics_channel";
 import type { EncodingError } from "./core/errors.js";
-import type { MessageEvent } from "./core/runtime.js";
+import type { EncodingMessageEvent } from "./core/runtime.js";
 
 /** What is published on `grpc-encoding:failure` when encoding fails a call, or when a worker fails. */
-export interface FailureEvent {
+export interface EncodingFailureEvent {
   /** The call's method. Absent for a failure of the pool. */
   readonly method: string | undefined;
   /** With the cause, which a peer is never told. */
@@ -11,7 +11,7 @@ export interface FailureEvent {
 }
 
 /** What is published on `grpc-encoding:pool` whenever a pool hands out work or gets it back. */
-export interface PoolEvent {
+export interface EncoderPoolEvent {
   /** The `EncoderPool`, to tell several apart. */
   readonly pool: object;
   readonly workers: number;
@@ -27,6 +27,6 @@ interface Channel<Event> {
   publish(event: Event): void;
 }
 
-export const messages: Channel<MessageEvent> = channel("grpc-encoding:message");
-export const failures: Channel<FailureEvent> = channel("grpc-encoding:failure");
-export const pools: Channel<PoolEvent> = channel("grpc-encoding:pool");
+export const messages: Channel<EncodingMessageEvent> = channel("grpc-encoding:message");
+export const failures: Channel<EncodingFailureEvent> = channel("grpc-encoding:failure");
+export const pools: Channel<EncoderPoolEvent> = channel("grpc-encoding:pool");

@@ -4,8 +4,8 @@ import { standaloneEncoder } from "./core/standalone-encoder.js";
 import { type EncoderOptions, runtimeFor } from "./encoder-options.js";
 import { globalRegistry } from "./global-registry.js";
 
-export type { MessageEvent } from "./core/runtime.js";
-export type { FailureEvent, PoolEvent } from "./diagnostics.js";
+export type { EncodingMessageEvent } from "./core/runtime.js";
+export type { EncoderPoolEvent, EncodingFailureEvent } from "./diagnostics.js";
 export type { EncoderOptions } from "./encoder-options.js";
 export { EncoderPool, type EncoderPoolOptions } from "./pool/encoder-pool.js";
 export * from "./portable.js";

@@ -60,8 +60,10 @@ export function locate(
   return errorAt([], messageOf(error).replace(/^\./, ""));
 }
 
-function spellingsOf(field: Field): string[] {
-  return [field.name, field.jsonName, field.protoName];
+/** The keys under which ProtoJSON may hold a field. */
+export function spellingsOf({ name, jsonName, protoName, declaringField: extension }: Field): string[] {
+  if (!extension) return [name, jsonName, protoName];
+  return [name, `[${extension.fullName.slice(1).replace(/[^.]+$/, extension.protoName)}]`];
 }
 
 function hasFields(type: Type, value: unknown): value is object {

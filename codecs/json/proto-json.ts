@@ -20,7 +20,8 @@ export interface ProtoJsonOptions {
  * The `json` codec: canonical ProtoJSON. It converts through the binary form, so callers and handlers use the very
  * objects that they do under `proto`. A type that carries its own schema needs none in `schema`, which may be `[]`.
  */
-export function protoJson(schema: ProtoJsonSchema, { ignoreUnknownFields = false }: ProtoJsonOptions = {}): Codec {
+export function protoJson(schema: ProtoJsonSchema, options: ProtoJsonOptions = {}): Codec {
+  const { ignoreUnknownFields = false } = options;
   const finder = new TypeFinder(schema);
   const encode = (binary: Uint8Array, type: MessageType): Uint8Array => binaryToJson(binary, finder.find(type));
   const decode = (bytes: Uint8Array, type: MessageType): Uint8Array =>

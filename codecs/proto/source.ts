@@ -1,15 +1,12 @@
 import { readFileSync } from "node:fs";
 import protobuf, { type IParseOptions } from "protobufjs";
 import { messageOf } from "../../src/core/errors.js";
+import { textEncodingOf } from "../../src/core/text-encoding.js";
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with LF. */
 export function readSource(path: string): string {
   const bytes = readFileSync(path);
-  const [first, second] = bytes;
-  let encoding = "utf-8";
-  if (first === 0xff || second === 0) encoding = "utf-16le";
-  else if (first === 0xfe || first === 0) encoding = "utf-16be";
-  return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
+  return new TextDecoder(textEncodingOf(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
 }
 
 /** The error for a broken file, with the line where that is known. */

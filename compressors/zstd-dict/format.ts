@@ -5,3 +5,5 @@ export const DICTIONARY_MAGIC = 0xec30a437;
 export const PREFIX_BYTES = 8;
 /** The most that the `zstd` command line loads. */
 export const MAX_DICTIONARY_BYTES = 32 * 1024 * 1024;
+/** The least that training can fill: the entropy tables and a little content. */
+export const MIN_DICTIONARY_BYTES = 256;

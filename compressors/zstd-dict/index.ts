@@ -4,7 +4,7 @@ export { loadDictionaries } from "./folder/read.js";
 export { updateDictionaries } from "./folder/update.js";
 export { type WatchOptions, watchDictionaries } from "./folder/watch.js";
 export type { DictionaryKey } from "./key.js";
-export { type AddOptions, type DictionaryStatus, DictionaryStore } from "./store.js";
+export { type AddDictionaryOptions, type DictionaryStatus, DictionaryStore } from "./store.js";
 export { type TrainOptions, trainDictionary } from "./train/train-dictionary.js";
 export { type ZstdDictCompressor, type ZstdDictSettings, zstdDict } from "./zstd-dict.js";
 export type { ZstdDictOptions };

@@ -5,7 +5,7 @@ import { parseDictionary } from "./dictionary.js";
 import { checkKey, type DictionaryKey, hasKey, KeyMap, sameKey } from "./key.js";
 
 /** What `DictionaryStore.add` takes. */
-export interface AddOptions extends DictionaryKey {
+export interface AddDictionaryOptions extends DictionaryKey {
   /** Whether calls with this key start to compress with it. Default: true if there is a key. */
   readonly active?: boolean;
 }
@@ -57,7 +57,7 @@ export class DictionaryStore {
    * Adds a copy of a standard zstd dictionary, and returns its ID. Adding it again is fine, and never deactivates it.
    * Throws if it has no ID, if zstd cannot load it, or if its ID is taken by other bytes.
    */
-  add(bytes: Uint8Array, options: AddOptions = {}): number {
+  add(bytes: Uint8Array, options: AddDictionaryOptions = {}): number {
     checkKeys("DictionaryStore.add()", options, ["category", "namespace", "active"]);
     checkKey(options);
     const { category, namespace, active = hasKey(options) } = options;

@@ -1,6 +1,6 @@
 import { subscribe } from "node:diagnostics_channel";
 import type { Meter } from "@opentelemetry/api";
-import type { FailureEvent, MessageEvent, PoolEvent } from "grpc-encoding";
+import type { EncoderPoolEvent, EncodingFailureEvent, EncodingMessageEvent } from "grpc-encoding";
 
 /** Feeds `meter` from the package's three diagnostics channels, for the life of the process. */
 export function recordEncodingMetrics(meter: Meter): void {
@@ -11,7 +11,7 @@ export function recordEncodingMetrics(meter: Meter): void {
   const queued = meter.createGauge("grpc_encoding.pool.queued", { unit: "By" });
   const workers = meter.createGauge("grpc_encoding.pool.workers");
 
-  on<MessageEvent>("grpc-encoding:message", (event) => {
+  on<EncodingMessageEvent>("grpc-encoding:message", (event) => {
     const { operation, method, direction, codec, encoding } = event;
     const attributes = { operation, method, direction, codec, encoding };
     uncompressed.add(event.uncompressedBytes, attributes);
@@ -20,9 +20,11 @@ export function recordEncodingMetrics(meter: Meter): void {
     duration.record(event.compressorMillis, { ...attributes, stage: "compressor" });
   });
 
-  on<FailureEvent>("grpc-encoding:failure", ({ method, error }) => failures.add(1, { method, code: error.code }));
+  on<EncodingFailureEvent>("grpc-encoding:failure", ({ method, error }) =>
+    failures.add(1, { method, code: error.code }),
+  );
 
-  on<PoolEvent>("grpc-encoding:pool", (event) => {
+  on<EncoderPoolEvent>("grpc-encoding:pool", (event) => {
     queued.record(event.queuedBytes);
     workers.record(event.workers);
   });

@@ -1,7 +1,7 @@
 import type { Workers } from "./workers.js";
 
 /** What is published on the diagnostics channel `grpc-encoding:message`, once for each message. */
-export interface MessageEvent {
+export interface EncodingMessageEvent {
   /** A `PreparedMsg` is reported when it is prepared, and again each time it is sent. */
   readonly operation: "prepare" | "send" | "receive";
   /** Such as `/usgs.Quakes/Get`. Absent for a type that belongs to no method. */
@@ -24,7 +24,7 @@ export interface MessageEvent {
 /** What the platform lends to the pipeline. */
 export interface Runtime {
   readonly workers: Workers;
-  readonly messages: { readonly hasSubscribers: boolean; publish(event: MessageEvent): void };
+  readonly messages: { readonly hasSubscribers: boolean; publish(event: EncodingMessageEvent): void };
 }
 
 /** Does everything on the calling thread, and reports to nobody. */

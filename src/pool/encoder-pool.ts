@@ -9,6 +9,7 @@ import { BATCH_BYTES, TaskQueue } from "./task-queue.js";
 import { type Task, Thread, type ThreadListener } from "./thread.js";
 import { ownWorkerUrl } from "./worker-url.js";
 
+/** What `new EncoderPool` takes. */
 export interface EncoderPoolOptions {
   /** The most worker threads to run. Default: one per core, at most 4. With 0, everything runs inline. */
   readonly size?: number;

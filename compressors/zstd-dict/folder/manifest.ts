@@ -1,5 +1,7 @@
 // manifest.json, as docs/dictionaries.md specifies it.
+
 import { EncodingError, messageOf, quote, Status } from "../../../src/core/errors.js";
+import { textEncodingOf } from "../../../src/core/text-encoding.js";
 import { type DictionaryKey, hasKey } from "../key.js";
 
 export const MANIFEST_FILE = "manifest.json";
@@ -56,11 +58,8 @@ export function parseManifest(bytes: Uint8Array): ManifestEntry[] {
   return entries.map((entry) => ({ ...entry, sha256: entry.sha256.toLowerCase() }));
 }
 
-/** Windows editors write UTF-16 and byte-order marks. JSON starts with ASCII, so even with no mark the order shows. */
 function decodeText(bytes: Uint8Array): string {
-  let encoding = "utf-8";
-  if (bytes[0] === 0xff || bytes[1] === 0) encoding = "utf-16le";
-  if (bytes[0] === 0xfe || bytes[0] === 0) encoding = "utf-16be";
+  const encoding = textEncodingOf(bytes);
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {

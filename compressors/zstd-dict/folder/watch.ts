@@ -9,7 +9,7 @@ export interface WatchOptions {
   /** Stops the watching. The store keeps what it has. */
   readonly signal?: AbortSignal;
   /** The time between looks at the manifest. Default: 1000. */
-  readonly intervalMs?: number;
+  readonly intervalMillis?: number;
   /** Called after each update has taken effect. */
   readonly onChange?: () => void;
   /** Called once for each bad update, or with what `onChange` threw. Default: `process.emitWarning`. */
@@ -35,10 +35,13 @@ function refuseChange(): never {
  * Watching does not keep the process alive.
  */
 export async function watchDictionaries(folder: string | URL, options: WatchOptions = {}): Promise<DictionaryStore> {
-  checkKeys("watchDictionaries()", options, ["signal", "intervalMs", "onChange", "onError"]);
-  const { intervalMs } = options;
-  if (intervalMs !== undefined && !(typeof intervalMs === "number" && intervalMs > 0 && intervalMs <= MAX_TIMER_MS)) {
-    throw invalidOption(`intervalMs must be above 0 and at most ${MAX_TIMER_MS}, not ${quote(intervalMs)}`);
+  checkKeys("watchDictionaries()", options, ["signal", "intervalMillis", "onChange", "onError"]);
+  const { intervalMillis } = options;
+  if (
+    intervalMillis !== undefined &&
+    !(typeof intervalMillis === "number" && intervalMillis > 0 && intervalMillis <= MAX_TIMER_MS)
+  ) {
+    throw invalidOption(`intervalMillis must be above 0 and at most ${MAX_TIMER_MS}, not ${quote(intervalMillis)}`);
   }
   const path = pathOf(folder);
   const snapshot = await readSnapshot(path).catch(failIn(path));
@@ -50,12 +53,12 @@ export async function watchDictionaries(folder: string | URL, options: WatchOpti
 
 /** It polls, since file events are lost when a symlink or the folder is swapped, and on network file systems. */
 async function follow(folder: string, store: DictionaryStore, first: Snapshot, options: WatchOptions): Promise<void> {
-  const { signal, intervalMs = 1000, onChange, onError = (error) => process.emitWarning(error) } = options;
+  const { signal, intervalMillis = 1000, onChange, onError = (error) => process.emitWarning(error) } = options;
   let current = first;
   let reported: string | undefined;
   while (!signal?.aborted) {
     try {
-      await setTimeout(intervalMs, undefined, { ref: false, signal });
+      await setTimeout(intervalMillis, undefined, { ref: false, signal });
       const next = await readSnapshot(folder, current);
       signal?.throwIfAborted();
       if (next !== current) {

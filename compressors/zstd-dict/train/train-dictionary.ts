@@ -2,7 +2,7 @@ import { on } from "node:events";
 import { Worker } from "node:worker_threads";
 import { EncodingError, quote, Status } from "../../../src/core/errors.js";
 import { checkKeys, invalidOption } from "../../common/levels.js";
-import { MAX_DICTIONARY_BYTES } from "../format.js";
+import { MAX_DICTIONARY_BYTES, MIN_DICTIONARY_BYTES } from "../format.js";
 import { collectCorpus } from "./corpus.js";
 import type { TrainerMessage } from "./dictionary-trainer-worker.js";
 import { pacer } from "./pace.js";
@@ -19,7 +19,6 @@ export interface TrainOptions {
 }
 
 const DEFAULT_MAX_BYTES = 64 * 1024;
-const MIN_BYTES = 256;
 
 /**
  * Trains a standard zstd dictionary on marshalled messages: at least 10, and ideally hundreds or more. The same samples
@@ -32,9 +31,9 @@ export async function trainDictionary(
 ): Promise<Uint8Array> {
   checkKeys("trainDictionary()", options, ["maxBytes", "signal", "onProgress"]);
   const { maxBytes = DEFAULT_MAX_BYTES, signal, onProgress } = options;
-  if (!Number.isInteger(maxBytes) || maxBytes < MIN_BYTES || maxBytes > MAX_DICTIONARY_BYTES) {
+  if (!Number.isInteger(maxBytes) || maxBytes < MIN_DICTIONARY_BYTES || maxBytes > MAX_DICTIONARY_BYTES) {
     throw invalidOption(
-      `maxBytes must be an integer from ${MIN_BYTES} to ${MAX_DICTIONARY_BYTES}, not ${quote(maxBytes)}`,
+      `maxBytes must be an integer from ${MIN_DICTIONARY_BYTES} to ${MAX_DICTIONARY_BYTES}, not ${quote(maxBytes)}`,
     );
   }
   signal?.throwIfAborted();

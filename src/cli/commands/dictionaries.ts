@@ -65,7 +65,7 @@ async function list(args: string[]): Promise<void> {
     category,
     namespace,
     state,
-    bytes: size,
+    size,
   }));
   return print(...JSON.stringify({ dictionaries: listed }, null, 2).split("\n"));
 }

@@ -1,5 +1,5 @@
 import { parseDictionary } from "../../../compressors/zstd-dict/dictionary.js";
-import { MAX_DICTIONARY_BYTES } from "../../../compressors/zstd-dict/format.js";
+import { MAX_DICTIONARY_BYTES, MIN_DICTIONARY_BYTES } from "../../../compressors/zstd-dict/format.js";
 import { type DictionaryKey, updateDictionaries } from "../../../compressors/zstd-dict/index.js";
 import { sameKey } from "../../../compressors/zstd-dict/key.js";
 import { quote } from "../../core/errors.js";
@@ -34,7 +34,6 @@ interface Destination {
 
 /** Below this, a dictionary is worth training again on more. */
 const AMPLE_RECORDS = 200;
-const MIN_DICTIONARY_BYTES = 256;
 
 export const train: Command = {
   help: `Usage: grpc-encoding train FILE... [--proto FILE --type NAME] --out FILE [--force]

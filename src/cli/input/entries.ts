@@ -1,9 +1,10 @@
+import { textEncodingOf } from "../../core/text-encoding.js";
 import { decimal } from "../output/format.js";
 import { showProgress } from "../output/terminal.js";
 import { framesIn } from "./capture.js";
 import { type Entry, errorIn, MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
 import { JsonSplitter } from "./json-splitter.js";
-import { encodingOf, fitsFrame, isFrame, isJson, isText, obstacleIn } from "./sniff.js";
+import { fitsFrame, isFrame, isJson, isText, obstacleIn } from "./sniff.js";
 import { type Opened, openSource, type Source } from "./sources.js";
 import type { Unpacker } from "./unpacker.js";
 
@@ -60,7 +61,7 @@ function isOneField(head: Buffer): boolean {
 
 async function* jsonEntries(file: string, { head, chunks }: Opened): AsyncGenerator<Entry> {
   const splitter = new JsonSplitter(file);
-  const encoding = encodingOf(head);
+  const encoding = textEncodingOf(head);
   for await (const chunk of encoding === "utf-8" ? chunks : asUtf8(file, chunks, encoding)) yield* splitter.push(chunk);
   splitter.end();
 }

@@ -1,9 +1,8 @@
 // Tells the forms of input apart by their first bytes.
-import { declaredSize, Flag, HEADER_BYTES } from "../../core/frame.js";
-import { HEAD_BYTES } from "./sources.js";
 
-/** As `TextDecoder` names them. */
-export type TextEncoding = "utf-8" | "utf-16le" | "utf-16be";
+import { declaredSize, Flag, HEADER_BYTES } from "../../core/frame.js";
+import { textEncodingOf } from "../../core/text-encoding.js";
+import { HEAD_BYTES } from "./sources.js";
 
 /** An object, or an array of them, perhaps after the record separator of RFC 7464. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: it is part of the format
@@ -11,13 +10,6 @@ const JSON_START = /^[\s\x1e]*(\[\s*)?\{\s*["}]/;
 const CONTROL = /[^\P{Cc}\t\n\r]/u;
 /** A line feed, and also the tag that most protobuf messages start with. */
 const FIRST_FIELD = 0x0a;
-
-/** JSON starts with ASCII, so the order of UTF-16 shows even with no byte-order mark. */
-export function encodingOf([first, second]: Uint8Array): TextEncoding {
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return "utf-16be";
-  return "utf-8";
-}
 
 /** Whether `bytes` start as text does, in any of the encodings. */
 export function isText(bytes: Uint8Array): boolean {
@@ -53,5 +45,5 @@ export function obstacleIn(head: Buffer): string | undefined {
 }
 
 function startOf(bytes: Uint8Array): string {
-  return new TextDecoder(encodingOf(bytes)).decode(bytes.subarray(0, HEAD_BYTES));
+  return new TextDecoder(textEncodingOf(bytes)).decode(bytes.subarray(0, HEAD_BYTES));
 }

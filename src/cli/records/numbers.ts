@@ -1,4 +1,5 @@
-import protobuf, { type Field, type Type } from "protobufjs/light.js";
+import protobuf, { type Type } from "protobufjs/light.js";
+import { spellingsOf } from "../../../codecs/json/locate.js";
 import { errorAt, type Path } from "../../../codecs/json/path.js";
 import { TextError } from "../input/entry.js";
 import type { Rewrite } from "../input/json-text.js";
@@ -59,11 +60,6 @@ function kindAt(root: Type, path: Path, parsed: () => unknown): string {
     if (field.repeated || field.map) step++;
     type = field.resolvedType;
   }
-}
-
-function spellingsOf({ name, jsonName, protoName, declaringField: extension }: Field): string[] {
-  if (!extension) return [name, jsonName, protoName];
-  return [`[${extension.fullName.slice(1).replace(/[^.]+$/, extension.protoName)}]`];
 }
 
 /** Gives nothing for a record that is wrong in a way that its conversion will report. */

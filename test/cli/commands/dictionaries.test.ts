@@ -24,7 +24,7 @@ test("a rotation activates the new dictionary and retires the old", async () => 
   expect((await run("activate", next)).stdout).toContain(`${old} is now decode-only`);
   expect((await run("retire", old)).code).toBe(0);
   expect(JSON.parse((await run("list", "--json")).stdout)).toEqual({
-    dictionaries: [{ id: next, category: "quakes", namespace: null, state: "active", bytes: second.length }],
+    dictionaries: [{ id: next, category: "quakes", namespace: null, state: "active", size: second.length }],
   });
 });
 

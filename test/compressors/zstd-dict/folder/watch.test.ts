@@ -20,7 +20,7 @@ async function watch(folder: string) {
   const onChange = vi.fn();
   const store = await watchDictionaries(folder, {
     signal: stop.signal,
-    intervalMs: INTERVAL_MS,
+    intervalMillis: INTERVAL_MS,
     onChange,
     onError: (error) => errors.push(error.message),
   });
@@ -118,7 +118,7 @@ test("a watched store refuses changes that the folder would undo", async () => {
 
 test("a folder that is bad from the start, or a bad interval, rejects", async () => {
   await expect(watchDictionaries(scratchFolder())).rejects.toThrow(/manifest\.json/);
-  await expect(watchDictionaries(scratchFolder(), { intervalMs: 0 })).rejects.toThrow(/intervalMs/);
+  await expect(watchDictionaries(scratchFolder(), { intervalMillis: 0 })).rejects.toThrow(/intervalMillis/);
 });
 
 test("watching does not keep the process alive", async () => {
