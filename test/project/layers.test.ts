@@ -1,0 +1,40 @@
+import { posix } from "node:path";
+import ts from "typescript";
+import { expect, test } from "vitest";
+import { filesIn, manifest, read } from "./sources.js";
+
+/** Every import of the source, with a relative one as a path from the root. */
+const imports = ["src", "codecs", "compressors"]
+  .flatMap((folder) => filesIn(folder, ".ts"))
+  .flatMap((file) =>
+    ts.preProcessFile(read(file)).importedFiles.map(({ fileName }) => ({
+      file,
+      target: fileName.startsWith(".") ? posix.join(posix.dirname(file), fileName) : fileName,
+    })),
+  );
+
+const ADAPTER = "src/(grpc-js|nice-grpc|connect)/";
+
+test.each([
+  ["the core imports nothing outside itself", "src/core/", "(?!src/core/)"],
+  ["a codec stands only on the core and on codecs", "codecs/", "src/(?!core/)|compressors/"],
+  ["a compressor stands only on the core and on compressors", "compressors/", "src/(?!core/)|codecs/"],
+  ["the pool stands only on the core and on Node", "src/pool/", "(?!src/(core/|pool/|diagnostics)|node:)"],
+  ["an adapter knows no format", ADAPTER, "codecs/|compressors/"],
+  ["only an adapter imports an adapter or its library", `(?!${ADAPTER})`, `${ADAPTER}|@grpc/|@connectrpc/|nice-grpc`],
+  ["nothing imports the command line", "(?!src/cli/)", "src/cli/"],
+  ["only one file reaches into grpc-js's", "(?!src/grpc-js/internals)", "@grpc/grpc-js/build"],
+])("%s", (_, from, forbidden) => {
+  const covered = imports.filter(({ file }) => new RegExp(`^(${from})`).test(file));
+  expect(covered.length).toBeGreaterThan(0);
+  expect(covered.filter(({ target }) => new RegExp(`^(${forbidden})`).test(target))).toEqual([]);
+});
+
+test("the source imports only packages that are declared, and uses every one", () => {
+  const { dependencies, optionalDependencies, peerDependencies } = manifest;
+  const declared = Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies });
+  const packages = imports.filter(({ target }) => !/^(src\/|codecs\/|compressors\/|node:|#)/.test(target));
+  expect(packages.filter(({ target }) => !declared.some((name) => `${target}/`.startsWith(`${name}/`)))).toEqual([]);
+  const source = [...new Set(imports.map(({ file }) => file))].map(read).join("");
+  expect(declared.filter((name) => !source.includes(`"${name}`))).toEqual([]);
+});
