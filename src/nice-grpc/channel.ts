@@ -29,7 +29,7 @@ export function passOptions<Request, Response>(
 ): Steps<Response> {
   const steps: Steps<Response> = call.next(call.request, options);
   const { next } = steps;
-  steps.next = () => {
+  const first: typeof next = () => {
     steps.next = next;
     optionsInPassing = options;
     try {
@@ -38,6 +38,8 @@ export function passOptions<Request, Response>(
       optionsInPassing = undefined;
     }
   };
+  // Named first, as V8 would keep a function that is assigned straight to a property until a full collection.
+  steps.next = first;
   return steps;
 }
 

@@ -29,11 +29,12 @@ export class Attempt implements FrameSink, FrameConsumer {
   readonly call: Call;
   readonly #negotiation: ClientNegotiation;
   readonly #encoding: Encoding;
-  readonly #listener: AttemptListener;
   readonly #outbox: SendQueue;
   readonly #inbox = new ReceiveQueue(this);
   readonly #held = new HeldDictionaries();
   readonly #cancellation = { aborted: false };
+  /** Let go at the end, since Node keeps a finished stream, and all that it reaches, until a full collection. */
+  #listener: AttemptListener | undefined;
   #decoder: Decoder | undefined;
   /** The status that grpc-js has reported, which waits for the messages before it. */
   #transportStatus: grpc.StatusObject | undefined;
@@ -100,7 +101,7 @@ export class Attempt implements FrameSink, FrameConsumer {
   }
 
   onMessage(message: unknown): void {
-    this.#listener.onMessage(message);
+    this.#listener?.onMessage(message);
     this.#reportErrorIfStalled();
   }
 
@@ -121,7 +122,7 @@ export class Attempt implements FrameSink, FrameConsumer {
       return;
     }
     hideEncodingHeaders(headers);
-    this.#listener.onHeaders(headers);
+    this.#listener?.onHeaders(headers);
   }
 
   #onFrame(frame: Uint8Array): void {
@@ -172,7 +173,8 @@ export class Attempt implements FrameSink, FrameConsumer {
     this.#closeOutbox();
     this.#inbox.close();
     this.#held.release();
-    this.#listener.onStatus(status, dictionaryRefused);
+    this.#listener?.onStatus(status, dictionaryRefused);
+    this.#listener = undefined;
   }
 
   /** Writes that will never be sent are acknowledged all the same, so that the writer is not left waiting. */
