@@ -21,8 +21,8 @@ interface Entry {
   failure: { readonly error: unknown } | undefined;
 }
 
-/** Ready frames are joined up to HTTP/2's initial flow-control window. */
-const JOIN_BYTES = 64 * 1024;
+/** Half of HTTP/2's initial flow-control window, so that one write travels while the next is encoded. */
+const JOIN_BYTES = 32 * 1024;
 
 /** Bounds the memory of tiny messages, which weigh nothing in the window. */
 const MAX_ENTRIES = 1024;

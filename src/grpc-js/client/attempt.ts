@@ -80,8 +80,10 @@ export class Attempt implements FrameSink, FrameConsumer {
   }
 
   write(frames: Uint8Array, _count: number, done: () => void): void {
-    // Older grpc-js calls back from inside a write. A half-close made there would overtake the message before it.
-    this.call.sendMessageWithContext({ callback: () => queueMicrotask(done) }, asBuffer(frames));
+    // grpc-js calls back as soon as its retry buffer has the bytes, so without a turn of the event loop the writer
+    // would fill that while the socket idles. Older versions call back from inside a write, where a half-close
+    // would overtake the message before it.
+    this.call.sendMessageWithContext({ callback: () => setImmediate(done) }, asBuffer(frames));
   }
 
   onSendFailure(thrown: unknown): void {
