@@ -1,4 +1,4 @@
-/** `npm run bench -- [--rounds N] [--millis N] [--only TEXT] [--stacks REGEXP] [--chart FILE]` */
+/** `npm run bench -- [--rounds N] [--millis N] [--only REGEXP] [--stacks REGEXP] [--chart FILE]` */
 
 import { writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
@@ -10,8 +10,8 @@ import { STACKS, startStack } from "./stacks.js";
 
 const { values } = parseArgs({
   options: {
-    rounds: { type: "string", default: "5" },
-    millis: { type: "string", default: "600" },
+    rounds: { type: "string", default: "15" },
+    millis: { type: "string", default: "300" },
     only: { type: "string", default: "" },
     stacks: { type: "string", default: "" },
     chart: { type: "string" },

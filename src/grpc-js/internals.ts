@@ -93,14 +93,17 @@ export function endedInsideFrame(call: Call): boolean {
 }
 
 /**
- * Resets the call's streams. Node ends a stream before it closes one, so a cancelled upload would otherwise reach the
- * server as one that is complete.
+ * Resets the call's streams. Node ends a stream before it closes one, so an abandoned upload would otherwise reach the
+ * server as one that is complete. A failure resets with INTERNAL_ERROR, since after CANCEL a grpc-js handler still
+ * sees its stream end.
  */
-export function resetWithoutHalfClose(call: Call): void {
+export function resetWithoutHalfClose(call: Call, code: grpc.status): void {
   for (const attempt of (call as ResolvingCall).child?.underlyingCalls ?? []) {
     const stream = attempt.call?.child?.http2Stream;
-    // Only through a signal does Node destroy a stream with the code CANCEL.
-    if (stream && !stream.writableEnded) addAbortSignal(AbortSignal.abort(), stream);
+    if (!stream || stream.writableEnded) continue;
+    // Only through a signal does Node destroy a stream with CANCEL.
+    if (code === grpc.status.CANCELLED) addAbortSignal(AbortSignal.abort(), stream);
+    else stream.destroy(new Error("The call has failed"));
   }
 }
 

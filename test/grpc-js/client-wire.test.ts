@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
+import { constants } from "node:http2";
 import { gunzipSync, gzipSync, inflateSync } from "node:zlib";
 import * as grpc from "@grpc/grpc-js";
 import { callContentSubtype, forceCodec, uncompressed, useCompressor } from "grpc-encoding";
@@ -144,7 +145,16 @@ describe("requests", () => {
     await requests[0].closed;
     expect(status.code).toBe(code);
     expect(requests[0]).toMatchObject({ frames: [{ payload: note("first") }], halfClosed: false });
-    expect(requests[0].stream.rstCode).toBe(8);
+  });
+
+  test("cancelling an upload sends CANCEL, and no half-close", async () => {
+    const { address, requests } = await bareServer();
+    const call = connect(address).upload(() => {});
+    call.write({ text: "first" });
+    await vi.waitFor(() => expect(requests[0].frames).toHaveLength(1), 10_000);
+    call.cancel();
+    await requests[0].closed;
+    expect([requests[0].stream.rstCode, requests[0].halfClosed]).toEqual([constants.NGHTTP2_CANCEL, false]);
   });
 });
 

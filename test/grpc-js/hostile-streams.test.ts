@@ -1,8 +1,10 @@
 import { constants } from "node:http2";
+import { addAbortSignal } from "node:stream";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test, vi } from "vitest";
 import { bareCall, bareServer, frame, note } from "../support/bare.js";
-import { connect, serve } from "../support/echo.js";
+import { connect, serve, serveStock } from "../support/echo.js";
 
 describe("a burst of small messages that expand does not hold the event loop", () => {
   const GZIP = { "grpc-encoding": "gzip" };
@@ -42,22 +44,46 @@ describe("a burst of small messages that expand does not hold the event loop", (
   });
 });
 
-test.each([
-  ["resets its stream", (stream) => stream.destroy(new Error("gone"))],
-  ["destroys its connection", (stream) => stream.session.destroy()],
-  ["says goodbye with an error", (stream) => stream.session.destroy(constants.NGHTTP2_INTERNAL_ERROR)],
-])("an upload whose client %s is cancelled, and never looks complete", async (_, leave) => {
+/** What a handler has seen once its upload, which `send` makes, is cancelled. */
+async function eventsOfUpload(start, send) {
   const events = [];
   const upload = (call) => {
     for (const event of ["data", "end", "cancelled"]) call.on(event, () => events.push(event));
   };
-  const send = async (stream) => {
-    stream.session.on("error", () => {});
-    stream.write(frame(0, note("first")));
-    await vi.waitFor(() => expect(events).toEqual(["data"]), 10_000);
-    leave(stream);
+  const arrived = (event) => vi.waitFor(() => expect(events).toContain(event), 10_000);
+  send(await start({ upload }), () => arrived("data"));
+  await arrived("cancelled");
+  await nextTurn();
+  return events;
+}
+
+test.each([
+  ["cancels inside a frame", (stream) => addAbortSignal(AbortSignal.abort(), stream)],
+  ["resets its stream", (stream) => stream.destroy(new Error("gone"))],
+  ["destroys its connection", (stream) => stream.session.destroy()],
+  ["says goodbye with an error", (stream) => stream.session.destroy(constants.NGHTTP2_INTERNAL_ERROR)],
+])("a handler whose client %s sees what it would on a stock server", async (_, leave) => {
+  const send = (address, firstArrived) => {
+    const write = async (stream) => {
+      stream.session.on("error", () => {});
+      stream.write(Buffer.concat([frame(0, note("first")), Buffer.of(0, 0)]));
+      await firstArrived();
+      leave(stream);
+    };
+    bareCall(address, {}, write, "Upload").catch(() => {});
   };
-  bareCall(await serve({ upload }), {}, send, "Upload").catch(() => {});
-  await vi.waitFor(() => expect(events).toContain("cancelled"), 10_000);
-  expect(events).toEqual(["data", "cancelled"]);
+  expect(await eventsOfUpload(serve, send)).toEqual(await eventsOfUpload(serveStock, send));
+});
+
+test.each([
+  ["our", serve],
+  ["a stock", serveStock],
+])("an upload in which a message fails never looks complete to %s server", async (_, start) => {
+  const send = async (address, firstArrived) => {
+    const call = connect(address, {}, { "grpc.max_send_message_length": 100 }).upload(() => {});
+    call.write({ text: "first" });
+    await firstArrived();
+    call.end({ text: "too long ".repeat(20) });
+  };
+  expect(await eventsOfUpload(start, send)).toEqual(["data", "cancelled"]);
 });

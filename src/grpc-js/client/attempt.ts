@@ -75,7 +75,7 @@ export class Attempt implements FrameSink, FrameConsumer {
   cancel(code: grpc.status, details: string): void {
     if (this.#cancellation.aborted) return;
     this.#finish({ code, details, metadata: new grpc.Metadata() }, false);
-    resetWithoutHalfClose(this.call);
+    resetWithoutHalfClose(this.call, code);
     this.call.cancelWithStatus(code, details);
   }
 

@@ -208,9 +208,8 @@ export class ServerCall
     this.#stream.on("data", (chunk: Buffer) => advance(() => reader.push(chunk)));
     this.#stream.on("end", () =>
       advance(() => {
-        // Node also ends a stream that was reset or lost its connection. That is a cancellation, never a half-close.
-        if (this.#stream.closed) return;
-        reader.end();
+        // Node also ends a stream that was cancelled, wherever that falls. Handlers count on grpc-js passing it on.
+        if (!this.#stream.closed) reader.end();
         this.#inbox.add(() => this.#listener?.onReceiveHalfClose());
       }),
     );
