@@ -8,6 +8,7 @@ import { callContentSubtype, EncoderPool, registerCodec, registerCompressor, use
 import { protoJson } from "grpc-encoding/codecs/json";
 import { loadProto } from "grpc-encoding/codecs/proto";
 import { brotli } from "grpc-encoding/compressors/brotli";
+import { snappy } from "grpc-encoding/compressors/snappy";
 import { zstd } from "grpc-encoding/compressors/zstd";
 import { DictionaryStore, trainDictionary, zstdDict } from "grpc-encoding/compressors/zstd-dict";
 import { clientOptions, createServer } from "grpc-encoding/grpc-js";
@@ -22,7 +23,7 @@ const KEY = { category: "quakes" };
 /** Registers the same plug-ins on both sides, and returns the compressors' names. */
 function register(trained) {
   const dictionaries = new DictionaryStore();
-  const factories = { zstd, br: brotli, "zstd-dict": () => zstdDict({ dictionaries }) };
+  const factories = { zstd, snappy, br: brotli, "zstd-dict": () => zstdDict({ dictionaries }) };
   const names = ["identity", "gzip", "deflate"];
   registerCodec(protoJson(definition));
   for (const [name, factory] of Object.entries(factories)) {
@@ -62,17 +63,19 @@ async function main() {
   const Batch = definition["usgs.Batch"];
   const json = protoJson(definition);
   const marshal = { proto: Batch.toBinary, json: (batch) => json.marshal(batch, Batch) };
-  const dictionaries = {};
-  for (const [codec, toBytes] of Object.entries(marshal)) {
+  const train = async ([codec, toBytes]) => {
     const samples = training.map((quake) => toBytes({ quakes: [quake] }));
-    dictionaries[codec] = await trainDictionary(samples, { maxBytes: 16 * 1024 });
-  }
+    return [codec, await trainDictionary(samples, { maxBytes: 16 * 1024 })];
+  };
+  const dictionaries = Object.fromEntries(await Promise.all(Object.entries(marshal).map(train)));
   const compressors = register(dictionaries);
   const wireBytes = new Int32Array(new SharedArrayBuffer(4));
   const server = new Worker(new URL(import.meta.url), { workerData: { dictionaries, wireBytes } });
   const [address] = await once(server, "message");
-  const connectWith = (encoding) => new Quakes(address, grpc.credentials.createInsecure(), clientOptions(encoding));
-  const [pooled, inline] = [connectWith({}), connectWith({ pool: new EncoderPool({ size: 0 }) })];
+  // A small window keeps each row short, since a call lasts until all that was accepted has arrived.
+  const connectWith = (pool) =>
+    new Quakes(address, grpc.credentials.createInsecure(), clientOptions({ pool, windowBytes: 512 * 1024 }));
+  const [pooled, inline] = [connectWith(undefined), connectWith(new EncoderPool({ size: 0 }))];
 
   /** Uploads the messages round and round for a moment, and gives the costs of one. */
   async function upload(client, messages, options, millis) {
@@ -99,12 +102,14 @@ async function main() {
   const batches = [["Codec, compressor", "Wire bytes", "Messages/s", "Busy µs, no pool", "Busy µs, pool"]];
   for (const codec of Object.keys(marshal)) {
     let plainBytes;
+    const warmUp = { ...callContentSubtype(codec), ...useCompressor("gzip") };
+    for (const messages of [small, large]) await upload(pooled, messages, warmUp, 300);
     for (const name of compressors) {
       const key = name === "zstd-dict" ? { ...KEY, namespace: codec } : undefined;
       const options = { ...callContentSubtype(codec), ...useCompressor(name, key) };
-      for (const warmUp of [small, large]) await upload(pooled, warmUp, options, 30);
-      const one = await upload(pooled, small, options, 120);
-      const [alone, helped] = [await upload(inline, large, options, 120), await upload(pooled, large, options, 120)];
+      await upload(pooled, large, options, 0);
+      const one = await upload(pooled, small, options, 80);
+      const [alone, helped] = [await upload(inline, large, options, 80), await upload(pooled, large, options, 80)];
       plainBytes ??= one.bytes;
       singles.push([`${codec}, ${name}`, figure(one.bytes), times(plainBytes / one.bytes), figure(one.rate)]);
       batches.push([`${codec}, ${name}`, ...[helped.bytes, helped.rate, alone.busy, helped.busy].map(figure)]);

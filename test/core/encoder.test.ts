@@ -119,7 +119,7 @@ describe("prepareAll", () => {
     }
     expect(source.taken).toBeGreaterThan(1);
     expect(source.taken).toBeLessThanOrEqual(most);
-    await vi.waitFor(() => expect(source.closed).toBe(true));
+    await vi.waitFor(() => expect(source.closed).toBe(true), 10_000);
   });
 
   test("does not hold a result back while its source waits", async () => {

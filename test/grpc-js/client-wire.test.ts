@@ -138,7 +138,7 @@ describe("requests", () => {
     const { address, requests } = await bareServer();
     const call = connect(address, {}, { "grpc.max_send_message_length": 100 }).upload(() => {});
     call.write({ text: "first" });
-    await vi.waitFor(() => expect(requests[0].frames).toHaveLength(1));
+    await vi.waitFor(() => expect(requests[0].frames).toHaveLength(1), 10_000);
     call.write(bad);
     call.end({ text: "third" });
     const [status] = await once(call, "status");

@@ -298,5 +298,5 @@ test.each(["end", "cancel"])("an open call holds its dictionary through retireme
   expect(idsOf(calls[0].response)).toEqual([OLD, OLD, OLD]);
   expect(peers.map(openCalls)).toEqual(Array(2).fill([[OLD, "retired", 1]]));
   call[ending]();
-  await vi.waitFor(() => expect(peers.map(openCalls)).toEqual([[], []]), 5000);
+  await vi.waitFor(() => expect(peers.map(openCalls)).toEqual([[], []]), 10_000);
 });

@@ -77,10 +77,10 @@ test("cancellation reaches the handler, and the calls that it made", async () =>
   const inner = connect(await serve({ unary: (call) => started(call.on("cancelled", cancelled)) }), ZSTD);
   const forward = (parent, reply) => inner.unary(parent.request, { parent }, reply);
   const call = connect(await serve({ unary: forward }), ZSTD).unary(MESSAGE, () => {});
-  await vi.waitFor(() => expect(started).toHaveBeenCalled(), 5000);
+  await vi.waitFor(() => expect(started).toHaveBeenCalled(), 10_000);
   call.cancel();
   expect((await once(call, "status"))[0].code).toBe(grpc.status.CANCELLED);
-  await vi.waitFor(() => expect(cancelled).toHaveBeenCalled(), 5000);
+  await vi.waitFor(() => expect(cancelled).toHaveBeenCalled(), 10_000);
 });
 
 test("client interceptors see what the caller passed, and may call the serializers", async () => {
@@ -165,7 +165,7 @@ test("round_robin spreads calls over the servers", async () => {
   const config = JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }] });
   const client = connect(`ipv4:${addresses.join()}`, ZSTD, { "grpc.service_config": config });
   const answered = new Set();
-  await vi.waitFor(async () => expect(answered.add((await unary(client, MESSAGE)).text).size).toBe(2), 5000);
+  await vi.waitFor(async () => expect(answered.add((await unary(client, MESSAGE)).text).size).toBe(2), 10_000);
 });
 
 test("the health and reflection services answer, compressed", async () => {

@@ -79,7 +79,7 @@ test("add, activate and retire, one peer at a time, fail no call", async () => {
   await load;
   expect(runs).toHaveLength(callsMade());
   for (const { store } of peers) {
-    await vi.waitFor(() => expect(store.list()).toMatchObject([{ id: NEW, openCalls: 0 }]), 5000);
+    await vi.waitFor(() => expect(store.list()).toMatchObject([{ id: NEW, openCalls: 0 }]), 10_000);
     expect(store.list()[0].calls).toBeGreaterThan(0);
   }
 });

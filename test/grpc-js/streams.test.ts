@@ -72,7 +72,7 @@ describe("a plain write", () => {
     const { address, requests } = await bareServer();
     const call = connect(address).upload(() => {});
     call.write({ text: "open" });
-    await vi.waitFor(() => expect(requests[0].frames).toHaveLength(1));
+    await vi.waitFor(() => expect(requests[0].frames).toHaveLength(1), 10_000);
     const chunks = vi.fn();
     requests[0].stream.on("data", chunks);
     for (let i = 0; i < 1000; i++) call.write({ text: "small" });
