@@ -22,6 +22,14 @@ const FRAME_OVERHEAD_BYTES = 128;
 const TURN_BYTES = 256 * 1024;
 
 /**
+ * It also gets one after this many calls have had their first message. Node sends nothing until a turn ends, so
+ * concurrent calls would otherwise travel as one convoy, with each side idle while the other works.
+ */
+const TURN_CALLS = 16;
+
+let callsThisTurn = 0;
+
+/**
  * The receiving half of a stream. Frames wait in it as they came off the wire, and are decoded only when the
  * application reads, so that a peer cannot fill memory with messages that expand.
  */
@@ -30,6 +38,7 @@ export class ReceiveQueue {
   #entries: (Uint8Array | (() => void))[] = [];
   #bytes = 0;
   #bytesThisTurn = 0;
+  #isFirst = true;
   #wanted = false;
   #decoding = false;
   #delivering = false;
@@ -103,7 +112,7 @@ export class ReceiveQueue {
     if (wasFull && !this.isFull) this.#consumer.onRoom();
     let incoming: MaybePromise<Incoming>;
     try {
-      incoming = this.#bytesThisTurn < TURN_BYTES ? this.#consumer.decode(frame) : this.#decodeNextTurn(frame);
+      incoming = this.#isTurnOver() ? this.#decodeNextTurn(frame) : this.#consumer.decode(frame);
     } catch (error) {
       this.#fail(error);
       return;
@@ -119,9 +128,16 @@ export class ReceiveQueue {
     );
   }
 
+  #isTurnOver(): boolean {
+    if (!this.#isFirst) return this.#bytesThisTurn >= TURN_BYTES;
+    this.#isFirst = false;
+    return ++callsThisTurn > TURN_CALLS;
+  }
+
   async #decodeNextTurn(frame: Uint8Array): Promise<Incoming> {
     await nextTurn();
     this.#bytesThisTurn = 0;
+    callsThisTurn = 0;
     return this.#consumer.decode(frame);
   }
 

@@ -1,3 +1,5 @@
+// Not the global, which the fake timers of a user's tests would stop.
+import { setImmediate } from "node:timers";
 import * as grpc from "@grpc/grpc-js";
 import { asBuffer } from "../../core/bytes.js";
 import { HeldDictionaries } from "../../core/dictionary-negotiation.js";
