@@ -48,16 +48,16 @@ export function chooseReplyDictionary(
 
 /** The dictionaries that one call keeps in use until it ends. */
 export class HeldDictionaries {
-  readonly #releases = new Map<Dictionary, () => void>();
-  #released = false;
+  /** Absent once the call has ended. */
+  #held: { readonly dictionary: Dictionary; readonly release: () => void }[] | undefined = [];
 
   hold(source: DictionarySource, dictionary: Dictionary): void {
-    if (!this.#released && !this.#releases.has(dictionary)) this.#releases.set(dictionary, source.hold(dictionary));
+    if (!this.#held || this.#held.some((held) => held.dictionary === dictionary)) return;
+    this.#held.push({ dictionary, release: source.hold(dictionary) });
   }
 
   release(): void {
-    this.#released = true;
-    for (const release of this.#releases.values()) release();
-    this.#releases.clear();
+    for (const { release } of this.#held ?? []) release();
+    this.#held = undefined;
   }
 }

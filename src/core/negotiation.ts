@@ -5,27 +5,34 @@ import { quote } from "./errors.js";
 /** A header as HTTP/2 libraries give it: absent, once, or repeated. */
 export type HeaderValue = string | readonly unknown[] | undefined;
 
+/** A header's values as one text, or `undefined` if it is absent. */
+export function textOf(header: HeaderValue): string | undefined {
+  if (typeof header !== "object") return header;
+  if (header.length === 0) return undefined;
+  return header.length === 1 ? String(header[0]) : header.join(",");
+}
+
 /** The entries of a comma-separated header, trimmed, in lower case and each once. `undefined` if it is absent. */
 export function parseList(header: HeaderValue): string[] | undefined {
-  if (header === undefined || (typeof header !== "string" && header.length === 0)) return undefined;
-  const names: string[] = [];
-  const seen = new Set([""]);
-  for (const entry of String(header).toLowerCase().split(",")) {
-    const name = entry.trim();
-    if (!seen.has(name)) names.push(name);
-    seen.add(name);
-  }
-  return names;
+  const entries = textOf(header)?.toLowerCase().split(",");
+  return entries && [...new Set(entries.map((entry) => entry.trim()))].filter((name) => name !== "");
 }
 
 /** The value of a header that names one thing, in lower case. `undefined` if it is absent or empty. */
 export function parseName(header: HeaderValue): string | undefined {
-  return header === undefined ? undefined : String(header).trim().toLowerCase() || undefined;
+  return textOf(header)?.trim().toLowerCase() || undefined;
 }
+
+const acceptHeaders = new WeakMap<readonly string[], string>();
 
 /** The value of `grpc-accept-encoding`. It has no spaces, which grpc-js would take for part of a name. */
 export function formatAcceptList(compressors: readonly string[]): string {
-  return compressors.length === 0 ? IDENTITY : `${IDENTITY},${compressors.join(",")}`;
+  let header = acceptHeaders.get(compressors);
+  if (header === undefined) {
+    header = [IDENTITY, ...compressors].join(",");
+    acceptHeaders.set(compressors, header);
+  }
+  return header;
 }
 
 /** Whether a peer is known to read `name`. An absent list says nothing. */

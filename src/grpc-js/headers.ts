@@ -1,5 +1,5 @@
 import type * as grpc from "@grpc/grpc-js";
-import { type HeaderValue, parseList } from "../core/negotiation.js";
+import { type HeaderValue, parseList, textOf } from "../core/negotiation.js";
 
 export const ENCODING = "grpc-encoding";
 export const ACCEPT_ENCODING = "grpc-accept-encoding";
@@ -19,11 +19,10 @@ let lastList: readonly string[] | undefined;
 
 /** `parseList`, remembered for the last header, since a peer sends the same one on every call. */
 export function parseAcceptList(header: HeaderValue): readonly string[] | undefined {
-  const single = typeof header === "object" && header.length === 1 ? header[0] : header;
-  if (typeof single !== "string") return parseList(header);
-  if (single !== lastHeader) {
-    lastList = parseList(single);
-    lastHeader = single;
+  const text = textOf(header);
+  if (text !== lastHeader) {
+    lastList = parseList(text);
+    lastHeader = text;
   }
   return lastList;
 }
