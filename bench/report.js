@@ -5,11 +5,17 @@ export function median(values) {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-/** Runs each contestant once per round, in turn, and gives the median of every figure. The first round only warms up. */
+/**
+ * Runs each contestant once per round, in turn, and gives the median of every figure. `ratio` is that of its `rate`
+ * over the first contestant's in the same round, which holds while the machine's speed drifts. Round 0 only warms up.
+ */
 export async function interleave(contestants, rounds, measure) {
   const samples = contestants.map(() => []);
   for (let round = 0; round <= rounds; round++) {
-    for (const [index, contestant] of contestants.entries()) samples[index].push(await measure(contestant));
+    for (const [index, contestant] of contestants.entries()) {
+      const sample = await measure(contestant);
+      samples[index].push({ ...sample, ratio: sample.rate / (samples[0][round] ?? sample).rate });
+    }
   }
   return samples.map(([, ...kept]) =>
     Object.fromEntries(Object.keys(kept[0]).map((key) => [key, median(kept.map((sample) => sample[key]))])),

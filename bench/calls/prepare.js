@@ -59,9 +59,7 @@ export async function benchPrepare({ rounds, millis }) {
   const rows = [["Encoding", "Messages/s", "Against serial", "Main thread, µs"]];
   for (const group of groups) {
     const results = await interleave(group, rounds, measure);
-    rows.push(
-      ...results.map(({ rate, busy }, i) => [group[i][0], figure(rate), times(rate / results[0].rate), figure(busy)]),
-    );
+    rows.push(...results.map(({ rate, ratio, busy }, i) => [group[i][0], figure(rate), times(ratio), figure(busy)]));
   }
   printTable("Encoding 256 KiB messages ahead", rows);
 }

@@ -42,7 +42,7 @@ const WORK = [
 async function benchCalls(stacks, ours, work) {
   const floor = { name: "floor", measure: () => ours.measure({ ...work, kind: "floor" }) };
   const results = await interleave([...stacks, floor], rounds, (stack) => stack.measure(work));
-  const ratios = results.map(({ rate }) => rate / results[0].rate);
+  const ratios = results.map(({ ratio }) => ratio);
   const rows = [["Stack", "Messages/s", "Against stock", "Wire bytes", "Client busy, µs", "Server busy, µs"]];
   for (const [i, stack] of [...stacks, floor].entries()) {
     const { rate, clientBusy, serverBusy } = results[i];
