@@ -101,7 +101,8 @@ try {
   });
   step("publint and attw are clean", () => {
     run(ROOT, "npx", "--no", "--", "publint", "--strict", tarball);
-    run(ROOT, "npx", "--no", "--", "attw", tarball, "--ignore-rules", "cjs-resolves-to-esm");
+    // .attw.json allows CommonJS to resolve to ES modules, which every Node that we support can require.
+    run(ROOT, "npx", "--no", "--", "attw", tarball);
   });
   step("From the tarball: the quick start, CommonJS, a worker and the command line", () => {
     const folder = install("tarball", tarball);
