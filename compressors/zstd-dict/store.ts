@@ -27,7 +27,7 @@ export interface DictionaryStatus extends DictionaryKey {
   readonly lookups: number;
 }
 
-/** @internal A dictionary under one key. */
+/** A dictionary under one key. */
 export interface Placement {
   readonly dictionary: Dictionary;
   readonly active: boolean;

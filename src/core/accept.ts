@@ -32,6 +32,10 @@ function standInFor(message: unknown): object {
 export function accept(value: unknown, encoding: Encoding): Outgoing {
   if (value instanceof PreparedMsg) return checkType(PreparedMsg.outgoingOf(value), encoding);
   const mayCompress = !originals.has(value as object);
+  // A serializer would find no fields in it, and send an empty message.
+  if (value instanceof Promise) {
+    throw new EncodingError(Status.INTERNAL, `A promise was passed as ${describeType(encoding.type)}; await it first`);
+  }
   const start = clock(encoding.runtime);
   const draft = marshal(mayCompress ? value : originals.get(value as object), encoding);
   return { draft, mayCompress, cache: undefined, marshalMillis: since(start) };

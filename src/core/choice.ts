@@ -40,7 +40,13 @@ export function chooseCodec({ codec, contentSubtype }: EncodingOptions, registry
 
 /** `undefined` for `identity`. Throws INTERNAL for a name that is not registered, or for invalid options. */
 export function chooseCompression(choice: CompressorChoice, registry: Registry): Compression | undefined {
-  const name = String(choice.name).toLowerCase();
+  if (typeof choice.name !== "string") {
+    throw new EncodingError(
+      Status.INTERNAL,
+      `A compressor is chosen by name, as in useCompressor("gzip"); got ${typeof choice.name}`,
+    );
+  }
+  const name = choice.name.toLowerCase();
   if (name === IDENTITY) return undefined;
   const compressor = registeredCompressor(name, registry);
   try {

@@ -1,3 +1,4 @@
+import { quote } from "../core/errors.js";
 import type { Registry } from "../core/registry.js";
 import type { Runtime } from "../core/runtime.js";
 import { wholeNumber } from "../core/settings.js";
@@ -21,7 +22,15 @@ export interface Settings {
   readonly windowBytes: number;
 }
 
+/** The keys of grpc-js's own options, which are easily passed in the wrong place. */
+const OF_GRPC_JS = /^(grpc[.-]|interceptor|channel(Factory)?Override|callInvocationTransformer)/;
+
 export function settingsFrom(options: EndpointOptions): Settings {
+  if (typeof options !== "object") {
+    throw new TypeError(`Encoding options are an object, such as useCompressor("gzip") gives; got ${quote(options)}`);
+  }
+  const misplaced = Object.keys(options).find((key) => OF_GRPC_JS.test(key));
+  if (misplaced) throw new TypeError(`${quote(misplaced)} is an option of grpc-js; pass those as the second argument`);
   return {
     registry: options.registry ?? globalRegistry,
     runtime: runtimeFor(options),

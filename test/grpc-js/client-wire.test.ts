@@ -5,7 +5,7 @@ import { gunzipSync, gzipSync, inflateSync } from "node:zlib";
 import * as grpc from "@grpc/grpc-js";
 import { callContentSubtype, forceCodec, uncompressed, useCompressor } from "grpc-encoding";
 import { plainJson } from "grpc-encoding/codecs/json";
-import { metadataWith } from "grpc-encoding/grpc-js";
+import { clientOptions, metadataWith } from "grpc-encoding/grpc-js";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { bareServer, frame, note } from "../support/bare.js";
 import { connect, download, failureOf, TEXT, unary, upload } from "../support/echo.js";
@@ -105,7 +105,7 @@ describe("requests", () => {
     ["an unregistered codec", callContentSubtype("yaml"), '"yaml"'],
     ["a subtype that is no token", { ...forceCodec(plainJson()), ...callContentSubtype("a\r\nb") }, '"a\\r\\nb"'],
     ["an unregistered compressor", useCompressor("lz4"), '"lz4"'],
-    ["a name that is no string", useCompressor(undefined), "undefined"],
+    ["a name that is no string", useCompressor(gzipSync), "chosen by name"],
     ["an invalid option", useCompressor("gzip", { level: 99 }), "level"],
   ])("%s fails the call with INTERNAL, before anything is sent", async (_, options, cause) => {
     const { address, requests } = await bareServer();
@@ -116,6 +116,11 @@ describe("requests", () => {
     expect((await failureOf(download(connect(address, options), MESSAGE))).code).toBe(INTERNAL);
     await unary(client, MESSAGE);
     expect(requests).toHaveLength(1);
+  });
+
+  test("arguments in the wrong place are refused", () => {
+    expect(() => clientOptions("gzip")).toThrow("useCompressor");
+    expect(() => clientOptions({ interceptors: [] })).toThrow("second argument");
   });
 
   test("the send limit applies after compression, and to each frame of a joined write", async () => {

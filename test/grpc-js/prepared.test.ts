@@ -118,6 +118,14 @@ test("one of another message type fails the call with INTERNAL, on either side",
   }
 });
 
+test("one that was not awaited fails the call, on either side", async () => {
+  const pending = createEncoder(Note).prepare(MESSAGE);
+  const client = connect(await serve({ unary: (_, reply) => reply(null, pending) }));
+  for (const request of [pending, uncompressed(pending), MESSAGE]) {
+    expect((await failureOf(unary(client, request))).details).toContain("await it first");
+  }
+});
+
 test("uncompressed sticks to it, and leaves the original as it was", async () => {
   const encoder = createEncoder(Note, useCompressor("gzip"));
   const prepared = await encoder.prepare(MESSAGE);

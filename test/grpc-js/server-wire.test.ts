@@ -189,6 +189,7 @@ describe("the response's encoding", () => {
     expect(() => createServer(useCompressor("gzip", { level: 99 }))).toThrow("level");
     expect(() => createServer({ unknownSubtype: "ignore" })).toThrow("unknownSubtype");
     expect(() => createServer({ compressMinBytes: -1 })).toThrow("compressMinBytes");
+    expect(() => createServer({ "grpc.max_receive_message_length": 10 })).toThrow("second argument");
   });
 });
 

@@ -50,6 +50,14 @@ test("the public API is the one in the report", async () => {
   await expect(`${report.join("\n\n")}\n`).toMatchFileSnapshot(join(ROOT, "api-report.txt"));
 });
 
+test("the published types check by themselves, as they must for users without skipLibCheck", () => {
+  const diagnostics = program
+    .getSourceFiles()
+    .filter(isOurs)
+    .flatMap((file) => program.getSemanticDiagnostics(file));
+  expect(diagnostics.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, " "))).toEqual([]);
+});
+
 test("every export has a doc comment, and is named in the API reference", () => {
   const reference = read("docs/api.md");
   const symbols = entries.flatMap((entry) => entry.symbols);
