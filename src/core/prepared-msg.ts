@@ -10,8 +10,7 @@ export class PreparedMsg<T = unknown> {
   readonly #outgoing: Outgoing;
   readonly #encoding: Encoding;
   /** Absent for an uncompressed variant, whose frame is made when it is asked for. */
-  readonly #wireFrame: Uint8Array | undefined;
-  #publicFrame: Uint8Array | undefined;
+  #wireFrame: Uint8Array | undefined;
 
   private constructor(outgoing: Outgoing, encoding: Encoding, wireFrame: Uint8Array | undefined) {
     this.#outgoing = outgoing;
@@ -19,10 +18,10 @@ export class PreparedMsg<T = unknown> {
     this.#wireFrame = wireFrame;
   }
 
-  /** Its 5-byte header and payload. This is a copy: changing it does not change what is sent. */
+  /** Its 5-byte header and payload, as a new copy each time. */
   get frame(): Uint8Array {
-    this.#publicFrame ??= copyOf(this.#wireFrame ?? convertInline(this.#outgoing.draft, this.#encoding));
-    return this.#publicFrame;
+    this.#wireFrame ??= convertInline(this.#outgoing.draft, this.#encoding);
+    return copyOf(this.#wireFrame);
   }
 
   /** Reads the message back, as a new object each time. */

@@ -27,6 +27,7 @@ const TURN_BYTES = 256 * 1024;
  */
 const TURN_CALLS = 16;
 
+/** Counted since the last turn that was given up, which spares a lone call the cost of watching for real ones. */
 let callsThisTurn = 0;
 
 /**

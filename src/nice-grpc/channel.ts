@@ -6,8 +6,8 @@
 import type * as nice from "nice-grpc";
 import { accept } from "../core/accept.js";
 import type { EncodingOptions } from "../core/call-options.js";
-import type { Surface } from "../grpc-js/client/call.js";
-import { ChannelView, openCallOn } from "../grpc-js/client/channel.js";
+import { openCall, type Surface } from "../grpc-js/client/call.js";
+import { ChannelView } from "../grpc-js/client/channel.js";
 import { ChannelMemory } from "../grpc-js/client/channel-memory.js";
 import { type CallRequest, ClientNegotiation } from "../grpc-js/client/negotiation.js";
 import type { ClientSettings } from "../grpc-js/client/settings.js";
@@ -60,7 +60,7 @@ export function encodingChannel(
     if (!entry || !options) {
       throw new Error("This version of nice-grpc opens calls in a way that grpc-encoding does not know; install 2.2");
     }
-    return openCallOn(channel, surfaceFor(entry.method, { settings, options, types: entry.types, memory }), args);
+    return openCall(channel, surfaceFor(entry.method, { settings, options, types: entry.types, memory }), args);
   });
   // nice-grpc asks for the class, and uses only the interface.
   return view as unknown as nice.Channel;

@@ -39,6 +39,7 @@ describe("prepare", () => {
     const prepared = await createEncoder(Note).prepare({ data: Buffer.from("kept") });
     prepared.frame.fill(0);
     prepared.message().data.fill(0);
+    expect(Buffer.from(prepared.frame).toString()).toContain("kept");
     expect(prepared.message().data.toString()).toBe("kept");
     expect((await gzipped.prepare(prepared)).message().data.toString()).toBe("kept");
   });

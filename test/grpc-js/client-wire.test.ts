@@ -121,6 +121,7 @@ describe("requests", () => {
   test("arguments in the wrong place are refused", () => {
     expect(() => clientOptions("gzip")).toThrow("useCompressor");
     expect(() => clientOptions({ interceptors: [] })).toThrow("second argument");
+    expect(() => clientOptions({}, clientOptions())).toThrow("came from clientOptions");
   });
 
   test("the send limit applies after compression, and to each frame of a joined write", async () => {
@@ -175,6 +176,11 @@ describe("accept lists", () => {
     onTestFinished(() => vi.useRealTimers());
     await failureOf(unary(client, MESSAGE));
     expect(encodings(requests)).toEqual(["zstd", undefined, "zstd", "zstd"]);
+  });
+
+  test("a default of null is no default", async () => {
+    const client = connect((await bareServer(() => refusal)).address, { compressor: null });
+    expect((await failureOf(unary(client, MESSAGE, useCompressor("gzip")))).code).toBe(UNIMPLEMENTED);
   });
 
   test("it steps aside for the channel's algorithm", async () => {

@@ -212,6 +212,14 @@ describe("a server that lacks the dictionary", () => {
     expect(idsOf(calls[1].request)).toEqual([0]);
   });
 
+  test("gets it again also if it refused before an interceptor let the request through", async () => {
+    const { client, calls } = await tapped(peer([[NEW, KEY]]), peer());
+    const sendMessage = (message, proceed) =>
+      vi.waitFor(() => expect(calls).toHaveLength(2), 10_000).then(() => proceed(message));
+    const interceptors = [(options, next) => new grpc.InterceptingCall(next(options), { sendMessage })];
+    expect(await unary(client, NOTE, { interceptors })).toEqual(NOTE);
+  });
+
   test("fails a request stream once, with the ID", async () => {
     const { client } = await tapped(peer([[NEW, KEY]]), peer());
     const error = await failureOf(upload(client, [NOTE]));

@@ -269,6 +269,14 @@ describe("reading requests", () => {
     expect([reply.frames.length, reply.code]).toEqual([2, INTERNAL]);
   });
 
+  test("a handler that has replied still gets the requests that came with the first", async () => {
+    const seen = [];
+    const upload = (call, reply) => call.on("data", ({ text }) => seen.push(text)).once("data", () => reply(null, {}));
+    const body = Buffer.concat(["a", "b", "c"].map((text) => frame(0, note(text))));
+    expect((await bareCall(await serve({ upload }), {}, body, "Upload")).code).toBe(OK);
+    expect(seen).toEqual(["a", "b", "c"]);
+  });
+
   test("a reply that cannot be marshalled is INTERNAL, with nothing after it", async () => {
     const download = (call) => {
       call.write({ text: "first" });
@@ -316,7 +324,7 @@ describe("limits", () => {
     const compressed = await bareCall(address, GZIP, request, "Download");
     expect([compressed.code, compressed.frames.length]).toEqual([OK, 100]);
     const plain = await bareCall(address, {}, request, "Download");
-    expect([plain.code, plain.frames.length]).toEqual([RESOURCE_EXHAUSTED, 0]);
+    expect(plain).toMatchObject({ code: RESOURCE_EXHAUSTED, frames: [], trailers: undefined });
   });
 
   test("a deadline gives its own status, with the encoding headers", async () => {

@@ -5,7 +5,18 @@ import * as grpc from "@grpc/grpc-js";
 import { EncoderPool, EncodingError, useCompressor } from "grpc-encoding";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { bareCall, bareServer, frame, note } from "../support/bare.js";
-import { connect, download, failureOf, registryWith, serve, sync, TEXT, unary, upload } from "../support/echo.js";
+import {
+  connect,
+  download,
+  echoHandlers,
+  failureOf,
+  registryWith,
+  serve,
+  sync,
+  TEXT,
+  unary,
+  upload,
+} from "../support/echo.js";
 import { Counter, probe } from "../support/plug-ins.js";
 
 /** A client and server that compress with a probe on a pool of two. */
@@ -163,11 +174,36 @@ describe("cancellation", () => {
     expect(count("WORKER")).toBeLessThan(60);
   });
 
-  test("a writer is not left waiting when the server ends the call", async () => {
-    const call = connect(await serve({ upload: (_, reply) => reply({ code: 7 }) })).upload(() => {});
-    for (let i = 0; i < 100; i++) call.write({ data: randomBytes(100_000) });
-    await once(call.end(), "finish");
-    expect(call.writableLength).toBe(0);
+  test("on a call that has ended, a short writer finishes and an endless one comes to a stop", async () => {
+    const client = connect(await serve({ upload: (_, reply) => reply({ code: 7 }) }));
+    const [short, endless] = [client.upload(() => {}), client.upload(() => {})];
+    await Promise.all([once(short, "status"), once(endless, "status")]);
+    for (let i = 0; i < 30; i++) short.write(large(""));
+    await once(short.end(), "finish");
+    expect(await writeUntilStalled(endless, () => large(""), 1000)).toBeLessThan(200);
+  });
+
+  test("of a parent ends a call whose replies have all come but are unread", async () => {
+    const finished = vi.fn();
+    const inner = connect(await serve({ download: (call) => echoHandlers.download(call.on("cancelled", finished)) }));
+    const statuses = [];
+    const forward = (parent) => inner.download({ count: 3 }, { parent }).on("error", ({ code }) => statuses.push(code));
+    const call = connect(await serve({ unary: forward })).unary({}, () => {});
+    await vi.waitFor(() => expect(finished).toHaveBeenCalled(), 10_000);
+    await sleep(50);
+    call.cancel();
+    await vi.waitFor(() => expect(statuses).toEqual([grpc.status.CANCELLED]), 10_000);
+  });
+
+  test("reaches a handler that only writes, when its client closes with requests unread", async () => {
+    const cancelled = vi.fn();
+    const syncHandler = (call) => {
+      const timer = setInterval(() => call.write({}), 5);
+      call.on("cancelled", () => cancelled(clearInterval(timer)));
+    };
+    const send = (stream) => stream.once("data", () => stream.close()).write(frame(0, note("unread")));
+    await bareCall(await serve({ sync: syncHandler }), {}, send, "Sync");
+    await vi.waitFor(() => expect(cancelled).toHaveBeenCalled(), 10_000);
   });
 });
 

@@ -1,3 +1,4 @@
+import type { EventEmitter } from "node:events";
 // Not the global, which the fake timers of a user's tests would stop.
 import { setImmediate } from "node:timers";
 import * as grpc from "@grpc/grpc-js";
@@ -17,6 +18,8 @@ import { type FrameSink, SendQueue } from "../send-queue.js";
 import type { ClientNegotiation } from "./negotiation.js";
 
 export interface AttemptListener {
+  /** The server call whose cancellation cancels this one. */
+  readonly parent: EventEmitter | undefined;
   onHeaders(metadata: grpc.Metadata): void;
   onMessage(message: unknown): void;
   /** Comes once, and last. `dictionaryRefused` promises that no handler ran. */
@@ -40,7 +43,8 @@ export class Attempt implements FrameSink, FrameConsumer {
   #decoder: Decoder | undefined;
   /** The status that grpc-js has reported, which waits for the messages before it. */
   #transportStatus: grpc.StatusObject | undefined;
-  #deadlineTimer: NodeJS.Timeout | undefined;
+  #stopWatching: (() => void) | undefined;
+  #discardedBytes = 0;
   #reading = false;
 
   constructor(call: Call, negotiation: ClientNegotiation, listener: AttemptListener) {
@@ -63,7 +67,7 @@ export class Attempt implements FrameSink, FrameConsumer {
 
   send(outgoing: Outgoing, ack: (() => void) | undefined): void {
     if (!this.#transportStatus && !this.#cancellation.aborted) this.#outbox.push(outgoing, this.#encoding, ack);
-    else if (ack) setImmediate(ack);
+    else this.#discard(outgoing, ack);
   }
 
   halfClose(): void {
@@ -149,7 +153,7 @@ export class Attempt implements FrameSink, FrameConsumer {
       isTruncated ? this.onReceiveFailure(truncatedFrame()) : this.#finish(status, dictionaryRefused),
     );
     if (this.#cancellation.aborted) return;
-    if (status.code === grpc.status.OK) this.#keepDeadline();
+    if (status.code === grpc.status.OK) this.#watchUntilRead();
     else this.#reportErrorIfStalled();
   }
 
@@ -163,17 +167,23 @@ export class Attempt implements FrameSink, FrameConsumer {
   }
 
   /** For grpc-js the call is over, but for the application it lasts until the last message has been read. */
-  #keepDeadline(): void {
-    const remaining = Number(effectiveDeadline(this.call)) - Date.now();
-    if (remaining > MAX_TIMEOUT_MILLIS) return;
+  #watchUntilRead(): void {
+    const remaining = Math.max(Number(effectiveDeadline(this.call)) - Date.now(), 0);
     const expire = (): void => this.cancel(grpc.status.DEADLINE_EXCEEDED, "Deadline exceeded");
-    this.#deadlineTimer = setTimeout(expire, Math.max(remaining, 0));
+    const follow = (): void => this.cancel(grpc.status.CANCELLED, "Cancelled by parent call");
+    const timer = remaining <= MAX_TIMEOUT_MILLIS ? setTimeout(expire, remaining) : undefined;
+    const parent = this.#listener?.parent?.on("cancelled", follow);
+    const stop = (): void => {
+      clearTimeout(timer);
+      parent?.off("cancelled", follow);
+    };
+    this.#stopWatching = stop;
   }
 
   #finish(status: grpc.StatusObject, dictionaryRefused: boolean): void {
     if (this.#cancellation.aborted) return;
     this.#cancellation.aborted = true;
-    clearTimeout(this.#deadlineTimer);
+    this.#stopWatching?.();
     this.#closeOutbox();
     this.#inbox.close();
     this.#held.release();
@@ -181,7 +191,12 @@ export class Attempt implements FrameSink, FrameConsumer {
     this.#listener = undefined;
   }
 
-  /** Writes that will never be sent are acknowledged all the same, so that the writer is not left waiting. */
+  /** As in grpc-js, a short writer can finish on a call that has ended, and an endless one comes to a stop. */
+  #discard({ draft }: Outgoing, ack: (() => void) | undefined): void {
+    this.#discardedBytes += draft.frame.length;
+    if (ack && this.#discardedBytes <= this.#negotiation.windowBytes) setImmediate(ack);
+  }
+
   #closeOutbox(): void {
     for (const ack of this.#outbox.close()) setImmediate(ack);
   }

@@ -1,4 +1,5 @@
-import type * as grpc from "@grpc/grpc-js";
+import type { EventEmitter } from "node:events";
+import * as grpc from "@grpc/grpc-js";
 import type { Encoding } from "../../core/outbound.js";
 import type { Outgoing } from "../../core/outgoing.js";
 import { reportFailure } from "../failure.js";
@@ -25,12 +26,15 @@ export interface Surface {
 /** grpc-js's `WriteFlags.NoCompress`, which it does not export. */
 const NO_COMPRESS = 2;
 
-/** Opens a call through the pipeline. `open` makes a call of grpc-js, and may be used a second time for a resend. */
-export function openCall(surface: Surface, open: (deadline: grpc.Deadline) => Call, deadline: grpc.Deadline): Call {
-  const call = open(deadline);
+/** The arguments of a channel's `createCall`. */
+export type CallArguments = Parameters<grpc.ChannelInterface["createCall"]>;
+
+/** Opens a call on `channel` through the pipeline. */
+export function openCall(channel: grpc.ChannelInterface, surface: Surface, args: CallArguments): Call {
+  const call = channel.createCall(...args);
   const channelOptions = carryFrames(call);
   try {
-    return new ClientCall(call, surface, surface.negotiate(channelOptions), open);
+    return new ClientCall(call, surface, surface.negotiate(channelOptions), { channel, args });
   } catch (thrown) {
     const { code, message } = reportFailure(surface.path, thrown);
     const start = call.start.bind(call);
@@ -42,11 +46,17 @@ export function openCall(surface: Surface, open: (deadline: grpc.Deadline) => Ca
   }
 }
 
+/** What it takes to open a call again. */
+interface Origin {
+  readonly channel: grpc.ChannelInterface;
+  readonly args: CallArguments;
+}
+
 /** A call as grpc-js's client sees it. It is one attempt, or two if the server refuses the request's dictionary. */
 class ClientCall implements Call, AttemptListener {
   readonly #surface: Surface;
   readonly #negotiation: ClientNegotiation;
-  readonly #open: (deadline: grpc.Deadline) => Call;
+  readonly #origin: Origin;
   #attempt: Attempt;
   #started: { readonly metadata: grpc.Metadata; readonly listener: CallListener } | undefined;
   #credentials: grpc.CallCredentials | undefined;
@@ -56,11 +66,16 @@ class ClientCall implements Call, AttemptListener {
   #halfClosed = false;
   #readRequested = false;
 
-  constructor(call: Call, surface: Surface, negotiation: ClientNegotiation, open: (deadline: grpc.Deadline) => Call) {
+  constructor(call: Call, surface: Surface, negotiation: ClientNegotiation, origin: Origin) {
     this.#surface = surface;
     this.#negotiation = negotiation;
-    this.#open = open;
+    this.#origin = origin;
     this.#attempt = new Attempt(call, negotiation, this);
+  }
+
+  get parent(): EventEmitter | undefined {
+    const [, , , parent, flags] = this.#origin.args;
+    return parent && (flags ?? grpc.propagate.DEFAULTS) & grpc.propagate.CANCELLATION ? parent : undefined;
   }
 
   start(metadata: grpc.Metadata, listener: CallListener): void {
@@ -69,6 +84,7 @@ class ClientCall implements Call, AttemptListener {
     else this.#attempt.start(this.#started.metadata);
   }
 
+  /** The bytes that come with the context are only a stand-in: the message itself is with the surface. */
   sendMessageWithContext({ flags = 0, callback }: MessageContext): void {
     const { encoding } = this.#negotiation;
     let outgoing: Outgoing;
@@ -141,14 +157,14 @@ class ClientCall implements Call, AttemptListener {
 
   /** The second attempt has no dictionary, so it cannot lead to a third. */
   #resend(): boolean {
-    const request = this.#resendable;
-    const call = request && this.#reopen();
-    if (!request || !call || !this.#started) return false;
+    const call = this.#surface.requestStream ? undefined : this.#reopen();
+    if (!call || !this.#started) return false;
     carryFrames(call);
     if (this.#credentials) call.setCredentials(this.#credentials);
     this.#attempt = new Attempt(call, this.#negotiation, this);
     this.#attempt.start(this.#started.metadata);
-    this.#attempt.send(request, undefined);
+    // An interceptor may not have let the request through yet.
+    if (this.#resendable) this.#attempt.send(this.#resendable, undefined);
     if (this.#halfClosed) this.#attempt.halfClose();
     if (this.#readRequested) this.#attempt.read();
     return true;
@@ -156,8 +172,9 @@ class ClientCall implements Call, AttemptListener {
 
   #reopen(): Call | undefined {
     const deadline = effectiveDeadline(this.#attempt.call);
+    const [path, , ...others] = this.#origin.args;
     try {
-      return this.#open(deadline);
+      return this.#origin.channel.createCall(path, deadline, ...others);
     } catch {
       // The channel has been closed since, so the refusal stands.
       return undefined;

@@ -1,7 +1,8 @@
 import * as grpc from "@grpc/grpc-js";
 import type { EncodingOptions } from "../../core/call-options.js";
 import { MethodCatalog } from "../method-types.js";
-import { ChannelView, openCallOn } from "./channel.js";
+import { openCall } from "./call.js";
+import { ChannelView } from "./channel.js";
 import { ChannelMemory } from "./channel-memory.js";
 import { type ClientEncodingOptions, clientSettingsFrom } from "./settings.js";
 import { ClientSurface, linkSurface } from "./surface.js";
@@ -14,6 +15,7 @@ type CallProperties = grpc.CallProperties<unknown, unknown>;
 
 const catalogs = new WeakMap<object, MethodCatalog>();
 const EMPTY_CATALOG = new MethodCatalog();
+const transformers = new WeakSet<grpc.CallInvocationTransformer>();
 const metadataOptions = new WeakMap<grpc.Metadata, EncodingOptions>();
 
 /**
@@ -23,6 +25,9 @@ const metadataOptions = new WeakMap<grpc.Metadata, EncodingOptions>();
 export function clientOptions(encoding: ClientEncodingOptions = {}, base: grpc.ClientOptions = {}): grpc.ClientOptions {
   const settings = clientSettingsFrom(encoding);
   const { callInvocationTransformer: usersTransformer } = base;
+  if (usersTransformer && transformers.has(usersTransformer)) {
+    throw new TypeError("The second argument of clientOptions came from clientOptions; pass only grpc-js's options");
+  }
 
   // An interceptor would not do: those of a call replace those of its client.
   function callInvocationTransformer(this: grpc.Client | undefined, original: CallProperties): CallProperties {
@@ -36,10 +41,11 @@ export function clientOptions(encoding: ClientEncodingOptions = {}, base: grpc.C
     return {
       ...properties,
       methodDefinition: { ...method, requestSerialize: surface.serialize, responseDeserialize: surface.deserialize },
-      channel: new ChannelView(channel, (...args) => openCallOn(channel, surface, args)),
+      channel: new ChannelView(channel, (...args) => openCall(channel, surface, args)),
     };
   }
 
+  transformers.add(callInvocationTransformer);
   return { ...base, callInvocationTransformer };
 }
 

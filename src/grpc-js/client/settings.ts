@@ -17,7 +17,7 @@ export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettin
   const acceptCompressors = options.acceptCompressors?.map((name) => name.trim().toLowerCase());
   return {
     ...settingsFrom(options),
-    defaults: { contentSubtype, codec, compressor },
+    defaults: { contentSubtype, codec, compressor: compressor ?? undefined },
     acceptCompressors: acceptCompressors && [...new Set(acceptCompressors)].filter((name) => name !== "identity"),
   };
 }

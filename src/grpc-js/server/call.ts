@@ -42,14 +42,17 @@ export class ServerCall
   readonly #counter: MessageCounter | undefined;
   readonly #outbox: SendQueue;
   readonly #inbox = new ReceiveQueue(this);
-  readonly #cancellation = { aborted: false };
+  /** Aborted once no more requests will be delivered. A handler's own status does not do that. */
+  readonly #input = { aborted: false };
   #listener: Listener | undefined;
   #decoder: Decoder | undefined;
   /** The request's compressor, until it has seen its first payload. */
   #unusedCompressor: Compressor | undefined;
   #encoding: Encoding | undefined;
   #reading = false;
+  /** Set once the headers are decided, which may be before they are written. */
   #headersSent = false;
+  #hasStatus = false;
 
   constructor(
     next: grpc.ServerInterceptingCallInterface,
@@ -88,8 +91,7 @@ export class ServerCall
       onReceiveMessage() {},
       onReceiveHalfClose() {},
       onCancel: () => {
-        this.#stopReading();
-        this.#outbox.close();
+        this.#abandon();
         this.negotiation.release();
         listener.onCancel();
       },
@@ -97,7 +99,7 @@ export class ServerCall
   }
 
   startRead(): void {
-    if (!this.#reading && !this.#cancellation.aborted) this.#readStream();
+    if (!this.#reading && !this.#input.aborted) this.#readStream();
     this.#inbox.read();
   }
 
@@ -107,7 +109,7 @@ export class ServerCall
   }
 
   sendMessage(message: unknown, callback: () => void): void {
-    if (this.#cancellation.aborted) return;
+    if (this.#hasStatus) return;
     const { encoding } = this;
     let outgoing: Outgoing;
     try {
@@ -116,7 +118,7 @@ export class ServerCall
       this.#outbox.pushFailure(error);
       return;
     }
-    if (!this.#headersSent) this.sendMetadata(new grpc.Metadata());
+    this.#headersSent = true;
     if (this.#method.responseStream) this.#outbox.push(outgoing, encoding, callback);
     else {
       // This callback sends OK, which interceptors should not see for a reply that may still fail.
@@ -126,27 +128,27 @@ export class ServerCall
   }
 
   sendStatus(status: PartialStatus): void {
-    if (this.#cancellation.aborted) return;
+    if (this.#hasStatus) return;
+    this.#hasStatus = true;
     this.#headersSent = true;
-    this.#stopReading();
     const metadata = status.metadata?.clone();
     if (metadata) hideEncodingHeaders(metadata);
     this.#outbox.whenFlushed(() => this.next.sendStatus(metadata ? { ...status, metadata } : status));
   }
 
   write(frames: Uint8Array, count: number, done: () => void): void {
-    // grpc-js ends the stream by itself at the deadline.
-    if (this.#stream.writableEnded || this.#stream.destroyed) {
-      this.#outbox.close();
+    // grpc-js ends the stream by itself at the deadline, and a client may have closed it with requests unread.
+    if (this.#stream.writableEnded || this.#stream.closed) {
+      this.#abandon();
       return;
     }
+    if (!this.#stream.headersSent) this.next.sendMetadata(new grpc.Metadata());
     for (let i = 0; i < count; i++) this.#counter?.addMessageSent();
     this.#stream.write(frames, (error) => (error ? this.onSendFailure(error) : done()));
   }
 
   onSendFailure(error: unknown): void {
-    this.#stopReading();
-    this.#outbox.close();
+    this.#abandon();
     this.next.sendStatus(this.#statusFor(error));
   }
 
@@ -166,6 +168,7 @@ export class ServerCall
   /** On the next tick, when the handler has had the messages that its stream buffered before this one. */
   onReceiveFailure(error: unknown): void {
     const status = this.#statusFor(error);
+    this.#stopReading();
     process.nextTick(() => this.sendStatus(status));
   }
 
@@ -178,7 +181,7 @@ export class ServerCall
     hideEncodingHeaders(metadata);
     try {
       const decoding = this.negotiation.admit(path, request, metadata);
-      this.#decoder = new Decoder(decoding, this.#cancellation);
+      this.#decoder = new Decoder(decoding, this.#input);
       this.#unusedCompressor = decoding.compressor;
     } catch (error) {
       this.sendStatus(this.#statusFor(error));
@@ -195,7 +198,7 @@ export class ServerCall
     });
     let broken = false;
     const advance = (step: () => void): void => {
-      if (broken || this.#cancellation.aborted) return;
+      if (broken || this.#input.aborted) return;
       try {
         step();
       } catch (error) {
@@ -216,9 +219,15 @@ export class ServerCall
     this.#stream.resume();
   }
 
+  #abandon(): void {
+    this.#hasStatus = true;
+    this.#stopReading();
+    this.#outbox.close();
+  }
+
   /** What the client still sends is discarded, since it may not read our last replies until it has written. */
   #stopReading(): void {
-    this.#cancellation.aborted = true;
+    this.#input.aborted = true;
     this.#inbox.close();
     this.#stream.resume();
   }
