@@ -59,6 +59,11 @@ export class ReceiveQueue {
     return !this.#wanted && !this.#decoding;
   }
 
+  /** Whether the application has had everything, and waits for more. */
+  get isStarved(): boolean {
+    return this.#wanted && !this.#decoding;
+  }
+
   /** Adds a frame, or an event that answers a read in its turn. Nothing is delivered until `deliver`. */
   add(entry: Uint8Array | (() => void)): void {
     if (this.#closed) return;

@@ -45,11 +45,13 @@ describe("a burst of small messages that expand does not hold the event loop", (
 });
 
 /** What a handler has seen once its upload, which `send` makes, is cancelled. */
-async function eventsOfUpload(start, send) {
+async function eventsOfUpload(start, send, read) {
   const events = [];
-  const upload = (call) => {
-    for (const event of ["data", "end", "cancelled"]) call.on(event, () => events.push(event));
-  };
+  const upload = (call) =>
+    read(
+      call.on("cancelled", () => events.push("cancelled")),
+      events,
+    );
   const arrived = (event) => vi.waitFor(() => expect(events).toContain(event), 10_000);
   send(await start({ upload }), () => arrived("data"));
   await arrived("cancelled");
@@ -57,12 +59,25 @@ async function eventsOfUpload(start, send) {
   return events;
 }
 
+function byEvents(call, events) {
+  for (const event of ["data", "end"]) call.on(event, () => events.push(event));
+}
+
+async function byLoop(call, events) {
+  try {
+    for await (const _ of call) events.push("data");
+    events.push("end");
+  } catch {
+    events.push("threw");
+  }
+}
+
 test.each([
   ["cancels inside a frame", (stream) => addAbortSignal(AbortSignal.abort(), stream)],
   ["resets its stream", (stream) => stream.destroy(new Error("gone"))],
   ["destroys its connection", (stream) => stream.session.destroy()],
   ["says goodbye with an error", (stream) => stream.session.destroy(constants.NGHTTP2_INTERNAL_ERROR)],
-])("a handler whose client %s sees what it would on a stock server", async (_, leave) => {
+])("a handler whose client %s sees what it would on a stock server, the cancellation first", async (_, leave) => {
   const send = (address, firstArrived) => {
     const write = async (stream) => {
       stream.session.on("error", () => {});
@@ -72,7 +87,10 @@ test.each([
     };
     bareCall(address, {}, write, "Upload").catch(() => {});
   };
-  expect(await eventsOfUpload(serve, send)).toEqual(await eventsOfUpload(serveStock, send));
+  for (const read of [byEvents, byLoop]) {
+    const [ours, stock] = [await eventsOfUpload(serve, send, read), await eventsOfUpload(serveStock, send, read)];
+    expect(ours).toEqual(["data", "cancelled", ...stock.slice(1).filter((event) => event !== "cancelled")]);
+  }
 });
 
 test.each([
@@ -85,5 +103,5 @@ test.each([
     await firstArrived();
     call.end({ text: "too long ".repeat(20) });
   };
-  expect(await eventsOfUpload(start, send)).toEqual(["data", "cancelled"]);
+  expect(await eventsOfUpload(start, send, byEvents)).toEqual(["data", "cancelled"]);
 });

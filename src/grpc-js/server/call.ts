@@ -53,6 +53,7 @@ export class ServerCall
   /** Set once the headers are decided, which may be before they are written. */
   #headersSent = false;
   #hasStatus = false;
+  #endedByReset = false;
 
   constructor(
     next: grpc.ServerInterceptingCallInterface,
@@ -91,8 +92,12 @@ export class ServerCall
       onReceiveMessage() {},
       onReceiveHalfClose() {},
       onCancel: () => {
+        // Node also ends a stream that is cancelled, and handlers count on grpc-js passing that on. Doing so only now
+        // lets them see `cancelled` by the time that they see the end.
+        const passesEndOn = this.#endedByReset && this.#inbox.isStarved;
         this.#abandon();
         this.negotiation.release();
+        if (passesEndOn) listener.onReceiveHalfClose();
         listener.onCancel();
       },
     });
@@ -211,8 +216,9 @@ export class ServerCall
     this.#stream.on("data", (chunk: Buffer) => advance(() => reader.push(chunk)));
     this.#stream.on("end", () =>
       advance(() => {
-        // Node also ends a stream that was cancelled, wherever that falls. Handlers count on grpc-js passing it on.
-        if (!this.#stream.closed) reader.end();
+        this.#endedByReset = this.#stream.closed;
+        if (this.#endedByReset) return;
+        reader.end();
         this.#inbox.add(() => this.#listener?.onReceiveHalfClose());
       }),
     );
