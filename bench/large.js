@@ -1,6 +1,6 @@
 // Whether cost is linear in a message's size: `node bench/large.js`. Each cell echoes one message of 4 or 40 MiB
-// through a client and a server in a fresh process, whose peak memory is that of the first such call. Its time is the
-// least of three.
+// through a client and a server in a fresh process, and gives the time and the peak memory of that first call. The
+// best of two more shows what reused memory saves, which the allocator gives only to the smaller size.
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
@@ -51,12 +51,12 @@ async function measure(codec, compressor, mebibytes) {
   // Starts the workers.
   await Promise.all([0, 1].map(() => echo(data.subarray(0, MIB / 8))));
   const before = process.memoryUsage.rss();
-  const first = await echo(data);
+  const millis = await echo(data);
   const growth = (process.resourceUsage().maxRSS * 1024 - before) / MIB;
-  const millis = Math.min(first, await echo(data), await echo(data));
+  const again = Math.min(await echo(data), await echo(data));
   client.close();
   server.forceShutdown();
-  return { millis, growth };
+  return { millis, again, growth };
 }
 
 function compare(name) {
@@ -67,6 +67,7 @@ function compare(name) {
     "4 MiB, ms": Math.round(small.millis),
     "40 MiB, ms": Math.round(large.millis),
     "time ratio": ratio("millis"),
+    "ratio when repeated": ratio("again"),
     "4 MiB, peak MiB": Math.round(small.growth),
     "40 MiB, peak MiB": Math.round(large.growth),
     "memory ratio": ratio("growth"),

@@ -45,13 +45,13 @@ async function send(call, seed, count) {
   }
 }
 
-/** A stream that fails or is cancelled rejects, so one that ends has to be whole. */
+/** A stream that ends has to be whole, unless it is a handler's and says that it was cancelled. */
 async function receive(messages, seed, count) {
   let index = 0;
   for await (const message of messages.iterator?.({ destroyOnReturn: false }) ?? messages) {
     checkMessage(message, seed, index++);
   }
-  assert.equal(index, count, `call ${seed} ended with the wrong number of messages`);
+  if (!messages.cancelled) assert.equal(index, count, `call ${seed} ended with the wrong number of messages`);
 }
 
 /** Handlers for every kind of call. A wrong request goes to `onFault`, since its client may have left. */
