@@ -2,7 +2,7 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import type { Compression as ConnectCompression } from "@connectrpc/connect/protocol";
 import { expectBytes } from "../core/bytes.js";
 import { NO_CALL } from "../core/call-info.js";
-import { type Compression, chooseCompression } from "../core/choice.js";
+import { type Compression, followCompression } from "../core/choice.js";
 import { ownSerializers } from "../core/codec.js";
 import type { Compressor } from "../core/compressor.js";
 import { asEncodingError, quote } from "../core/errors.js";
@@ -30,10 +30,8 @@ export function toConnectCompression<Options>(
   const registry = new Registry();
   registry.registerCompressor(compressor);
   // A registry refuses the name "identity", the only one that gives no compression.
-  const resolve = (): Compression => chooseCompression({ name: compressor.name, options }, registry) as Compression;
-  const initial = resolve();
-  // The result may outlive a rotation, so it looks its dictionary up for each message.
-  return connectCompression(compressor, compressor.dictionaries ? resolve : () => initial, runtimeFor({}).workers);
+  const current = followCompression({ name: compressor.name, options }, registry) as () => Compression;
+  return connectCompression(compressor, current, runtimeFor({}).workers);
 }
 
 /** `current` is asked for each message that is compressed. */

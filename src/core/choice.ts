@@ -58,6 +58,15 @@ export function chooseCompression(choice: CompressorChoice, registry: Registry):
   }
 }
 
+/**
+ * `chooseCompression` for something that may outlive a rotation. It throws now for a bad choice, and chooses again on
+ * each use if the compressor has dictionaries.
+ */
+export function followCompression(choice: CompressorChoice, registry: Registry): () => Compression | undefined {
+  const initial = chooseCompression(choice, registry);
+  return initial?.compressor.dictionaries ? () => chooseCompression(choice, registry) : () => initial;
+}
+
 /** Throws INTERNAL if there is none. */
 export function registeredCompressor(name: string, registry: Registry): Compressor {
   const compressor = registry.getCompressor(name);

@@ -1,8 +1,7 @@
 import type { EncodingOptions } from "./call-options.js";
-import { chooseCodec, chooseCompression } from "./choice.js";
+import { chooseCodec, followCompression } from "./choice.js";
 import { type Encoder, encoderFor } from "./encoder.js";
 import type { MessageType } from "./message-type.js";
-import type { Encoding } from "./outbound.js";
 import type { Registry } from "./registry.js";
 import type { Runtime } from "./runtime.js";
 import { wholeNumber } from "./settings.js";
@@ -20,11 +19,6 @@ export function standaloneEncoder<T>(
   const { compressor: choice } = options;
   const { codec } = chooseCodec(options, registry);
   const compressMinBytes = wholeNumber("compressMinBytes", options.compressMinBytes ?? 0);
-  const resolve = (): Encoding => {
-    const compression = choice && chooseCompression(choice, registry);
-    return { type, codec, compression, compressMinBytes, runtime };
-  };
-  const initial = resolve();
-  // An encoder may outlive a rotation, so it looks its dictionary up for each message.
-  return encoderFor(initial.compression?.compressor.dictionaries ? resolve : () => initial);
+  const current = choice && followCompression(choice, registry);
+  return encoderFor(() => ({ type, codec, compression: current?.(), compressMinBytes, runtime }));
 }
