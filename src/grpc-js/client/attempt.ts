@@ -177,6 +177,7 @@ export class Attempt implements FrameSink, FrameConsumer {
       clearTimeout(timer);
       parent?.off("cancelled", follow);
     };
+    // Named first, for the reason given in `amendResponseHeaders`.
     this.#stopWatching = stop;
   }
 

@@ -1,4 +1,5 @@
 import type { EncodingOptions } from "../../core/call-options.js";
+import { IDENTITY } from "../../core/compressor.js";
 import { type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
 
 /** A client's defaults for its calls, and its settings. */
@@ -18,6 +19,6 @@ export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettin
   return {
     ...settingsFrom(options),
     defaults: { contentSubtype, codec, compressor: compressor ?? undefined },
-    acceptCompressors: acceptCompressors && [...new Set(acceptCompressors)].filter((name) => name !== "identity"),
+    acceptCompressors: acceptCompressors && [...new Set(acceptCompressors)].filter((name) => name !== IDENTITY),
   };
 }

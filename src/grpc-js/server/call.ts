@@ -50,8 +50,8 @@ export class ServerCall
   #unusedCompressor: Compressor | undefined;
   #encoding: Encoding | undefined;
   #reading = false;
-  /** Set once the headers are decided, which may be before they are written. */
-  #headersSent = false;
+  /** This may be before they are written, which waits for the first frame. */
+  #headersDecided = false;
   #hasStatus = false;
   #endedByReset = false;
 
@@ -78,7 +78,7 @@ export class ServerCall
   }
 
   setCompressor(choice: CompressorChoice): void {
-    if (this.#headersSent) {
+    if (this.#headersDecided) {
       throw new EncodingError(Status.INTERNAL, "The response's headers have gone out; set the compressor before them");
     }
     this.negotiation.setCompressor(choice);
@@ -109,7 +109,7 @@ export class ServerCall
   }
 
   sendMetadata(metadata: grpc.Metadata): void {
-    this.#headersSent = true;
+    this.#headersDecided = true;
     this.next.sendMetadata(metadata);
   }
 
@@ -123,7 +123,7 @@ export class ServerCall
       this.#outbox.pushFailure(error);
       return;
     }
-    this.#headersSent = true;
+    this.#headersDecided = true;
     if (this.#method.responseStream) this.#outbox.push(outgoing, encoding, callback);
     else {
       // This callback sends OK, which interceptors should not see for a reply that may still fail.
@@ -135,7 +135,7 @@ export class ServerCall
   sendStatus(status: PartialStatus): void {
     if (this.#hasStatus) return;
     this.#hasStatus = true;
-    this.#headersSent = true;
+    this.#headersDecided = true;
     const metadata = status.metadata?.clone();
     if (metadata) hideEncodingHeaders(metadata);
     this.#outbox.whenFlushed(() => this.next.sendStatus(metadata ? { ...status, metadata } : status));
