@@ -1,13 +1,13 @@
 /** The main entry under the `browser` condition: no worker threads, and no `node:` import. */
 
-import type { Encoder } from "./core/encoder.js";
-import type { MessageType } from "./core/message-type.js";
-import { INLINE_RUNTIME } from "./core/runtime.js";
-import { standaloneEncoder } from "./core/standalone-encoder.js";
-import type { EncoderOptions } from "./encoder-options.js";
-import { globalRegistry } from "./global-registry.js";
+import type { MessageType } from "./core/contracts/message-type.js";
+import type { Encoder } from "./core/prepare/encoder.js";
+import { standaloneEncoder } from "./core/prepare/standalone-encoder.js";
+import { INLINE_RUNTIME } from "./core/runtime/runtime.js";
+import type { EncoderOptions } from "./globals/encoder-options.js";
+import { globalRegistry } from "./globals/registry.js";
 
-export * from "./portable.js";
+export * from "./portable-exports.js";
 
 /** An `Encoder` that works on the calling thread. */
 export function createEncoder<T>(type: MessageType<T>, options: EncoderOptions = {}): Encoder<T> {

@@ -1,4 +1,4 @@
-import { messageOf, quote } from "../../src/core/errors.js";
+import { messageOf, quote } from "../../src/core/contracts/errors.js";
 
 /** The keys and indexes that lead from a message to one value in it. */
 export type Path = readonly (string | number)[];

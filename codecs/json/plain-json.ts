@@ -1,6 +1,6 @@
-import type { Codec } from "../../src/core/codec.js";
-import { asEncodingError } from "../../src/core/errors.js";
-import { describeType } from "../../src/core/message-type.js";
+import type { Codec } from "../../src/core/contracts/codec.js";
+import { asEncodingError } from "../../src/core/contracts/errors.js";
+import { describeType } from "../../src/core/contracts/message-type.js";
 import { errorAt } from "./path.js";
 import { decodeText, encodeText, MAX_DEPTH } from "./text.js";
 

@@ -1,8 +1,8 @@
 import type { Type } from "protobufjs/light.js";
-import type { Codec } from "../../src/core/codec.js";
-import { asEncodingError } from "../../src/core/errors.js";
-import { describeType, type MessageType } from "../../src/core/message-type.js";
-import type { WorkerRecipe } from "../../src/core/worker-recipe.js";
+import type { Codec } from "../../src/core/contracts/codec.js";
+import { asEncodingError } from "../../src/core/contracts/errors.js";
+import { describeType, type MessageType } from "../../src/core/contracts/message-type.js";
+import type { WorkerRecipe } from "../../src/core/contracts/worker-recipe.js";
 import { fullNameOf } from "../proto/declarations.js";
 import { schemaOf } from "./catalog.js";
 import { binaryToJson, jsonToBinary } from "./convert.js";

@@ -1,4 +1,4 @@
-import { type Codec, ownSerializers } from "../../src/core/codec.js";
+import { type Codec, ownSerializers } from "../../src/core/contracts/codec.js";
 
 /** The `proto` codec: protobuf's binary form, from each type's own serializers, so that any generator works. */
 export function proto(): Codec {

@@ -1,7 +1,7 @@
-import { isBytes } from "../../src/core/bytes.js";
-import type { Codec } from "../../src/core/codec.js";
-import { EncodingError, Status } from "../../src/core/errors.js";
-import { describeType } from "../../src/core/message-type.js";
+import type { Codec } from "../../src/core/contracts/codec.js";
+import { EncodingError, Status } from "../../src/core/contracts/errors.js";
+import { describeType } from "../../src/core/contracts/message-type.js";
+import { isBytes } from "../../src/core/runtime/bytes.js";
 
 /** The options of `raw`. */
 export interface RawOptions {

@@ -1,8 +1,8 @@
-import { isBytes } from "../../src/core/bytes.js";
-import { type Compressor, IDENTITY, type ResolvedOptions } from "../../src/core/compressor.js";
-import { asEncodingError, quote } from "../../src/core/errors.js";
-import { isPromise, type MaybePromise } from "../../src/core/maybe-promise.js";
-import { isToken } from "../../src/core/token.js";
+import { type Compressor, IDENTITY, type ResolvedOptions } from "../../src/core/contracts/compressor.js";
+import { asEncodingError, quote } from "../../src/core/contracts/errors.js";
+import { isBytes } from "../../src/core/runtime/bytes.js";
+import { isPromise, type MaybePromise } from "../../src/core/runtime/maybe-promise.js";
+import { isToken } from "../../src/core/wire/token.js";
 import { checkKeys, checkLevel, invalidOption, type Levels } from "./levels.js";
 
 /** What a call may choose. */

@@ -1,4 +1,4 @@
-import { EncodingError, quote, Status } from "../../src/core/errors.js";
+import { EncodingError, quote, Status } from "../../src/core/contracts/errors.js";
 
 /** The levels of one format. */
 export interface Levels {

@@ -1,5 +1,5 @@
-import type { Compressor } from "../../src/core/compressor.js";
-import { EncodingError, Status } from "../../src/core/errors.js";
+import type { Compressor } from "../../src/core/contracts/compressor.js";
+import { EncodingError, Status } from "../../src/core/contracts/errors.js";
 import {
   type CompressorSettings,
   createCompressor,
@@ -12,7 +12,7 @@ import { type BlockCodec, decodeStream, encodeStream } from "./framing.js";
 
 export type { CompressorSettings, LevelOptions };
 
-declare module "../../src/core/call-options.js" {
+declare module "../../src/core/contracts/call-options.js" {
   interface CompressorOptions {
     snappy: LevelOptions;
   }

@@ -1,6 +1,6 @@
-import { NO_CALL } from "../../src/core/call-info.js";
-import type { CallInfo, Dictionary, DictionarySource } from "../../src/core/compressor.js";
-import { asEncodingError, EncodingError, Status } from "../../src/core/errors.js";
+import { NO_CALL } from "../../src/core/contracts/call-info.js";
+import type { CallInfo, Dictionary, DictionarySource } from "../../src/core/contracts/compressor.js";
+import { asEncodingError, EncodingError, Status } from "../../src/core/contracts/errors.js";
 import { checkBytes, checkLimit, type LevelOptions } from "../common/create-compressor.js";
 import { checkLevel } from "../common/levels.js";
 import { decompressWithDictionaries } from "../zstd/decompress.js";

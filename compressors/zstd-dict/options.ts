@@ -1,6 +1,6 @@
-import type { Dictionary } from "../../src/core/compressor.js";
-import { MAX_OFFERED_DICTIONARIES } from "../../src/core/dictionary-negotiation.js";
-import { quote } from "../../src/core/errors.js";
+import type { Dictionary } from "../../src/core/contracts/compressor.js";
+import { quote } from "../../src/core/contracts/errors.js";
+import { MAX_OFFERED_DICTIONARIES } from "../../src/core/negotiation/dictionaries.js";
 import type { LevelOptions } from "../common/create-compressor.js";
 import { checkKeys, invalidOption } from "../common/levels.js";
 import { checkKey, type DictionaryKey, hasKey } from "./key.js";

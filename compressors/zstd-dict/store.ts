@@ -1,5 +1,5 @@
-import type { Dictionary } from "../../src/core/compressor.js";
-import { quote } from "../../src/core/errors.js";
+import type { Dictionary } from "../../src/core/contracts/compressor.js";
+import { quote } from "../../src/core/contracts/errors.js";
 import { checkKeys, invalidOption } from "../common/levels.js";
 import { parseDictionary } from "./dictionary.js";
 import { checkKey, type DictionaryKey, hasKey, KeyMap, sameKey } from "./key.js";

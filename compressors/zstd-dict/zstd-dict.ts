@@ -1,5 +1,11 @@
-import type { CallInfo, Compressor, Dictionary, DictionarySource, ResolvedOptions } from "../../src/core/compressor.js";
-import { quote } from "../../src/core/errors.js";
+import type {
+  CallInfo,
+  Compressor,
+  Dictionary,
+  DictionarySource,
+  ResolvedOptions,
+} from "../../src/core/contracts/compressor.js";
+import { quote } from "../../src/core/contracts/errors.js";
 import { type CompressorSettings, checkName } from "../common/create-compressor.js";
 import { checkKeys, checkLevel, invalidOption } from "../common/levels.js";
 import type { ZstdEngineName } from "../zstd/engine.js";

@@ -1,7 +1,7 @@
 import { constants } from "node:buffer";
-import type { Dictionary } from "../../src/core/compressor.js";
-import { EncodingError, Status, tooLarge } from "../../src/core/errors.js";
-import { andThen, type MaybePromise, orElse } from "../../src/core/maybe-promise.js";
+import type { Dictionary } from "../../src/core/contracts/compressor.js";
+import { EncodingError, Status, tooLarge } from "../../src/core/contracts/errors.js";
+import { andThen, type MaybePromise, orElse } from "../../src/core/runtime/maybe-promise.js";
 import { Output } from "../common/buffers.js";
 import { corrupt } from "../common/corrupt.js";
 import type { DictionaryEngine, ZstdEngine } from "./engine.js";

@@ -1,4 +1,4 @@
-import type { Dictionary } from "../../src/core/compressor.js";
+import type { Dictionary } from "../../src/core/contracts/compressor.js";
 
 interface Entry {
   readonly digest: unknown;

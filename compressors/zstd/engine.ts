@@ -1,5 +1,5 @@
-import type { Dictionary } from "../../src/core/compressor.js";
-import type { MaybePromise } from "../../src/core/maybe-promise.js";
+import type { Dictionary } from "../../src/core/contracts/compressor.js";
+import type { MaybePromise } from "../../src/core/runtime/maybe-promise.js";
 import type { Frames } from "./frames.js";
 
 /** The libraries that can run zstd. */

@@ -1,4 +1,4 @@
-import { messageOf, quote } from "../../src/core/errors.js";
+import { messageOf, quote } from "../../src/core/contracts/errors.js";
 import { invalidOption } from "../common/levels.js";
 import type { DictionaryEngine, ZstdEngine, ZstdEngineName } from "./engine.js";
 import { mongodbEngine } from "./mongodb-engine.js";

@@ -1,6 +1,6 @@
-import { allocate, copyOf } from "../../src/core/bytes.js";
-import type { Dictionary } from "../../src/core/compressor.js";
-import { messageOf } from "../../src/core/errors.js";
+import type { Dictionary } from "../../src/core/contracts/compressor.js";
+import { messageOf } from "../../src/core/contracts/errors.js";
+import { allocate, copyOf } from "../../src/core/runtime/bytes.js";
 import { SCRATCH_BYTES, scratch, trimmed } from "../common/buffers.js";
 import { loadAddon } from "../common/load-addon.js";
 import { decodingDigestBytes, digests, encodingDigestBytes } from "./digests.js";

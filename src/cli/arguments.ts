@@ -1,5 +1,5 @@
 import { type ParseArgsConfig, parseArgs } from "node:util";
-import { quote } from "../core/errors.js";
+import { quote } from "../core/contracts/errors.js";
 import { nearest } from "./nearest.js";
 
 /** One of the program's commands. */

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { MANIFEST_FILE } from "../../compressors/zstd-dict/folder/manifest.js";
 import { MAX_DICTIONARY_BYTES } from "../../compressors/zstd-dict/format.js";
 import { type DictionaryKey, DictionaryStore, loadDictionaries } from "../../compressors/zstd-dict/index.js";
-import { quote } from "../core/errors.js";
+import { quote } from "../core/contracts/errors.js";
 import { cannot } from "./files.js";
 
 export function isStore(folder: string): boolean {

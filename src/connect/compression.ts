@@ -1,20 +1,20 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import type { Compression as ConnectCompression } from "@connectrpc/connect/protocol";
-import { expectBytes } from "../core/bytes.js";
-import { NO_CALL } from "../core/call-info.js";
-import { type Compression, followCompression } from "../core/choice.js";
-import { ownSerializers } from "../core/codec.js";
-import type { Compressor } from "../core/compressor.js";
-import { asEncodingError, quote } from "../core/errors.js";
-import { Flag, frameOf } from "../core/frame.js";
-import { Decoder } from "../core/inbound.js";
-import { andThen } from "../core/maybe-promise.js";
-import type { MessageType } from "../core/message-type.js";
-import { compressPayload } from "../core/outbound.js";
-import { Registry } from "../core/registry.js";
-import { INLINE_RUNTIME } from "../core/runtime.js";
-import { NEVER_CANCELLED, type Workers } from "../core/workers.js";
-import { runtimeFor } from "../encoder-options.js";
+import { NO_CALL } from "../core/contracts/call-info.js";
+import { ownSerializers } from "../core/contracts/codec.js";
+import type { Compressor } from "../core/contracts/compressor.js";
+import { asEncodingError, quote } from "../core/contracts/errors.js";
+import type { MessageType } from "../core/contracts/message-type.js";
+import { Registry } from "../core/contracts/registry.js";
+import { type Compression, followCompression } from "../core/negotiation/plug-ins.js";
+import { Decoder } from "../core/receive/decoder.js";
+import { expectBytes } from "../core/runtime/bytes.js";
+import { andThen } from "../core/runtime/maybe-promise.js";
+import { INLINE_RUNTIME } from "../core/runtime/runtime.js";
+import { NEVER_CANCELLED, type Workers } from "../core/runtime/workers.js";
+import { compressPayload } from "../core/send/convert.js";
+import { Flag, frameOf } from "../core/wire/frame.js";
+import { runtimeFor } from "../globals/encoder-options.js";
 
 /** Connect does the marshalling, so here a message is its bytes. */
 const BYTES: MessageType<Uint8Array> = { toBinary: (bytes) => bytes, fromBinary: (bytes) => bytes };

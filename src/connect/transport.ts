@@ -1,10 +1,10 @@
 import { type ContextValues, createContextKey, createContextValues, type Transport } from "@connectrpc/connect";
 import type { Compression as ConnectCompression } from "@connectrpc/connect/protocol";
 import { type ConnectTransportOptions, type GrpcTransportOptions, Http2SessionManager } from "@connectrpc/connect-node";
-import type { CompressorChoice } from "../core/call-options.js";
-import { type Compression, chooseCompression, registeredCompressor } from "../core/choice.js";
-import { type EncoderOptions, runtimeFor } from "../encoder-options.js";
-import { globalRegistry } from "../global-registry.js";
+import type { CompressorChoice } from "../core/contracts/call-options.js";
+import { type Compression, chooseCompression, registeredCompressor } from "../core/negotiation/plug-ins.js";
+import { type EncoderOptions, runtimeFor } from "../globals/encoder-options.js";
+import { globalRegistry } from "../globals/registry.js";
 import { asConnectError, connectCompression } from "./compression.js";
 
 /** A transport's settings. A spread `useCompressor` is the default for its calls, and comes before `sendCompression`. */

@@ -1,5 +1,5 @@
-import { asEncodingError, EncodingError, Status } from "../core/errors.js";
-import { failures } from "../diagnostics.js";
+import { asEncodingError, EncodingError, Status } from "../core/contracts/errors.js";
+import { failures } from "../globals/diagnostics.js";
 
 const HIGHEST_STATUS = 16;
 

@@ -1,5 +1,5 @@
 import type * as grpc from "@grpc/grpc-js";
-import { type HeaderValue, parseList, textOf } from "../core/negotiation.js";
+import { type HeaderValue, parseList, textOf } from "../core/wire/header-list.js";
 
 export const ENCODING = "grpc-encoding";
 export const ACCEPT_ENCODING = "grpc-accept-encoding";

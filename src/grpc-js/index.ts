@@ -1,16 +1,16 @@
 // For its declaration that lets a call's `write` take a `PreparedMsg`.
 import "./internals.js";
 
-export { wasCompressed } from "../core/arrival.js";
+export { wasCompressed } from "../core/receive/was-compressed.js";
 export {
   type AnyServerCall,
   clientSupportedCompressors,
   contentSubtypeOf,
   encoderOf,
   setSendCompressor,
-} from "./calls.js";
+} from "./call-controls.js";
 export { clientOptions, metadataWith } from "./client/client-options.js";
 export type { ClientEncodingOptions } from "./client/settings.js";
-export { requestType, responseType } from "./method-types.js";
 export { attachEncoding, createServer } from "./server/create-server.js";
 export type { ServerEncodingOptions } from "./server/settings.js";
+export { requestType, responseType } from "./service-definition.js";

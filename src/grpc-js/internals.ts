@@ -7,7 +7,7 @@ import type { ClientHttp2Stream, IncomingHttpHeaders, OutgoingHttpHeaders, Serve
 import { createRequire } from "node:module";
 import { addAbortSignal } from "node:stream";
 import * as grpc from "@grpc/grpc-js";
-import type { PreparedMsg } from "../core/prepared-msg.js";
+import type { PreparedMsg } from "../core/prepare/prepared-msg.js";
 
 // Every writable call, of a client or a handler, takes its `write` from here.
 declare module "@grpc/grpc-js/build/src/object-stream.js" {

@@ -1,5 +1,5 @@
 import type * as grpc from "@grpc/grpc-js";
-import { DEFAULT_RECEIVE_LIMIT, MAX_PAYLOAD_BYTES } from "../core/frame.js";
+import { DEFAULT_RECEIVE_LIMIT, MAX_PAYLOAD_BYTES } from "../core/wire/frame.js";
 
 export function receiveLimit(options: grpc.ChannelOptions): number {
   return limit(options["grpc.max_receive_message_length"] ?? DEFAULT_RECEIVE_LIMIT);

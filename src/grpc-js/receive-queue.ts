@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Incoming } from "../core/inbound.js";
-import { isPromise, type MaybePromise } from "../core/maybe-promise.js";
+import type { Incoming } from "../core/receive/decoder.js";
+import { isPromise, type MaybePromise } from "../core/runtime/maybe-promise.js";
 
 /** What a stream's frames go through, and where its messages go. */
 export interface FrameConsumer {

@@ -1,10 +1,10 @@
-import { concat } from "../core/bytes.js";
-import { EncodingError, Status } from "../core/errors.js";
-import { payloadSize } from "../core/frame.js";
-import { isPromise } from "../core/maybe-promise.js";
-import type { Encoding, Occasion } from "../core/outbound.js";
-import { encode, type Outgoing } from "../core/outgoing.js";
-import { NEVER_CANCELLED } from "../core/workers.js";
+import { EncodingError, Status } from "../core/contracts/errors.js";
+import { concat } from "../core/runtime/bytes.js";
+import { isPromise } from "../core/runtime/maybe-promise.js";
+import { NEVER_CANCELLED } from "../core/runtime/workers.js";
+import type { Encoding, Occasion } from "../core/send/convert.js";
+import { encode, type Outgoing } from "../core/send/encode.js";
+import { payloadSize } from "../core/wire/frame.js";
 
 /** Where a stream's frames go. */
 export interface FrameSink {

@@ -1,9 +1,9 @@
-import { quote } from "../core/errors.js";
-import type { Registry } from "../core/registry.js";
-import type { Runtime } from "../core/runtime.js";
-import { wholeNumber } from "../core/settings.js";
-import { type EncoderOptions, runtimeFor } from "../encoder-options.js";
-import { globalRegistry } from "../global-registry.js";
+import { quote } from "../core/contracts/errors.js";
+import { wholeNumber } from "../core/contracts/numeric-settings.js";
+import type { Registry } from "../core/contracts/registry.js";
+import type { Runtime } from "../core/runtime/runtime.js";
+import { type EncoderOptions, runtimeFor } from "../globals/encoder-options.js";
+import { globalRegistry } from "../globals/registry.js";
 
 /** The options that clients and servers have in common. */
 export interface EndpointOptions extends EncoderOptions {

@@ -4,14 +4,14 @@
  */
 
 import type * as nice from "nice-grpc";
-import { accept } from "../core/accept.js";
-import type { EncodingOptions } from "../core/call-options.js";
+import type { EncodingOptions } from "../core/contracts/call-options.js";
+import { accept } from "../core/send/marshal.js";
 import { openCall, type Surface } from "../grpc-js/client/call.js";
 import { ChannelView } from "../grpc-js/client/channel.js";
 import { ChannelMemory } from "../grpc-js/client/channel-memory.js";
 import { type CallRequest, ClientNegotiation } from "../grpc-js/client/negotiation.js";
 import type { ClientSettings } from "../grpc-js/client/settings.js";
-import { typesOf } from "../grpc-js/method-types.js";
+import { typesOf } from "../grpc-js/service-definition.js";
 import type { ClientSerializers, Method } from "./definitions.js";
 
 // biome-ignore lint/suspicious/noConfusingVoidType: nice-grpc's own type for what middleware returns

@@ -1,5 +1,5 @@
 import * as nice from "nice-grpc";
-import type { EncodingOptions } from "../core/call-options.js";
+import type { EncodingOptions } from "../core/contracts/call-options.js";
 import { type ClientEncodingOptions, type ClientSettings, clientSettingsFrom } from "../grpc-js/client/settings.js";
 import { encodingChannel, passOptions, SERIALIZERS } from "./channel.js";
 import { methodsOf, withSerializers } from "./definitions.js";

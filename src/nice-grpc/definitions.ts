@@ -2,8 +2,8 @@
 
 import type * as grpc from "@grpc/grpc-js";
 import type { CompatServiceDefinition, TsProtoServiceDefinition } from "nice-grpc";
-import { asBuffer } from "../core/bytes.js";
-import type { PartialMethod } from "../grpc-js/method-types.js";
+import { asBuffer } from "../core/runtime/bytes.js";
+import type { PartialMethod } from "../grpc-js/service-definition.js";
 
 type TsProtoMethod = TsProtoServiceDefinition["methods"][string];
 /** `$type` is there with ts-proto's `outputTypeAnnotations`. */

@@ -1,6 +1,6 @@
 import * as grpc from "@grpc/grpc-js";
 import * as nice from "nice-grpc";
-import type { AnyServerCall } from "../grpc-js/calls.js";
+import type { AnyServerCall } from "../grpc-js/call-controls.js";
 import { attachEncoding } from "../grpc-js/server/create-server.js";
 import type { ServerEncodingOptions } from "../grpc-js/server/settings.js";
 import { type Method, methodsOf } from "./definitions.js";

@@ -1,9 +1,9 @@
 import { availableParallelism } from "node:os";
-import { EncodingError, quote, Status } from "../core/errors.js";
-import { wholeNumber } from "../core/settings.js";
-import type { WorkerRecipe } from "../core/worker-recipe.js";
-import type { Cancellation, Operation } from "../core/workers.js";
-import { failures, pools } from "../diagnostics.js";
+import { EncodingError, quote, Status } from "../core/contracts/errors.js";
+import { wholeNumber } from "../core/contracts/numeric-settings.js";
+import type { WorkerRecipe } from "../core/contracts/worker-recipe.js";
+import type { Cancellation, Operation } from "../core/runtime/workers.js";
+import { failures, pools } from "../globals/diagnostics.js";
 import type { Outcome } from "./protocol.js";
 import { BATCH_BYTES, TaskQueue } from "./task-queue.js";
 import { type Task, Thread, type ThreadListener } from "./thread.js";

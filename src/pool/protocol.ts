@@ -1,6 +1,6 @@
 /** What a pool and its workers say to each other. Bytes travel packed in one transferred buffer per message. */
 
-import type { Operation } from "../core/workers.js";
+import type { Operation } from "../core/runtime/workers.js";
 
 /** A `WorkerRecipe` that can be cloned, which a `URL` cannot. */
 export interface PostedRecipe {

@@ -1,11 +1,11 @@
 /** The worker's side of the pool. */
 
 import type { MessagePort } from "node:worker_threads";
-import { copyOf, expectBytes } from "../core/bytes.js";
-import { metadataFrom } from "../core/call-info.js";
-import type { Compressor } from "../core/compressor.js";
-import { isEncodingError, messageOf, quote } from "../core/errors.js";
-import type { Operation } from "../core/workers.js";
+import { metadataFrom } from "../core/contracts/call-info.js";
+import type { Compressor } from "../core/contracts/compressor.js";
+import { isEncodingError, messageOf, quote } from "../core/contracts/errors.js";
+import { copyOf, expectBytes } from "../core/runtime/bytes.js";
+import type { Operation } from "../core/runtime/workers.js";
 import { type Outcome, type PostedRecipe, pack, READY, type Reply, type Request, unpack } from "./protocol.js";
 
 /** Imports the module that a recipe names. */

@@ -1,4 +1,4 @@
-import { EncodingError, Status } from "../core/errors.js";
+import { EncodingError, Status } from "../core/contracts/errors.js";
 import type { Task } from "./thread.js";
 
 /** Small tasks travel together up to this size: a trip costs the calling thread several times what a task does. */

@@ -1,6 +1,6 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
-import type { WorkerRecipe } from "../core/worker-recipe.js";
-import type { Cancellation, Operation } from "../core/workers.js";
+import type { WorkerRecipe } from "../core/contracts/worker-recipe.js";
+import type { Cancellation, Operation } from "../core/runtime/workers.js";
 import { type Outcome, type PostedTask, pack, READY, type Reply, type Request, unpack } from "./protocol.js";
 
 export interface Task {

@@ -1,7 +1,7 @@
 // The rules that every compressor and engine obeys. Browsers run this too, so it imports nothing from Node or vitest.
 import fc from "fast-check";
-import { EncodingError } from "../../dist/src/core/errors.js";
-import type { Compressor } from "../../src/core/compressor.js";
+import { EncodingError } from "../../dist/src/core/contracts/errors.js";
+import type { Compressor } from "../../src/core/contracts/compressor.js";
 import {
   assert,
   assertBytes,

@@ -1,5 +1,5 @@
 // Test data and byte assertions. Browsers run this too, so it imports nothing from Node or vitest.
-import { EncodingError } from "../../dist/src/core/errors.js";
+import { EncodingError } from "../../dist/src/core/contracts/errors.js";
 
 export const RESOURCE_EXHAUSTED = 8;
 export const INTERNAL = 13;

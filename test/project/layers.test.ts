@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { filesIn, manifest, read } from "./sources.js";
 
 /** Every import of the source, with a relative one as a path from the root. */
-const imports = ["src", "codecs", "compressors"]
+const imports = ["src", "common", "codecs", "compressors"]
   .flatMap((folder) => filesIn(folder, ".ts"))
   .flatMap((file) =>
     ts.preProcessFile(read(file)).importedFiles.map(({ fileName }) => ({
@@ -19,7 +19,7 @@ test.each([
   ["the core imports nothing outside itself", "src/core/", "(?!src/core/)"],
   ["a codec stands only on the core and on codecs", "codecs/", "src/(?!core/)|compressors/"],
   ["a compressor stands only on the core and on compressors", "compressors/", "src/(?!core/)|codecs/"],
-  ["the pool stands only on the core and on Node", "src/pool/", "(?!src/(core/|pool/|diagnostics)|node:)"],
+  ["the pool stands only on the core and on Node", "src/pool/", "(?!src/(core/|pool/|globals/diagnostics)|node:)"],
   ["an adapter knows no format", ADAPTER, "codecs/|compressors/"],
   ["only an adapter imports an adapter or its library", `(?!${ADAPTER})`, `${ADAPTER}|@grpc/|@connectrpc/|nice-grpc`],
   ["nothing imports the command line", "(?!src/cli/)", "src/cli/"],
@@ -33,7 +33,7 @@ test.each([
 test("the source imports only packages that are declared, and uses every one", () => {
   const { dependencies, optionalDependencies, peerDependencies } = manifest;
   const declared = Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies });
-  const packages = imports.filter(({ target }) => !/^(src\/|codecs\/|compressors\/|node:|#)/.test(target));
+  const packages = imports.filter(({ target }) => !/^(src\/|common\/|codecs\/|compressors\/|node:|#)/.test(target));
   expect(packages.filter(({ target }) => !declared.some((name) => `${target}/`.startsWith(`${name}/`)))).toEqual([]);
   const source = [...new Set(imports.map(({ file }) => file))].map(read).join("");
   expect(declared.filter((name) => !source.includes(`"${name}`))).toEqual([]);

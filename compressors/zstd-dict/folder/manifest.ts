@@ -1,7 +1,7 @@
 // manifest.json, as docs/dictionaries.md specifies it.
 
-import { EncodingError, messageOf, quote, Status } from "../../../src/core/errors.js";
-import { textEncodingOf } from "../../../src/core/text-encoding.js";
+import { textEncodingOf } from "../../../common/text-encoding.js";
+import { EncodingError, messageOf, quote, Status } from "../../../src/core/contracts/errors.js";
 import { type DictionaryKey, hasKey } from "../key.js";
 
 export const MANIFEST_FILE = "manifest.json";

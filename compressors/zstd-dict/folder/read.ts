@@ -1,8 +1,8 @@
 import { readFile, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Dictionary } from "../../../src/core/compressor.js";
-import { EncodingError, quote, Status } from "../../../src/core/errors.js";
+import type { Dictionary } from "../../../src/core/contracts/compressor.js";
+import { EncodingError, quote, Status } from "../../../src/core/contracts/errors.js";
 import { parseDictionary, sha256Of } from "../dictionary.js";
 import { MAX_DICTIONARY_BYTES } from "../format.js";
 import { DictionaryStore, type Placement } from "../store.js";

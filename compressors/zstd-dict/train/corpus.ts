@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
-import { isBytes } from "../../../src/core/bytes.js";
-import { EncodingError, Status } from "../../../src/core/errors.js";
+import { EncodingError, Status } from "../../../src/core/contracts/errors.js";
+import { isBytes } from "../../../src/core/runtime/bytes.js";
 import { mix } from "./hash.js";
 
 /** One zstd block. A dictionary does little for what follows it. */

@@ -1,5 +1,5 @@
 import { fullNameOf } from "../../../codecs/proto/declarations.js";
-import { IDENTITY } from "../../core/compressor.js";
+import { IDENTITY } from "../../core/contracts/compressor.js";
 import { type Command, parse } from "../arguments.js";
 import { fastest, formatBandwidth, parseBandwidth, totalMicros } from "../measure/link.js";
 import { measureAll, type Result } from "../measure/results.js";

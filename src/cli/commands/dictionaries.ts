@@ -4,7 +4,7 @@ import {
   updateDictionaries,
 } from "../../../compressors/zstd-dict/index.js";
 import { sameKey } from "../../../compressors/zstd-dict/key.js";
-import { quote } from "../../core/errors.js";
+import { quote } from "../../core/contracts/errors.js";
 import { type Command, parse, UsageError, unknownChoice } from "../arguments.js";
 import { uninterrupted } from "../files.js";
 import { decimal } from "../output/format.js";

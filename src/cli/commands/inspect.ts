@@ -1,6 +1,6 @@
 import { binaryToJson } from "../../../codecs/json/convert.js";
-import { IDENTITY } from "../../core/compressor.js";
-import { messageOf } from "../../core/errors.js";
+import { IDENTITY } from "../../core/contracts/compressor.js";
+import { messageOf } from "../../core/contracts/errors.js";
 import { type Command, parse, UsageError } from "../arguments.js";
 import { type CapturedFrame, framesIn } from "../input/capture.js";
 import { errorIn } from "../input/entry.js";

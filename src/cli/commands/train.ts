@@ -2,7 +2,7 @@ import { parseDictionary } from "../../../compressors/zstd-dict/dictionary.js";
 import { MAX_DICTIONARY_BYTES, MIN_DICTIONARY_BYTES } from "../../../compressors/zstd-dict/format.js";
 import { type DictionaryKey, updateDictionaries } from "../../../compressors/zstd-dict/index.js";
 import { sameKey } from "../../../compressors/zstd-dict/key.js";
-import { quote } from "../../core/errors.js";
+import { quote } from "../../core/contracts/errors.js";
 import { type Command, parse, UsageError } from "../arguments.js";
 import { newFile, replacedFile, uninterrupted } from "../files.js";
 import { trainOn } from "../measure/dictionary.js";

@@ -1,4 +1,4 @@
-import { Flag, FrameReader, HEADER_BYTES, payloadOf } from "../../core/frame.js";
+import { Flag, FrameReader, HEADER_BYTES, payloadOf } from "../../core/wire/frame.js";
 import { errorIn, MAX_RECORD_BYTES, type Place, RECORD_LIMIT } from "./entry.js";
 
 /** One frame of a capture. */

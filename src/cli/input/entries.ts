@@ -1,4 +1,4 @@
-import { textEncodingOf } from "../../core/text-encoding.js";
+import { textEncodingOf } from "../../../common/text-encoding.js";
 import { decimal } from "../output/format.js";
 import { showProgress } from "../output/terminal.js";
 import { framesIn } from "./capture.js";

@@ -1,4 +1,4 @@
-import type { MaybePromise } from "../../core/maybe-promise.js";
+import type { MaybePromise } from "../../core/runtime/maybe-promise.js";
 
 /** The most that one record may take, as read or once decompressed. */
 export const MAX_RECORD_BYTES = 32 * 1024 * 1024;

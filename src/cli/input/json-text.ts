@@ -1,7 +1,7 @@
 // `JSON.parse` rounds large numbers, drops repeated keys, and names neither line nor field. This walks the text itself.
 import { errorAt, type Path } from "../../../codecs/json/path.js";
 import { MAX_DEPTH } from "../../../codecs/json/text.js";
-import { quote } from "../../core/errors.js";
+import { quote } from "../../core/contracts/errors.js";
 import { TextError } from "./entry.js";
 
 /** The text is sound as far as it goes. */

@@ -1,7 +1,7 @@
 // Tells the forms of input apart by their first bytes.
 
-import { declaredSize, Flag, HEADER_BYTES } from "../../core/frame.js";
-import { textEncodingOf } from "../../core/text-encoding.js";
+import { textEncodingOf } from "../../../common/text-encoding.js";
+import { declaredSize, Flag, HEADER_BYTES } from "../../core/wire/frame.js";
 import { HEAD_BYTES } from "./sources.js";
 
 /** An object, or an array of them, perhaps after the record separator of RFC 7464. */

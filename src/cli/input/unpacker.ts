@@ -5,8 +5,8 @@ import { snappy } from "../../../compressors/snappy/index.js";
 import { dictionaryIdsIn } from "../../../compressors/zstd/frames.js";
 import { zstd } from "../../../compressors/zstd/index.js";
 import { type DictionaryStore, zstdDict } from "../../../compressors/zstd-dict/index.js";
-import { type Compressor, IDENTITY } from "../../core/compressor.js";
-import { isEncodingError, messageOf, Status } from "../../core/errors.js";
+import { type Compressor, IDENTITY } from "../../core/contracts/compressor.js";
+import { isEncodingError, messageOf, Status } from "../../core/contracts/errors.js";
 import { MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
 
 /** What a payload's own bytes say of it. A capture has no headers to say more. */

@@ -1,5 +1,5 @@
 import { DictionaryStore, trainDictionary, zstdDict } from "../../../compressors/zstd-dict/index.js";
-import type { Compressor } from "../../core/compressor.js";
+import type { Compressor } from "../../core/contracts/compressor.js";
 import { showProgress } from "../output/terminal.js";
 import type { Workload } from "../records/workloads.js";
 

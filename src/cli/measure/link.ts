@@ -1,5 +1,5 @@
-import { quote } from "../../core/errors.js";
-import { HEADER_BYTES } from "../../core/frame.js";
+import { quote } from "../../core/contracts/errors.js";
+import { HEADER_BYTES } from "../../core/wire/frame.js";
 import { UsageError } from "../arguments.js";
 import type { Result } from "./results.js";
 

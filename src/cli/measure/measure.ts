@@ -1,6 +1,6 @@
-import type { Compressor } from "../../core/compressor.js";
-import { DEFAULT_RECEIVE_LIMIT } from "../../core/frame.js";
-import { isPromise } from "../../core/maybe-promise.js";
+import type { Compressor } from "../../core/contracts/compressor.js";
+import { isPromise } from "../../core/runtime/maybe-promise.js";
+import { DEFAULT_RECEIVE_LIMIT } from "../../core/wire/frame.js";
 import type { Workload } from "../records/workloads.js";
 
 /** The mean time that one stage takes for a message, in each direction. */

@@ -1,7 +1,7 @@
 import { zstd } from "../../../compressors/zstd/index.js";
 import { loadDictionaryEngine } from "../../../compressors/zstd/load-engine.js";
-import type { Dictionary } from "../../core/compressor.js";
-import { messageOf } from "../../core/errors.js";
+import type { Dictionary } from "../../core/contracts/compressor.js";
+import { messageOf } from "../../core/contracts/errors.js";
 import { compressorWith } from "../measure/dictionary.js";
 import { type Compressed, compressAll } from "../measure/measure.js";
 import { bar, count, decimal } from "./format.js";

@@ -1,5 +1,5 @@
 // The lines of code that put a row of the comparison to use.
-import { IDENTITY } from "../../core/compressor.js";
+import { IDENTITY } from "../../core/contracts/compressor.js";
 import type { Result } from "../measure/results.js";
 import type { Schema } from "../records/schema.js";
 

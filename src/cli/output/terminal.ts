@@ -1,5 +1,5 @@
 // All output goes through this file, so that no text from a file, or from its name, can drive a terminal.
-import { messageOf } from "../../core/errors.js";
+import { messageOf } from "../../core/contracts/errors.js";
 import { bar } from "./format.js";
 
 /** Control characters, line separators, and the marks that reorder text. */

@@ -4,7 +4,7 @@ import { catalogsOf } from "../../../codecs/json/catalog.js";
 import { schemasFrom } from "../../../codecs/json/schema-sources.js";
 import { loadRoot } from "../../../codecs/proto/load-root.js";
 import { prepareRoot } from "../../../codecs/proto/prepare-root.js";
-import { messageOf, quote } from "../../core/errors.js";
+import { messageOf, quote } from "../../core/contracts/errors.js";
 import { UsageError } from "../arguments.js";
 import { cannot } from "../files.js";
 import { nearest } from "../nearest.js";

@@ -1,7 +1,7 @@
 import type { EventEmitter } from "node:events";
 import * as grpc from "@grpc/grpc-js";
-import type { Encoding } from "../../core/outbound.js";
-import type { Outgoing } from "../../core/outgoing.js";
+import type { Encoding } from "../../core/send/convert.js";
+import type { Outgoing } from "../../core/send/encode.js";
 import { reportFailure } from "../failure.js";
 import { type Call, type CallListener, carryFrames, effectiveDeadline, type MessageContext } from "../internals.js";
 import { Attempt, type AttemptListener } from "./attempt.js";

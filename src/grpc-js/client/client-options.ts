@@ -1,6 +1,6 @@
 import * as grpc from "@grpc/grpc-js";
-import type { EncodingOptions } from "../../core/call-options.js";
-import { MethodCatalog } from "../method-types.js";
+import type { EncodingOptions } from "../../core/contracts/call-options.js";
+import { MethodCatalog } from "../service-definition.js";
 import { openCall } from "./call.js";
 import { ChannelView } from "./channel.js";
 import { ChannelMemory } from "./channel-memory.js";

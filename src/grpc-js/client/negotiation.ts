@@ -1,21 +1,21 @@
 import * as grpc from "@grpc/grpc-js";
-import type { CompressorChoice, EncodingOptions } from "../../core/call-options.js";
-import { chooseCodec, chooseCompression, registeredCompressor } from "../../core/choice.js";
-import { type CallInfo, type Compressor, type Dictionary, IDENTITY } from "../../core/compressor.js";
-import { formatContentType } from "../../core/content-type.js";
+import type { CompressorChoice, EncodingOptions } from "../../core/contracts/call-options.js";
+import { type CallInfo, type Compressor, type Dictionary, IDENTITY } from "../../core/contracts/compressor.js";
 import {
   findDictionary,
   type HeldDictionaries,
   MAX_OFFERED_DICTIONARIES,
   missingDictionary,
-} from "../../core/dictionary-negotiation.js";
-import type { Decoding } from "../../core/inbound.js";
-import { advertises, formatAcceptList, parseName } from "../../core/negotiation.js";
-import type { Encoding } from "../../core/outbound.js";
+} from "../../core/negotiation/dictionaries.js";
+import { chooseCodec, chooseCompression, registeredCompressor } from "../../core/negotiation/plug-ins.js";
+import type { Decoding } from "../../core/receive/decoder.js";
+import type { Encoding } from "../../core/send/convert.js";
+import { formatContentType } from "../../core/wire/content-type.js";
+import { advertises, formatAcceptList, parseName } from "../../core/wire/header-list.js";
 import * as header from "../headers.js";
 import { OverridingMetadata } from "../internals.js";
 import { receiveLimit, sendLimit } from "../limits.js";
-import type { MethodTypes } from "../method-types.js";
+import type { MethodTypes } from "../service-definition.js";
 import type { ChannelMemory } from "./channel-memory.js";
 import type { ClientSettings } from "./settings.js";
 

@@ -1,5 +1,5 @@
-import type { EncodingOptions } from "../../core/call-options.js";
-import { IDENTITY } from "../../core/compressor.js";
+import type { EncodingOptions } from "../../core/contracts/call-options.js";
+import { IDENTITY } from "../../core/contracts/compressor.js";
 import { type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
 
 /** A client's defaults for its calls, and its settings. */

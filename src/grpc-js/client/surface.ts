@@ -1,9 +1,9 @@
 import type * as grpc from "@grpc/grpc-js";
-import { accept } from "../../core/accept.js";
-import { asBuffer } from "../../core/bytes.js";
-import { payloadOf } from "../../core/frame.js";
-import type { Encoding } from "../../core/outbound.js";
-import type { Outgoing } from "../../core/outgoing.js";
+import { asBuffer } from "../../core/runtime/bytes.js";
+import type { Encoding } from "../../core/send/convert.js";
+import type { Outgoing } from "../../core/send/encode.js";
+import { accept } from "../../core/send/marshal.js";
+import { payloadOf } from "../../core/wire/frame.js";
 import { reportFailure } from "../failure.js";
 import type { Surface } from "./call.js";
 import { type CallRequest, ClientNegotiation } from "./negotiation.js";

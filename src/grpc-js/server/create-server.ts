@@ -1,7 +1,7 @@
 import * as grpc from "@grpc/grpc-js";
-import { parseContentType } from "../../core/content-type.js";
+import { parseContentType } from "../../core/wire/content-type.js";
 import { amendResponseHeaders, inspectRequests, prependInterceptor, serverOptionsOf } from "../internals.js";
-import { MethodCatalog } from "../method-types.js";
+import { MethodCatalog } from "../service-definition.js";
 import { ServerCall } from "./call.js";
 import { ServerNegotiation } from "./negotiation.js";
 import { type ServerEncodingOptions, serverSettingsFrom } from "./settings.js";

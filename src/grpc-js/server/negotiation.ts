@@ -1,10 +1,16 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http2";
-import { NO_CALL } from "../../core/call-info.js";
-import type { CompressorChoice } from "../../core/call-options.js";
-import { type Compression, chooseCompression, defaultCodec } from "../../core/choice.js";
-import { type Codec, ownSerializers } from "../../core/codec.js";
-import { type CallInfo, type CallMetadata, type Compressor, type Dictionary, IDENTITY } from "../../core/compressor.js";
-import { formatContentType } from "../../core/content-type.js";
+import { NO_CALL } from "../../core/contracts/call-info.js";
+import type { CompressorChoice } from "../../core/contracts/call-options.js";
+import { type Codec, ownSerializers } from "../../core/contracts/codec.js";
+import {
+  type CallInfo,
+  type CallMetadata,
+  type Compressor,
+  type Dictionary,
+  IDENTITY,
+} from "../../core/contracts/compressor.js";
+import { EncodingError, quote, Status } from "../../core/contracts/errors.js";
+import type { MessageType } from "../../core/contracts/message-type.js";
 import {
   chooseReplyDictionary,
   findDictionary,
@@ -12,10 +18,10 @@ import {
   isTag,
   MAX_OFFERED_DICTIONARIES,
   missingDictionary,
-} from "../../core/dictionary-negotiation.js";
-import { EncodingError, quote, Status } from "../../core/errors.js";
-import type { Decoding } from "../../core/inbound.js";
-import type { MessageType } from "../../core/message-type.js";
+} from "../../core/negotiation/dictionaries.js";
+import { type Compression, chooseCompression, defaultCodec } from "../../core/negotiation/plug-ins.js";
+import type { Decoding } from "../../core/receive/decoder.js";
+import { formatContentType } from "../../core/wire/content-type.js";
 import {
   advertises,
   chooseResponseEncoding,
@@ -23,7 +29,7 @@ import {
   parseList,
   parseName,
   unsupportedEncoding,
-} from "../../core/negotiation.js";
+} from "../../core/wire/header-list.js";
 import { reportFailure } from "../failure.js";
 import * as header from "../headers.js";
 import type { ServerSettings } from "./settings.js";

@@ -1,8 +1,8 @@
 import type * as grpc from "@grpc/grpc-js";
-import type { CompressorChoice } from "../../core/call-options.js";
-import { chooseCompression } from "../../core/choice.js";
-import type { Codec } from "../../core/codec.js";
-import { quote } from "../../core/errors.js";
+import type { CompressorChoice } from "../../core/contracts/call-options.js";
+import type { Codec } from "../../core/contracts/codec.js";
+import { quote } from "../../core/contracts/errors.js";
+import { chooseCompression } from "../../core/negotiation/plug-ins.js";
 import { receiveLimit, sendLimit } from "../limits.js";
 import { type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
 

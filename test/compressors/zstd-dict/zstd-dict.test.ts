@@ -5,7 +5,7 @@ import { decompress as libzstdDecodePlain } from "zstd-napi";
 import { getDictIDFromFrame } from "zstd-napi/binding.js";
 import { digests } from "../../../dist/compressors/zstd/digests.js";
 import zstdDictOnWorker from "../../../dist/compressors/zstd-dict/worker.js";
-import { metadataFrom, NO_CALL } from "../../../dist/src/core/call-info.js";
+import { metadataFrom, NO_CALL } from "../../../dist/src/core/contracts/call-info.js";
 import { dictionaryWithId, errorOf, libzstdDecode, libzstdEncoder, message } from "./fixtures.js";
 
 const EU = { category: "quakes", namespace: "eu" };

@@ -1,5 +1,5 @@
+import { MAX_PAYLOAD_BYTES } from "../wire/frame.js";
 import { quote } from "./errors.js";
-import { MAX_PAYLOAD_BYTES } from "./frame.js";
 
 /** Checks a numeric setting, for which `Infinity` is also a value. */
 export function wholeNumber(name: string, value: number): number {

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { formatContentType, parseContentType } from "../../dist/src/core/content-type.js";
-import { findDictionary } from "../../dist/src/core/dictionary-negotiation.js";
-import { quote } from "../../dist/src/core/errors.js";
-import { parseList, parseName } from "../../dist/src/core/negotiation.js";
+import { quote } from "../../../dist/src/core/contracts/errors.js";
+import { findDictionary } from "../../../dist/src/core/negotiation/dictionaries.js";
+import { formatContentType, parseContentType } from "../../../dist/src/core/wire/content-type.js";
+import { parseList, parseName } from "../../../dist/src/core/wire/header-list.js";
 
 const SEEDED = { seed: 4, numRuns: 500 };
 

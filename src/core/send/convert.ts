@@ -1,14 +1,14 @@
 /** The stages of a message on its way out: marshal, convert, compress. Each yields a whole frame. */
 
-import { copyOf, expectBytes, isBytes } from "./bytes.js";
-import type { Compression } from "./choice.js";
-import { type Codec, ownSerializers } from "./codec.js";
-import { asEncodingError, EncodingError, quote, Status } from "./errors.js";
-import { Flag, frameOf, payloadOf, payloadSize } from "./frame.js";
-import { andThen, type MaybePromise, orElse } from "./maybe-promise.js";
-import { describeType, type MessageType } from "./message-type.js";
-import type { Runtime } from "./runtime.js";
-import type { Cancellation, Workers } from "./workers.js";
+import { type Codec, ownSerializers } from "../contracts/codec.js";
+import { asEncodingError, EncodingError, quote, Status } from "../contracts/errors.js";
+import { describeType, type MessageType } from "../contracts/message-type.js";
+import type { Compression } from "../negotiation/plug-ins.js";
+import { copyOf, expectBytes, isBytes } from "../runtime/bytes.js";
+import { andThen, type MaybePromise, orElse } from "../runtime/maybe-promise.js";
+import type { Runtime } from "../runtime/runtime.js";
+import type { Cancellation, Workers } from "../runtime/workers.js";
+import { Flag, frameOf, payloadOf, payloadSize } from "../wire/frame.js";
 
 /** How one direction of a call, or one `Encoder`, turns messages into frames. */
 export interface Encoding {

@@ -1,8 +1,8 @@
-import type { EncodingOptions } from "./core/call-options.js";
-import type { Registry } from "./core/registry.js";
-import type { Runtime } from "./core/runtime.js";
+import type { EncodingOptions } from "../core/contracts/call-options.js";
+import type { Registry } from "../core/contracts/registry.js";
+import type { Runtime } from "../core/runtime/runtime.js";
+import { EncoderPool } from "../pool/encoder-pool.js";
 import { messages } from "./diagnostics.js";
-import { EncoderPool } from "./pool/encoder-pool.js";
 
 /** The options that encoders, clients and servers have in common. */
 export interface EncoderOptions extends EncodingOptions {

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { EncodingError } from "grpc-encoding";
 import { expect, test } from "vitest";
-import { FrameReader, frameOf } from "../../dist/src/core/frame.js";
-import { frame, splitFrames } from "../support/bare.js";
+import { FrameReader, frameOf } from "../../../dist/src/core/wire/frame.js";
+import { frame, splitFrames } from "../../support/bare.js";
 
 const SEEDED = { seed: 20_24, numRuns: 300 };
 const payloads = fc.array(fc.uint8Array({ maxLength: 40 }), { maxLength: 8 });

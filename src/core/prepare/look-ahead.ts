@@ -1,5 +1,5 @@
+import type { Cancellation } from "../runtime/workers.js";
 import { abortable } from "./abortable.js";
-import type { Cancellation } from "./workers.js";
 
 /** Work on one item that has begun. */
 export interface Started<Result> {

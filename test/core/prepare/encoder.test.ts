@@ -9,9 +9,9 @@ import {
   useCompressor,
 } from "grpc-encoding";
 import { describe, expect, test, vi } from "vitest";
-import { note } from "../support/bare.js";
-import { Note, registryWith, TEXT } from "../support/echo.js";
-import { Counter, probe } from "../support/plug-ins.js";
+import { note } from "../../support/bare.js";
+import { Note, registryWith, TEXT } from "../../support/echo.js";
+import { Counter, probe } from "../../support/plug-ins.js";
 
 const registry = registryWith();
 const gzipped = createEncoder(Note, useCompressor("gzip"));

@@ -1,6 +1,6 @@
-import type { Compression } from "./choice.js";
-import type { Codec } from "./codec.js";
-import { isPromise, type MaybePromise } from "./maybe-promise.js";
+import type { Codec } from "../contracts/codec.js";
+import type { Compression } from "../negotiation/plug-ins.js";
+import { isPromise, type MaybePromise } from "../runtime/maybe-promise.js";
 
 /** Enough for every pair of two codecs and a few compressors, without a frame for each of hundreds of dictionaries. */
 const MAX_ENTRIES = 16;

@@ -1,6 +1,6 @@
-import { copyOf } from "./bytes.js";
-import { convertInline, type Encoding, unmarshalDraft } from "./outbound.js";
-import type { Outgoing } from "./outgoing.js";
+import { copyOf } from "../runtime/bytes.js";
+import { convertInline, type Encoding, unmarshalDraft } from "../send/convert.js";
+import type { Outgoing } from "../send/encode.js";
 
 /**
  * A message that an `Encoder` has encoded ahead of sending. It is immutable, and accepted wherever a message is, on any

@@ -1,12 +1,12 @@
 /** Takes in whatever a caller passes as a message: a plain one, a `PreparedMsg`, or either under `uncompressed`. */
 
-import { isBytes } from "./bytes.js";
-import { EncodingError, quote, Status } from "./errors.js";
-import { describeType, knownToDiffer } from "./message-type.js";
-import { type Encoding, marshal } from "./outbound.js";
-import type { Outgoing } from "./outgoing.js";
-import { PreparedMsg } from "./prepared-msg.js";
-import { clock, since } from "./runtime.js";
+import { EncodingError, quote, Status } from "../contracts/errors.js";
+import { describeType, knownToDiffer } from "../contracts/message-type.js";
+import { PreparedMsg } from "../prepare/prepared-msg.js";
+import { isBytes } from "../runtime/bytes.js";
+import { clock, since } from "../runtime/runtime.js";
+import { type Encoding, marshal } from "./convert.js";
+import type { Outgoing } from "./encode.js";
 
 /** The message behind each stand-in that `uncompressed` made. */
 const originals = new WeakMap<object, unknown>();

@@ -1,6 +1,6 @@
 import { channel } from "node:diagnostics_channel";
-import type { EncodingError } from "./core/errors.js";
-import type { EncodingMessageEvent } from "./core/runtime.js";
+import type { EncodingError } from "../core/contracts/errors.js";
+import type { EncodingMessageEvent } from "../core/runtime/runtime.js";
 
 /** What is published on `grpc-encoding:failure` when encoding fails a call, or when a worker fails. */
 export interface EncodingFailureEvent {

@@ -1,7 +1,7 @@
+import { isToken } from "../wire/token.js";
 import type { Codec } from "./codec.js";
 import { type Compressor, IDENTITY } from "./compressor.js";
 import { quote } from "./errors.js";
-import { isToken } from "./token.js";
 
 /** Counts registrations in every registry, so that a child notices a change in its parent. */
 let registrations = 0;

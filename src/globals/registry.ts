@@ -1,9 +1,9 @@
-import { proto } from "../codecs/proto/proto.js";
-import { deflate } from "../compressors/deflate/index.js";
-import { gzip } from "../compressors/gzip/index.js";
-import type { Codec } from "./core/codec.js";
-import type { Compressor } from "./core/compressor.js";
-import { Registry } from "./core/registry.js";
+import { proto } from "../../codecs/proto/proto.js";
+import { deflate } from "../../compressors/deflate/index.js";
+import { gzip } from "../../compressors/gzip/index.js";
+import type { Codec } from "../core/contracts/codec.js";
+import type { Compressor } from "../core/contracts/compressor.js";
+import { Registry } from "../core/contracts/registry.js";
 
 /** The registry of every client, server and encoder that names no other. It starts with proto, gzip and deflate. */
 export const globalRegistry: Registry = new Registry();

@@ -1,4 +1,4 @@
-import type { MessageType } from "./core/message-type.js";
+import type { MessageType } from "./core/contracts/message-type.js";
 
 /** A protobuf-es message descriptor. */
 interface EsSchema {

@@ -1,5 +1,5 @@
-import type { CallMetadata, Dictionary } from "./compressor.js";
-import type { WorkerRecipe } from "./worker-recipe.js";
+import type { CallMetadata, Dictionary } from "../contracts/compressor.js";
+import type { WorkerRecipe } from "../contracts/worker-recipe.js";
 
 /** What to do to some bytes, in a form that can cross to another thread. */
 export type Operation =

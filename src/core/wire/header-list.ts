@@ -1,6 +1,6 @@
-import type { CompressorChoice } from "./call-options.js";
-import { IDENTITY } from "./compressor.js";
-import { quote } from "./errors.js";
+import type { CompressorChoice } from "../contracts/call-options.js";
+import { IDENTITY } from "../contracts/compressor.js";
+import { quote } from "../contracts/errors.js";
 
 /** A header as HTTP/2 libraries give it: absent, once, or repeated. */
 export type HeaderValue = string | readonly unknown[] | undefined;

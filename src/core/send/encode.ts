@@ -1,9 +1,9 @@
-import { IDENTITY } from "./compressor.js";
-import { payloadSize } from "./frame.js";
-import type { FrameCache } from "./frame-cache.js";
-import { andThen, type MaybePromise } from "./maybe-promise.js";
-import { compress, convert, type Draft, type Encoding, type Occasion } from "./outbound.js";
-import { clock, since } from "./runtime.js";
+import { IDENTITY } from "../contracts/compressor.js";
+import type { FrameCache } from "../prepare/frame-cache.js";
+import { andThen, type MaybePromise } from "../runtime/maybe-promise.js";
+import { clock, since } from "../runtime/runtime.js";
+import { payloadSize } from "../wire/frame.js";
+import { compress, convert, type Draft, type Encoding, type Occasion } from "./convert.js";
 
 /** A message that has been accepted for sending. It can be encoded any number of times, in any encoding. */
 export interface Outgoing {

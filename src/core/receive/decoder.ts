@@ -1,16 +1,16 @@
 /** The stages of a message on its way in: check the frame, decompress, unmarshal. */
 
-import { markCompressed } from "./arrival.js";
-import { expectBytes } from "./bytes.js";
-import type { Codec } from "./codec.js";
-import { type CallInfo, type Compressor, type Dictionary, IDENTITY } from "./compressor.js";
-import { asEncodingError, EncodingError, isEncodingError, quote, Status, tooLarge } from "./errors.js";
-import { checkReceiveLimit, Flag, payloadOf } from "./frame.js";
-import { andThen, type MaybePromise, orElse } from "./maybe-promise.js";
-import { describeType, type MessageType } from "./message-type.js";
-import { unsupportedEncoding } from "./negotiation.js";
-import { clock, type Runtime, since } from "./runtime.js";
-import type { Cancellation } from "./workers.js";
+import type { Codec } from "../contracts/codec.js";
+import { type CallInfo, type Compressor, type Dictionary, IDENTITY } from "../contracts/compressor.js";
+import { asEncodingError, EncodingError, isEncodingError, quote, Status, tooLarge } from "../contracts/errors.js";
+import { describeType, type MessageType } from "../contracts/message-type.js";
+import { expectBytes } from "../runtime/bytes.js";
+import { andThen, type MaybePromise, orElse } from "../runtime/maybe-promise.js";
+import { clock, type Runtime, since } from "../runtime/runtime.js";
+import type { Cancellation } from "../runtime/workers.js";
+import { checkReceiveLimit, Flag, payloadOf } from "../wire/frame.js";
+import { unsupportedEncoding } from "../wire/header-list.js";
+import { markCompressed } from "./was-compressed.js";
 
 /** How one direction of a call turns frames into messages. */
 export interface Decoding {

@@ -1,18 +1,18 @@
+import { NO_CALL } from "../contracts/call-info.js";
+import { EncodingError, Status } from "../contracts/errors.js";
+import { byteLimit } from "../contracts/numeric-settings.js";
+import { Decoder } from "../receive/decoder.js";
+import { copyOf, expectBytes } from "../runtime/bytes.js";
+import { INLINE_RUNTIME } from "../runtime/runtime.js";
+import { type Cancellation, NEVER_CANCELLED } from "../runtime/workers.js";
+import type { Encoding } from "../send/convert.js";
+import { encode, type Outgoing } from "../send/encode.js";
+import { accept } from "../send/marshal.js";
+import { DEFAULT_RECEIVE_LIMIT, declaredSize, Flag, frameOf, HEADER_BYTES, payloadSize } from "../wire/frame.js";
 import { abortable } from "./abortable.js";
-import { accept } from "./accept.js";
-import { copyOf, expectBytes } from "./bytes.js";
-import { NO_CALL } from "./call-info.js";
-import { EncodingError, Status } from "./errors.js";
-import { DEFAULT_RECEIVE_LIMIT, declaredSize, Flag, frameOf, HEADER_BYTES, payloadSize } from "./frame.js";
 import { FrameCache } from "./frame-cache.js";
-import { Decoder } from "./inbound.js";
 import { lookAhead } from "./look-ahead.js";
-import type { Encoding } from "./outbound.js";
-import { encode, type Outgoing } from "./outgoing.js";
 import { PreparedMsg } from "./prepared-msg.js";
-import { INLINE_RUNTIME } from "./runtime.js";
-import { byteLimit } from "./settings.js";
-import { type Cancellation, NEVER_CANCELLED } from "./workers.js";
 
 /** Encodes messages of one type ahead of sending, on worker threads where that pays. */
 export interface Encoder<T = unknown> {

@@ -1,6 +1,6 @@
-import type { Compression } from "./choice.js";
-import type { CallInfo, Dictionary, DictionarySource } from "./compressor.js";
-import { EncodingError, quote, Status } from "./errors.js";
+import type { CallInfo, Dictionary, DictionarySource } from "../contracts/compressor.js";
+import { EncodingError, quote, Status } from "../contracts/errors.js";
+import type { Compression } from "./plug-ins.js";
 
 /** The most dictionaries that a client offers, and that a server considers. */
 export const MAX_OFFERED_DICTIONARIES = 8;

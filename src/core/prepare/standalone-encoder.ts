@@ -1,10 +1,10 @@
-import type { EncodingOptions } from "./call-options.js";
-import { chooseCodec, followCompression } from "./choice.js";
+import type { EncodingOptions } from "../contracts/call-options.js";
+import type { MessageType } from "../contracts/message-type.js";
+import { wholeNumber } from "../contracts/numeric-settings.js";
+import type { Registry } from "../contracts/registry.js";
+import { chooseCodec, followCompression } from "../negotiation/plug-ins.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { type Encoder, encoderFor } from "./encoder.js";
-import type { MessageType } from "./message-type.js";
-import type { Registry } from "./registry.js";
-import type { Runtime } from "./runtime.js";
-import { wholeNumber } from "./settings.js";
 
 /** An `Encoder` with no call attached. Throws for a name or an option that would fail a call. */
 export function standaloneEncoder<T>(

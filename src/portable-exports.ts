@@ -1,0 +1,26 @@
+/** The exports that are the same on every platform. */
+
+// These two are registered from the start, so the types of their options come with the main entry.
+import "../compressors/deflate/index.js";
+import "../compressors/gzip/index.js";
+
+export type { CompressorChoice, CompressorOptions, EncodingOptions } from "./core/contracts/call-options.js";
+export { callContentSubtype, forceCodec, useCompressor } from "./core/contracts/call-options.js";
+export type { BinaryForm, Codec } from "./core/contracts/codec.js";
+export type {
+  CallInfo,
+  CallMetadata,
+  Compressor,
+  Dictionary,
+  DictionarySource,
+  ResolvedOptions,
+} from "./core/contracts/compressor.js";
+export { EncodingError } from "./core/contracts/errors.js";
+export type { MessageType } from "./core/contracts/message-type.js";
+export { Registry } from "./core/contracts/registry.js";
+export type { WorkerRecipe } from "./core/contracts/worker-recipe.js";
+export type { Encoder } from "./core/prepare/encoder.js";
+export { PreparedMsg } from "./core/prepare/prepared-msg.js";
+export { uncompressed } from "./core/send/marshal.js";
+export { messageType } from "./generated-code.js";
+export { getCodec, getCompressor, globalRegistry, registerCodec, registerCompressor } from "./globals/registry.js";
