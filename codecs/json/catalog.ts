@@ -1,5 +1,5 @@
 import protobuf, { type ReflectionObject, type Type } from "protobufjs/light.js";
-import { quote } from "../../src/core/contracts/errors.js";
+import { quote } from "../../src/plug-in.js";
 import { declarationsIn, fullNameOf } from "../proto/declarations.js";
 import type { Schema } from "./schema.js";
 

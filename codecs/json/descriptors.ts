@@ -5,8 +5,8 @@ import descriptor, {
   type IFileDescriptorSet,
 } from "protobufjs/ext/descriptor.js";
 import protobuf, { type Root } from "protobufjs/light.js";
-import { messageOf } from "../../src/core/contracts/errors.js";
-import { isBytes } from "../../src/core/runtime/bytes.js";
+import { messageOf } from "../../common/error-text.js";
+import { isBytes } from "../../src/plug-in.js";
 import { declarationsIn } from "../proto/declarations.js";
 import { fromExactRoot, fromRenamedRoot, type Schema } from "./schema.js";
 

@@ -1,5 +1,5 @@
 import protobuf, { type Field, type Type } from "protobufjs/light.js";
-import { messageOf } from "../../src/core/contracts/errors.js";
+import { messageOf } from "../../common/error-text.js";
 import { errorAt } from "./path.js";
 
 /** The search gives up after this many values, since a peer may be trying to waste time. */

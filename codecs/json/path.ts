@@ -1,4 +1,5 @@
-import { messageOf, quote } from "../../src/core/contracts/errors.js";
+import { messageOf } from "../../common/error-text.js";
+import { quote } from "../../src/plug-in.js";
 
 /** The keys and indexes that lead from a message to one value in it. */
 export type Path = readonly (string | number)[];

@@ -1,6 +1,5 @@
-import type { Codec } from "../../src/core/contracts/codec.js";
-import { asEncodingError } from "../../src/core/contracts/errors.js";
-import { describeType } from "../../src/core/contracts/message-type.js";
+import { describeType } from "../../common/error-text.js";
+import { asEncodingError, type Codec } from "../../src/plug-in.js";
 import { errorAt } from "./path.js";
 import { decodeText, encodeText, MAX_DEPTH } from "./text.js";
 

@@ -1,8 +1,6 @@
 import type { Type } from "protobufjs/light.js";
-import type { Codec } from "../../src/core/contracts/codec.js";
-import { asEncodingError } from "../../src/core/contracts/errors.js";
-import { describeType, type MessageType } from "../../src/core/contracts/message-type.js";
-import type { WorkerRecipe } from "../../src/core/contracts/worker-recipe.js";
+import { describeType } from "../../common/error-text.js";
+import { asEncodingError, type Codec, type MessageType, type WorkerRecipe } from "../../src/plug-in.js";
 import { fullNameOf } from "../proto/declarations.js";
 import { schemaOf } from "./catalog.js";
 import { binaryToJson, jsonToBinary } from "./convert.js";

@@ -1,5 +1,5 @@
 import type { Root, Type } from "protobufjs/light.js";
-import { isBytes } from "../../src/core/runtime/bytes.js";
+import { isBytes } from "../../src/plug-in.js";
 import { type EsFile, fromDescriptorSet, fromEsFiles, fromProtoLoader } from "./descriptors.js";
 import { fromRoot, type Schema } from "./schema.js";
 

@@ -1,6 +1,6 @@
 import type { Type } from "protobufjs/light.js";
-import { EncodingError, Status } from "../../src/core/contracts/errors.js";
-import { describeType, type MessageType } from "../../src/core/contracts/message-type.js";
+import { describeType } from "../../common/error-text.js";
+import { EncodingError, type MessageType, Status } from "../../src/plug-in.js";
 import { Catalog, catalogsOf } from "./catalog.js";
 import type { Schema } from "./schema.js";
 import { homeOf, type ProtoJsonSchema, schemasFrom } from "./schema-sources.js";

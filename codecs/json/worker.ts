@@ -1,5 +1,5 @@
 import type { Type } from "protobufjs/light.js";
-import { asEncodingError } from "../../src/core/contracts/errors.js";
+import { asEncodingError } from "../../src/plug-in.js";
 import { type Catalog, catalogsOf } from "./catalog.js";
 import { binaryToJson, jsonToBinary } from "./convert.js";
 import type { Schema } from "./schema.js";

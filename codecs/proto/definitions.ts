@@ -1,5 +1,5 @@
 import type { Type } from "protobufjs";
-import type { MessageType } from "../../src/core/contracts/message-type.js";
+import type { MessageType } from "../../src/plug-in.js";
 
 /** Services, messages and enums by full name, as `grpc.loadPackageDefinition` takes them. */
 export interface PackageDefinition {

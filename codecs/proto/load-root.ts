@@ -5,7 +5,7 @@ import api from "protobufjs/google/protobuf/api.json" with { type: "json" };
 import descriptor from "protobufjs/google/protobuf/descriptor.json" with { type: "json" };
 import sourceContext from "protobufjs/google/protobuf/source_context.json" with { type: "json" };
 import type from "protobufjs/google/protobuf/type.json" with { type: "json" };
-import { messageOf } from "../../src/core/contracts/errors.js";
+import { messageOf } from "../../common/error-text.js";
 import { brokenFile, lineOfFault, readSource } from "./source.js";
 
 /** The files that proto-loader adds to those built into protobufjs. */

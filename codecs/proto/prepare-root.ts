@@ -1,5 +1,5 @@
 import protobuf, { type ReflectionObject, type Root, type Type } from "protobufjs";
-import { messageOf } from "../../src/core/contracts/errors.js";
+import { messageOf } from "../../common/error-text.js";
 import { declarationsIn, fullNameOf } from "./declarations.js";
 import { encodeWithLibrary } from "./library.js";
 import { brokenFile, lineOfName, readSource } from "./source.js";

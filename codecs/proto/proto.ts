@@ -1,6 +1,13 @@
-import { type Codec, ownSerializers } from "../../src/core/contracts/codec.js";
+import type { BinaryForm, Codec } from "../../src/plug-in.js";
+
+const binaryForm: BinaryForm = { encode: (binary) => binary, decode: (bytes) => bytes };
 
 /** The `proto` codec: protobuf's binary form, from each type's own serializers, so that any generator works. */
 export function proto(): Codec {
-  return { ...ownSerializers };
+  return {
+    name: "proto",
+    marshal: (message, type) => type.toBinary(message),
+    unmarshal: (bytes, type) => type.fromBinary(bytes),
+    binaryForm,
+  };
 }

@@ -1,5 +1,5 @@
 import type { IConversionOptions, Type } from "protobufjs";
-import { asBuffer } from "../../src/core/runtime/bytes.js";
+import { asBuffer } from "../../common/bytes.js";
 import type { MessageDefinition } from "./definitions.js";
 import { readersFor } from "./generate-reader.js";
 import { writerOf } from "./generate-writer.js";

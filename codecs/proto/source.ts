@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import protobuf, { type IParseOptions } from "protobufjs";
+import { messageOf } from "../../common/error-text.js";
 import { textEncodingOf } from "../../common/text-encoding.js";
-import { messageOf } from "../../src/core/contracts/errors.js";
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with LF. */
 export function readSource(path: string): string {

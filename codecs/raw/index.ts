@@ -1,7 +1,5 @@
-import type { Codec } from "../../src/core/contracts/codec.js";
-import { EncodingError, Status } from "../../src/core/contracts/errors.js";
-import { describeType } from "../../src/core/contracts/message-type.js";
-import { isBytes } from "../../src/core/runtime/bytes.js";
+import { describeType } from "../../common/error-text.js";
+import { type Codec, EncodingError, isBytes, Status } from "../../src/plug-in.js";
 
 /** The options of `raw`. */
 export interface RawOptions {

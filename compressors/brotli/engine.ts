@@ -1,6 +1,6 @@
 import { brotliCompressSync, brotliDecompressSync, constants } from "node:zlib";
-import { EncodingError } from "../../src/core/contracts/errors.js";
-import { copyOf } from "../../src/core/runtime/bytes.js";
+import { copyOf } from "../../common/bytes.js";
+import { EncodingError } from "../../src/plug-in.js";
 import { trimmed } from "../common/buffers.js";
 import type { Engine } from "../common/create-compressor.js";
 import { chunkSizeFor, decodeWithZlib } from "../common/zlib-output.js";

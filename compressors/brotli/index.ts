@@ -1,11 +1,11 @@
-import type { Compressor } from "../../src/core/contracts/compressor.js";
+import type { Compressor } from "../../src/plug-in.js";
 import { type CompressorSettings, createCompressor, type LevelOptions } from "../common/create-compressor.js";
 import { KIB, type Levels } from "../common/levels.js";
 import { brotliEngine } from "./engine.js";
 
 export type { CompressorSettings, LevelOptions };
 
-declare module "../../src/core/contracts/call-options.js" {
+declare module "../../src/plug-in.js" {
   interface CompressorOptions {
     br: LevelOptions;
   }

@@ -1,4 +1,4 @@
-import { allocate, copyOf } from "../../src/core/runtime/bytes.js";
+import { allocate, copyOf } from "../../common/bytes.js";
 
 /** Node's pool of small Buffers is at least this large, so a copy would hold as much. */
 const POOL_BYTES = 8 * 1024;

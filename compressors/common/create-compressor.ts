@@ -1,8 +1,4 @@
-import { type Compressor, IDENTITY, type ResolvedOptions } from "../../src/core/contracts/compressor.js";
-import { asEncodingError, quote } from "../../src/core/contracts/errors.js";
-import { isBytes } from "../../src/core/runtime/bytes.js";
-import { isPromise, type MaybePromise } from "../../src/core/runtime/maybe-promise.js";
-import { isToken } from "../../src/core/wire/token.js";
+import { asEncodingError, type Compressor, isBytes, quote, type ResolvedOptions } from "../../src/plug-in.js";
 import { checkKeys, checkLevel, invalidOption, type Levels } from "./levels.js";
 
 /** What a call may choose. */
@@ -19,9 +15,9 @@ export interface CompressorSettings extends LevelOptions {
 
 /** One implementation of a format. Its arguments have been checked. */
 export interface Engine {
-  compress(bytes: Uint8Array, level: number): MaybePromise<Uint8Array>;
+  compress(bytes: Uint8Array, level: number): Uint8Array | Promise<Uint8Array>;
   /** Throws `tooLarge` past `maxBytes`. Whatever else it throws means corrupt input. */
-  decompress(bytes: Uint8Array, maxBytes: number): MaybePromise<Uint8Array>;
+  decompress(bytes: Uint8Array, maxBytes: number): Uint8Array | Promise<Uint8Array>;
 }
 
 /** A format whose only option is a level. */
@@ -37,6 +33,7 @@ export interface Format {
 }
 
 const CALL_OPTIONS = ["level"];
+const HTTP_TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 /** Makes a compressor of a format: checks settings and options, and gives every failure to decode a status. */
 export function createCompressor(format: Format, settings: CompressorSettings | undefined): Compressor<LevelOptions> {
@@ -79,7 +76,7 @@ export function createCompressor(format: Format, settings: CompressorSettings | 
       checkLimit(name, maxBytes);
       try {
         const result = engine.decompress(bytes, maxBytes);
-        return isPromise(result) ? result.catch(failToDecode) : result;
+        return result instanceof Promise ? result.catch(failToDecode) : result;
       } catch (error) {
         return failToDecode(error);
       }
@@ -90,7 +87,7 @@ export function createCompressor(format: Format, settings: CompressorSettings | 
 /** Returns `name` if it is absent or can be a value of `grpc-encoding`, and throws otherwise. */
 export function checkName(owner: string, name: unknown): string | undefined {
   if (name === undefined) return undefined;
-  if (isToken(name) && name.toLowerCase() !== IDENTITY) return name;
+  if (typeof name === "string" && HTTP_TOKEN.test(name) && name.toLowerCase() !== "identity") return name;
   throw invalidOption(`The name of ${owner} must be an HTTP token other than "identity", not ${quote(name)}`);
 }
 

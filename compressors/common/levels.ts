@@ -1,4 +1,4 @@
-import { EncodingError, quote, Status } from "../../src/core/contracts/errors.js";
+import { EncodingError, quote, Status } from "../../src/plug-in.js";
 
 /** The levels of one format. */
 export interface Levels {

@@ -1,5 +1,5 @@
 import type { Transform } from "node:stream";
-import { copyOf } from "../../src/core/runtime/bytes.js";
+import { copyOf } from "../../common/bytes.js";
 import { SCRATCH_BYTES, scratch } from "./buffers.js";
 
 /** Every private name of `node:zlib` that this package touches. */

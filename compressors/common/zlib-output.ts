@@ -1,6 +1,6 @@
 import { constants as bufferConstants } from "node:buffer";
 import { constants } from "node:zlib";
-import { tooLarge } from "../../src/core/contracts/errors.js";
+import { tooLarge } from "../../src/plug-in.js";
 import { trimmed } from "./buffers.js";
 import { corrupt } from "./corrupt.js";
 

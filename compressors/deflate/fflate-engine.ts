@@ -1,6 +1,6 @@
 // gzip and deflate where there is no node:zlib. fflate checks no wrapper and has no limit, so it only inflates.
 import { type DeflateOptions, gzipSync, Inflate, zlibSync } from "fflate";
-import { tooLarge } from "../../src/core/contracts/errors.js";
+import { tooLarge } from "../../src/plug-in.js";
 import { Output, readUint, scratch } from "../common/buffers.js";
 import { corrupt } from "../common/corrupt.js";
 import { createCrc, IEEE } from "../common/crc.js";

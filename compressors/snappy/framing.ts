@@ -1,8 +1,8 @@
 // Snappy's framing format: chunks of a type byte, a 3-byte size and a body. The first one identifies the stream, and
 // the body of a data chunk is a checksum and up to 64 KiB of content.
 
-import { tooLarge } from "../../src/core/contracts/errors.js";
-import { allocate } from "../../src/core/runtime/bytes.js";
+import { allocate } from "../../common/bytes.js";
+import { tooLarge } from "../../src/plug-in.js";
 import { readUint, trimmed, writeUint } from "../common/buffers.js";
 import { corrupt } from "../common/corrupt.js";
 import { CASTAGNOLI, createCrc } from "../common/crc.js";

@@ -1,5 +1,4 @@
-import type { Compressor } from "../../src/core/contracts/compressor.js";
-import { EncodingError, Status } from "../../src/core/contracts/errors.js";
+import { type Compressor, EncodingError, Status } from "../../src/plug-in.js";
 import {
   type CompressorSettings,
   createCompressor,
@@ -12,7 +11,7 @@ import { type BlockCodec, decodeStream, encodeStream } from "./framing.js";
 
 export type { CompressorSettings, LevelOptions };
 
-declare module "../../src/core/contracts/call-options.js" {
+declare module "../../src/plug-in.js" {
   interface CompressorOptions {
     snappy: LevelOptions;
   }

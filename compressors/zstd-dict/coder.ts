@@ -1,6 +1,11 @@
-import { NO_CALL } from "../../src/core/contracts/call-info.js";
-import type { CallInfo, Dictionary, DictionarySource } from "../../src/core/contracts/compressor.js";
-import { asEncodingError, EncodingError, Status } from "../../src/core/contracts/errors.js";
+import {
+  asEncodingError,
+  type CallInfo,
+  type Dictionary,
+  type DictionarySource,
+  EncodingError,
+  Status,
+} from "../../src/plug-in.js";
 import { checkBytes, checkLimit, type LevelOptions } from "../common/create-compressor.js";
 import { checkLevel } from "../common/levels.js";
 import { decompressWithDictionaries } from "../zstd/decompress.js";
@@ -23,6 +28,8 @@ export interface Coder {
   compress(bytes: Uint8Array, options?: LevelOptions, dictionary?: Dictionary): Uint8Array;
   decompress(bytes: Uint8Array, maxBytes: number, call?: CallInfo): Uint8Array;
 }
+
+const NO_CALL: CallInfo = { method: "", metadata: { get: () => [], toJSON: () => ({}) } };
 
 /** `find` is asked for the dictionaries that a call does not hold. */
 export function createCoder(settings: CoderSettings, find: DictionarySource["get"]): Coder {

@@ -1,6 +1,5 @@
 import { hash } from "node:crypto";
-import type { Dictionary } from "../../src/core/contracts/compressor.js";
-import { EncodingError, Status } from "../../src/core/contracts/errors.js";
+import { type Dictionary, EncodingError, Status } from "../../src/plug-in.js";
 import { readUint } from "../common/buffers.js";
 import { checkBytes } from "../common/create-compressor.js";
 import { decompressWithDictionaries } from "../zstd/decompress.js";

@@ -9,7 +9,7 @@ export { type TrainOptions, trainDictionary } from "./train/train-dictionary.js"
 export { type ZstdDictCompressor, type ZstdDictSettings, zstdDict } from "./zstd-dict.js";
 export type { ZstdDictOptions };
 
-declare module "../../src/core/contracts/call-options.js" {
+declare module "../../src/plug-in.js" {
   interface CompressorOptions {
     "zstd-dict": ZstdDictOptions;
   }

@@ -1,4 +1,4 @@
-import { quote } from "../../src/core/contracts/errors.js";
+import { quote } from "../../src/plug-in.js";
 import { invalidOption } from "../common/levels.js";
 
 /** What a dictionary is for. Both parts are compared exactly, case included. */

@@ -1,6 +1,4 @@
-import type { Dictionary } from "../../src/core/contracts/compressor.js";
-import { quote } from "../../src/core/contracts/errors.js";
-import { MAX_OFFERED_DICTIONARIES } from "../../src/core/negotiation/dictionaries.js";
+import { type Dictionary, quote } from "../../src/plug-in.js";
 import type { LevelOptions } from "../common/create-compressor.js";
 import { checkKeys, invalidOption } from "../common/levels.js";
 import { checkKey, type DictionaryKey, hasKey } from "./key.js";
@@ -16,6 +14,9 @@ export interface ZstdDictOptions extends LevelOptions, DictionaryKey {
   /** The dictionaries that replies may use: at most 8, best first. Default: that of the ID, and those of the key. */
   readonly acceptDictionaryIds?: readonly number[];
 }
+
+/** The most that a request's metadata can name. */
+const MAX_OFFERED_DICTIONARIES = 8;
 
 const OPTIONS = ["level", "category", "namespace", "dictionaryId", "acceptDictionaryIds"];
 

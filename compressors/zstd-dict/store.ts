@@ -1,5 +1,4 @@
-import type { Dictionary } from "../../src/core/contracts/compressor.js";
-import { quote } from "../../src/core/contracts/errors.js";
+import { type Dictionary, quote } from "../../src/plug-in.js";
 import { checkKeys, invalidOption } from "../common/levels.js";
 import { parseDictionary } from "./dictionary.js";
 import { checkKey, type DictionaryKey, hasKey, KeyMap, sameKey } from "./key.js";

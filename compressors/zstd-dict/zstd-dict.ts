@@ -1,11 +1,11 @@
-import type {
-  CallInfo,
-  Compressor,
-  Dictionary,
-  DictionarySource,
-  ResolvedOptions,
-} from "../../src/core/contracts/compressor.js";
-import { quote } from "../../src/core/contracts/errors.js";
+import {
+  type CallInfo,
+  type Compressor,
+  type Dictionary,
+  type DictionarySource,
+  quote,
+  type ResolvedOptions,
+} from "../../src/plug-in.js";
 import { type CompressorSettings, checkName } from "../common/create-compressor.js";
 import { checkKeys, checkLevel, invalidOption } from "../common/levels.js";
 import type { ZstdEngineName } from "../zstd/engine.js";

@@ -1,14 +1,12 @@
 import { constants } from "node:buffer";
-import type { Dictionary } from "../../src/core/contracts/compressor.js";
-import { EncodingError, Status, tooLarge } from "../../src/core/contracts/errors.js";
-import { andThen, type MaybePromise, orElse } from "../../src/core/runtime/maybe-promise.js";
+import { type Dictionary, EncodingError, Status, tooLarge } from "../../src/plug-in.js";
 import { Output } from "../common/buffers.js";
 import { corrupt } from "../common/corrupt.js";
 import type { DictionaryEngine, ZstdEngine } from "./engine.js";
 import { type Frames, forEachFrame, joinFrames, withBareHeaders } from "./frames.js";
 
 /** Decodes a payload whose frames need no dictionary. An error that is no `EncodingError` means corrupt input. */
-export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: number): MaybePromise<Uint8Array> {
+export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: number): Uint8Array | Promise<Uint8Array> {
   const limit = Math.min(maxBytes, constants.MAX_LENGTH);
   let all: Frames | undefined;
   forEachRun(bytes, limit, (frames) => {
@@ -17,11 +15,18 @@ export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: numb
   });
   const frames = all;
   if (!frames) return new Uint8Array(0);
-  const decoded = orElse(
-    () => engine.decompress(frames, limit),
-    (error) => andThen(engine.decompress(secondTry(frames, limit, error), limit), (output) => refuse(output, limit)),
-  );
-  return andThen(decoded, (output) => checked(output, frames, limit));
+  const check = (output: Uint8Array | undefined): Uint8Array => checked(output, frames, limit);
+  const explain = (error: unknown): Uint8Array | Promise<Uint8Array> => {
+    const output = engine.decompress(secondTry(frames, limit, error), limit);
+    return output instanceof Promise ? output.then((late) => refuse(late, limit)) : refuse(output, limit);
+  };
+  let output: ReturnType<ZstdEngine["decompress"]>;
+  try {
+    output = engine.decompress(frames, limit);
+  } catch (error) {
+    return explain(error);
+  }
+  return output instanceof Promise ? output.then(check, explain) : check(output);
 }
 
 /**

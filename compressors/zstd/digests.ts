@@ -1,4 +1,4 @@
-import type { Dictionary } from "../../src/core/contracts/compressor.js";
+import type { Dictionary } from "../../src/plug-in.js";
 
 interface Entry {
   readonly digest: unknown;

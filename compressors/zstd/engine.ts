@@ -1,5 +1,4 @@
-import type { Dictionary } from "../../src/core/contracts/compressor.js";
-import type { MaybePromise } from "../../src/core/runtime/maybe-promise.js";
+import type { Dictionary } from "../../src/plug-in.js";
 import type { Frames } from "./frames.js";
 
 /** The libraries that can run zstd. */
@@ -9,9 +8,9 @@ export type ZstdEngineName = "zstd-napi" | "node:zlib" | "@mongodb-js/zstd";
 interface BasicEngine {
   readonly name: ZstdEngineName;
   /** Gives one frame, with its content size. */
-  compress(bytes: Uint8Array, level: number): MaybePromise<Uint8Array>;
+  compress(bytes: Uint8Array, level: number): Uint8Array | Promise<Uint8Array>;
   /** Gives nothing if the output would pass `maxBytes`, and throws if the frames are corrupt. */
-  decompress(frames: Frames, maxBytes: number): MaybePromise<Uint8Array | undefined>;
+  decompress(frames: Frames, maxBytes: number): Uint8Array | undefined | Promise<Uint8Array | undefined>;
 }
 
 /** An engine that cannot use dictionaries. */

@@ -1,4 +1,4 @@
-import type { Compressor } from "../../src/core/contracts/compressor.js";
+import type { Compressor } from "../../src/plug-in.js";
 import {
   type CompressorSettings,
   createCompressor,
@@ -12,7 +12,7 @@ import { loadEngine } from "./load-engine.js";
 
 export type { LevelOptions, ZstdEngineName };
 
-declare module "../../src/core/contracts/call-options.js" {
+declare module "../../src/plug-in.js" {
   interface CompressorOptions {
     zstd: LevelOptions;
   }

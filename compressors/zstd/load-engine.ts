@@ -1,4 +1,5 @@
-import { messageOf, quote } from "../../src/core/contracts/errors.js";
+import { messageOf } from "../../common/error-text.js";
+import { quote } from "../../src/plug-in.js";
 import { invalidOption } from "../common/levels.js";
 import type { DictionaryEngine, ZstdEngine, ZstdEngineName } from "./engine.js";
 import { mongodbEngine } from "./mongodb-engine.js";

@@ -1,5 +1,5 @@
-import { EncodingError, Status } from "../../src/core/contracts/errors.js";
-import { asBuffer } from "../../src/core/runtime/bytes.js";
+import { asBuffer } from "../../common/bytes.js";
+import { EncodingError, Status } from "../../src/plug-in.js";
 import { Output } from "../common/buffers.js";
 import { loadAddon } from "../common/load-addon.js";
 import type { PlainEngine } from "./engine.js";

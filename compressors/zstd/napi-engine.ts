@@ -1,6 +1,6 @@
-import type { Dictionary } from "../../src/core/contracts/compressor.js";
-import { messageOf } from "../../src/core/contracts/errors.js";
-import { allocate, copyOf } from "../../src/core/runtime/bytes.js";
+import { allocate, copyOf } from "../../common/bytes.js";
+import { messageOf } from "../../common/error-text.js";
+import type { Dictionary } from "../../src/plug-in.js";
 import { SCRATCH_BYTES, scratch, trimmed } from "../common/buffers.js";
 import { loadAddon } from "../common/load-addon.js";
 import { decodingDigestBytes, digests, encodingDigestBytes } from "./digests.js";

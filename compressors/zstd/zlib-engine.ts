@@ -1,7 +1,6 @@
 import type { Transform } from "node:stream";
 import zlib from "node:zlib";
-import type { Dictionary } from "../../src/core/contracts/compressor.js";
-import { EncodingError, Status } from "../../src/core/contracts/errors.js";
+import { type Dictionary, EncodingError, Status } from "../../src/plug-in.js";
 import { Output, trimmed } from "../common/buffers.js";
 import { ReusedStream, selfTest } from "../common/reused-stream.js";
 import { chunkSizeFor, decodeWithZlib } from "../common/zlib-output.js";

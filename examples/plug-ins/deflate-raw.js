@@ -3,9 +3,8 @@
 
 import { constants as limits } from "node:buffer";
 import { constants, deflateRawSync, inflateRawSync } from "node:zlib";
-import { EncodingError } from "grpc-encoding";
+import { tooLarge } from "grpc-encoding/plug-in";
 
-const RESOURCE_EXHAUSTED = 8;
 const STRATEGIES = { default: constants.Z_DEFAULT_STRATEGY, huffman: constants.Z_HUFFMAN_ONLY };
 
 /** @typedef {{ strategy?: "default" | "huffman" }} DeflateRawOptions */
@@ -14,7 +13,7 @@ const STRATEGIES = { default: constants.Z_DEFAULT_STRATEGY, huffman: constants.Z
  * The `deflate-raw` compressor: DEFLATE with no header and no checksum.
  *
  * @param {{ level?: number }} settings
- * @returns {import("grpc-encoding").Compressor<DeflateRawOptions>}
+ * @returns {import("grpc-encoding/plug-in").Compressor<DeflateRawOptions>}
  */
 export function deflateRaw({ level = 6 } = {}) {
   return {
@@ -35,8 +34,7 @@ export function deflateRaw({ level = 6 } = {}) {
       try {
         return inflateRawSync(bytes, { maxOutputLength: Math.min(Math.max(maxBytes, 1), limits.MAX_LENGTH) });
       } catch (cause) {
-        const isTooLarge = cause instanceof RangeError;
-        throw isTooLarge ? new EncodingError(RESOURCE_EXHAUSTED, `The message is over ${maxBytes} bytes`) : cause;
+        throw cause instanceof RangeError ? tooLarge("deflate-raw", maxBytes) : cause;
       }
     },
   };

@@ -1,5 +1,5 @@
 import { Decoder, Encoder } from "@msgpack/msgpack";
-import type { Codec, MessageType } from "grpc-encoding";
+import type { Codec, MessageType } from "grpc-encoding/plug-in";
 
 /**
  * The `msgpack` codec. It needs no schema, and so checks none. The library allocates each array at its declared length,

@@ -1,8 +1,8 @@
 /** What an application can ask of, or say to, a call that is under way. */
 
 import type * as grpc from "@grpc/grpc-js";
-import type { OptionsOf } from "../core/contracts/call-options.js";
 import { type Encoder, encoderFor } from "../core/prepare/encoder.js";
+import type { OptionsOf } from "../use-compressor.js";
 import { surfaceOf } from "./client/surface.js";
 import { ServerCall } from "./server/call.js";
 

@@ -17,8 +17,9 @@ const ADAPTER = "src/(grpc-js|nice-grpc|connect)/";
 
 test.each([
   ["the core imports nothing outside itself", "src/core/", "(?!src/core/)"],
-  ["a codec stands only on the core and on codecs", "codecs/", "src/(?!core/)|compressors/"],
-  ["a compressor stands only on the core and on compressors", "compressors/", "src/(?!core/)|codecs/"],
+  ["a plug-in imports nothing from src but the plug-in entry", "common/|codecs/|compressors/", "src/(?!plug-in\\.js$)"],
+  ["a codec imports no compressor", "common/|codecs/", "compressors/"],
+  ["a compressor imports no codec", "common/|compressors/", "codecs/"],
   ["the pool stands only on the core and on Node", "src/pool/", "(?!src/(core/|pool/|globals/diagnostics)|node:)"],
   ["an adapter knows no format", ADAPTER, "codecs/|compressors/"],
   ["only an adapter imports an adapter or its library", `(?!${ADAPTER})`, `${ADAPTER}|@grpc/|@connectrpc/|nice-grpc`],

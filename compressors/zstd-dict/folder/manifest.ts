@@ -1,7 +1,8 @@
 // manifest.json, as docs/dictionaries.md specifies it.
 
+import { messageOf } from "../../../common/error-text.js";
 import { textEncodingOf } from "../../../common/text-encoding.js";
-import { EncodingError, messageOf, quote, Status } from "../../../src/core/contracts/errors.js";
+import { EncodingError, quote, Status } from "../../../src/plug-in.js";
 import { type DictionaryKey, hasKey } from "../key.js";
 
 export const MANIFEST_FILE = "manifest.json";

@@ -1,8 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Dictionary } from "../../../src/core/contracts/compressor.js";
-import { EncodingError, quote, Status } from "../../../src/core/contracts/errors.js";
+import { type Dictionary, EncodingError, quote, Status } from "../../../src/plug-in.js";
 import { parseDictionary, sha256Of } from "../dictionary.js";
 import { MAX_DICTIONARY_BYTES } from "../format.js";
 import { DictionaryStore, type Placement } from "../store.js";

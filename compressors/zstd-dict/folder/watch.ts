@@ -1,5 +1,5 @@
 import { setTimeout } from "node:timers/promises";
-import { type EncodingError, quote } from "../../../src/core/contracts/errors.js";
+import { type EncodingError, quote } from "../../../src/plug-in.js";
 import { checkKeys, invalidOption } from "../../common/levels.js";
 import { DictionaryStore } from "../store.js";
 import { failIn, folderError, pathOf, readSnapshot, type Snapshot } from "./read.js";

@@ -1,6 +1,5 @@
 import { hash } from "node:crypto";
-import { EncodingError, Status } from "../../../src/core/contracts/errors.js";
-import { isBytes } from "../../../src/core/runtime/bytes.js";
+import { EncodingError, isBytes, Status } from "../../../src/plug-in.js";
 import { mix } from "./hash.js";
 
 /** One zstd block. A dictionary does little for what follows it. */

@@ -1,6 +1,6 @@
 import { on } from "node:events";
 import { Worker } from "node:worker_threads";
-import { EncodingError, quote, Status } from "../../../src/core/contracts/errors.js";
+import { EncodingError, quote, Status } from "../../../src/plug-in.js";
 import { checkKeys, invalidOption } from "../../common/levels.js";
 import { MAX_DICTIONARY_BYTES, MIN_DICTIONARY_BYTES } from "../format.js";
 import { collectCorpus } from "./corpus.js";
