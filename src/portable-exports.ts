@@ -21,7 +21,7 @@ export { Registry } from "./core/contracts/registry.js";
 export type { WorkerRecipe } from "./core/contracts/worker-recipe.js";
 export type { Encoder } from "./core/prepare/encoder.js";
 export { PreparedMsg } from "./core/prepare/prepared-msg.js";
-export { uncompressed } from "./core/send/marshal.js";
+export { uncompressed } from "./core/send/uncompressed.js";
 export { messageType } from "./generated-code.js";
 export { getCodec, getCompressor, globalRegistry, registerCodec, registerCompressor } from "./globals/registry.js";
 export type { CompressorOptions } from "./plug-in.js";

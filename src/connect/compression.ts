@@ -7,12 +7,12 @@ import { asEncodingError, quote } from "../core/contracts/errors.js";
 import type { MessageType } from "../core/contracts/message-type.js";
 import { Registry } from "../core/contracts/registry.js";
 import { type Compression, followCompression } from "../core/negotiation/plug-ins.js";
-import { Decoder } from "../core/receive/decoder.js";
+import { Decompressor } from "../core/receive/decompress.js";
 import { expectBytes } from "../core/runtime/bytes.js";
 import { andThen } from "../core/runtime/maybe-promise.js";
 import { INLINE_RUNTIME } from "../core/runtime/runtime.js";
 import { NEVER_CANCELLED, type Workers } from "../core/runtime/workers.js";
-import { compressPayload } from "../core/send/convert.js";
+import { compressPayload } from "../core/send/compress.js";
 import { Flag, frameOf } from "../core/wire/frame.js";
 import { runtimeFor } from "../globals/encoder-options.js";
 
@@ -45,8 +45,8 @@ export function connectCompression(
     name,
     async compress(bytes) {
       try {
-        const occasion = { batchBytes: 0, cancellation: NEVER_CANCELLED };
-        const output = compressPayload(bytes, current(), workers, occasion);
+        const context = { batchBytes: 0, cancellation: NEVER_CANCELLED };
+        const output = compressPayload(bytes, current(), workers, context);
         // The compressor may reuse its buffer, so a result that is ready is copied before anything else can run.
         return await andThen(output, (compressed) => new Uint8Array(expectBytes(compressed)));
       } catch (error) {
@@ -55,8 +55,8 @@ export function connectCompression(
     },
     async decompress(bytes, readMaxBytes) {
       try {
-        const { message } = await decoderFor(compressor, readMaxBytes, workers).decode(frameOf(Flag.COMPRESSED, bytes));
-        return unshared(message as Uint8Array);
+        const decompressor = decompressorFor(compressor, readMaxBytes, workers);
+        return unshared((await decompressor.decompress(frameOf(Flag.COMPRESSED, bytes))).bytes);
       } catch (error) {
         throw decompressFailure(error, readMaxBytes);
       }
@@ -70,10 +70,10 @@ export function asConnectError(thrown: unknown, details: string): ConnectError {
   return new ConnectError(error.details, error.code in Code ? error.code : Code.Internal, undefined, undefined, error);
 }
 
-function decoderFor(compressor: Compressor, maxBytes: number, workers: Workers): Decoder {
+function decompressorFor(compressor: Compressor, maxBytes: number, workers: Workers): Decompressor {
   const runtime = { ...INLINE_RUNTIME, workers };
   const source = { encoding: compressor.name, compressor, supported: [], call: NO_CALL };
-  return new Decoder({ ...source, type: BYTES, codec: ownSerializers, maxBytes, runtime }, NEVER_CANCELLED);
+  return new Decompressor({ ...source, type: BYTES, codec: ownSerializers, maxBytes, runtime }, NEVER_CANCELLED);
 }
 
 /** As with Connect's own compressions, corrupt input is InvalidArgument, and the limit goes by Connect's name. */

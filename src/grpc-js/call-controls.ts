@@ -24,12 +24,12 @@ export function setSendCompressor<Name extends string>(
 
 /** The names in the client's `grpc-accept-encoding`, in lower case. Empty if it sent none. */
 export function clientSupportedCompressors(call: AnyServerCall): string[] {
-  return [...(serverCallOf(call).negotiation.accepted ?? [])];
+  return [...(serverCallOf(call).state.offer.accepted ?? [])];
 }
 
 /** The subtype in the client's content-type, in lower case. Empty for plain `application/grpc`. */
 export function contentSubtypeOf(call: AnyServerCall): string {
-  return serverCallOf(call).negotiation.subtype;
+  return serverCallOf(call).state.offer.subtype;
 }
 
 /**

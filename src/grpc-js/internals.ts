@@ -108,7 +108,7 @@ export function resetWithoutHalfClose(call: Call, code: grpc.status): void {
 }
 
 /** Metadata whose HTTP/2 headers end up as `overrides` says, where `undefined` removes a header. */
-export class OverridingMetadata extends grpc.Metadata {
+class OverridingMetadata extends grpc.Metadata {
   readonly #overrides: OutgoingHttpHeaders;
   readonly #contentType: string | undefined;
 
@@ -129,6 +129,14 @@ export class OverridingMetadata extends grpc.Metadata {
     // The transport assigns its own content-type next.
     return Object.defineProperty(headers, "content-type", { enumerable: true, get: () => this.#contentType, set() {} });
   }
+}
+
+export function withHeaders(
+  source: grpc.Metadata,
+  overrides: OutgoingHttpHeaders,
+  contentType?: string,
+): grpc.Metadata {
+  return new OverridingMetadata(source, overrides, contentType);
 }
 
 export function serverOptionsOf(server: grpc.Server): grpc.ServerOptions {

@@ -1,6 +1,25 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Incoming } from "../core/receive/decoder.js";
-import { isPromise, type MaybePromise } from "../core/runtime/maybe-promise.js";
+import type { ReceiveConfig } from "../core/receive/config.js";
+import { Decompressor } from "../core/receive/decompress.js";
+import { convertAhead, unmarshal } from "../core/receive/unmarshal.js";
+import { andThen, isPromise, type MaybePromise } from "../core/runtime/maybe-promise.js";
+import type { Cancellation } from "../core/runtime/workers.js";
+
+export interface Incoming {
+  readonly message: unknown;
+  readonly size: number;
+}
+
+export type Decoder = (frame: Uint8Array) => MaybePromise<Incoming>;
+
+export function decoderFor(config: ReceiveConfig, cancellation: Cancellation): Decoder {
+  const decompressor = new Decompressor(config, cancellation);
+  return (frame) =>
+    andThen(
+      andThen(decompressor.decompress(frame), (message) => convertAhead(message, config, cancellation)),
+      (received) => ({ message: unmarshal(received, config), size: received.bytes.length }),
+    );
+}
 
 /** What a stream's frames go through, and where its messages go. */
 export interface FrameConsumer {

@@ -2,8 +2,9 @@ import { EncodingError, Status } from "../core/contracts/errors.js";
 import { concat } from "../core/runtime/bytes.js";
 import { isPromise } from "../core/runtime/maybe-promise.js";
 import { NEVER_CANCELLED } from "../core/runtime/workers.js";
-import type { Encoding, Occasion } from "../core/send/convert.js";
-import { encode, type Outgoing } from "../core/send/encode.js";
+import type { EncodeContext, SendConfig } from "../core/send/config.js";
+import { encode } from "../core/send/encode.js";
+import type { Marshalled } from "../core/send/marshalled.js";
 import { payloadSize } from "../core/wire/frame.js";
 
 /** Where a stream's frames go. */
@@ -28,7 +29,7 @@ const JOIN_BYTES = 32 * 1024;
 const MAX_ENTRIES = 1024;
 
 /** Other calls may be waiting for a prepared message's frame, so one call's end does not cancel it. */
-const SHARED: Occasion = { batchBytes: 0, cancellation: NEVER_CANCELLED };
+const SHARED: EncodeContext = { batchBytes: 0, cancellation: NEVER_CANCELLED };
 
 /**
  * The sending half of a stream. It encodes messages in parallel and writes them in order. A write is acknowledged at
@@ -39,7 +40,7 @@ export class SendQueue {
   readonly #windowBytes: number;
   readonly #maxFrameBytes: number;
   readonly #cancellation = { aborted: false };
-  readonly #occasion: Occasion = { batchBytes: 0, cancellation: this.#cancellation };
+  readonly #context: EncodeContext = { batchBytes: 0, cancellation: this.#cancellation };
   #entries: Entry[] = [];
   #heldAcks: (() => void)[] = [];
   #onFlushed: (() => void)[] = [];
@@ -55,8 +56,8 @@ export class SendQueue {
   }
 
   /** Calls `ack`, now or later, when the caller may push another message. */
-  push(outgoing: Outgoing, encoding: Encoding, ack: (() => void) | undefined): void {
-    if (!this.#doomed) this.#encode(outgoing, encoding);
+  push(marshalled: Marshalled, encoding: SendConfig, ack: (() => void) | undefined): void {
+    if (!this.#doomed) this.#encode(marshalled, encoding);
     if (!ack) return;
     if (this.#hasRoom()) ack();
     else this.#heldAcks.push(ack);
@@ -82,11 +83,11 @@ export class SendQueue {
     return this.#heldAcks.splice(0);
   }
 
-  #encode(outgoing: Outgoing, encoding: Encoding): void {
-    const entry = this.#add(outgoing.draft.frame.length);
+  #encode(marshalled: Marshalled, encoding: SendConfig): void {
+    const entry = this.#add(marshalled.frame.length);
     let frame: ReturnType<typeof encode>;
     try {
-      frame = encode(outgoing, encoding, outgoing.cache ? SHARED : this.#occasion, "send");
+      frame = encode(marshalled, encoding, marshalled.cache ? SHARED : this.#context, "send");
     } catch (error) {
       this.#reject(entry, error);
       return;

@@ -5,12 +5,12 @@
 
 import type * as nice from "nice-grpc";
 import type { EncodingOptions } from "../core/contracts/call-options.js";
-import { accept } from "../core/send/marshal.js";
+import { marshal } from "../core/send/marshal.js";
 import { openCall, type Surface } from "../grpc-js/client/call.js";
 import { ChannelView } from "../grpc-js/client/channel.js";
 import { ChannelMemory } from "../grpc-js/client/channel-memory.js";
-import { type CallRequest, ClientNegotiation } from "../grpc-js/client/negotiation.js";
 import type { ClientSettings } from "../grpc-js/client/settings.js";
+import { type CallRequest, ClientCallState } from "../grpc-js/client/state.js";
 import { typesOf } from "../grpc-js/service-definition.js";
 import type { ClientSerializers, Method } from "./definitions.js";
 
@@ -71,8 +71,8 @@ function surfaceFor({ path, requestStream, responseStream }: Method, request: Ca
     path,
     requestStream,
     responseStream,
-    negotiate: (channelOptions) => new ClientNegotiation(request, channelOptions),
-    takeRequest: (encoding) => accept(takeMessage(), encoding),
+    negotiate: (channelOptions) => new ClientCallState(request, channelOptions),
+    takeRequest: (encoding) => marshal(takeMessage(), encoding),
     giveResponse: leaveMessage,
   };
 }

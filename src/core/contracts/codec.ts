@@ -1,4 +1,5 @@
-import type { MessageType } from "./message-type.js";
+import { asEncodingError, type EncodingError, quote } from "./errors.js";
+import { describeType, type MessageType } from "./message-type.js";
 import type { WorkerRecipe } from "./worker-recipe.js";
 
 /**
@@ -41,3 +42,13 @@ export const ownSerializers: Codec = {
   unmarshal: (bytes, type) => type.fromBinary(bytes),
   binaryForm: { encode: (binary) => binary, decode: (bytes) => bytes },
 };
+
+/** The error for whatever a codec threw. */
+export function codecFailure(
+  error: unknown,
+  step: "marshal" | "unmarshal",
+  codec: Codec,
+  type: MessageType,
+): EncodingError {
+  return asEncodingError(error, `Failed to ${step} ${describeType(type)} as ${quote(codec.name)}`);
+}

@@ -1,6 +1,5 @@
 import type { CallInfo, Dictionary, DictionarySource } from "../contracts/compressor.js";
 import { EncodingError, quote, Status } from "../contracts/errors.js";
-import type { Compression } from "./plug-ins.js";
 
 /** The most dictionaries that a client offers, and that a server considers. */
 export const MAX_OFFERED_DICTIONARIES = 8;
@@ -25,39 +24,4 @@ export function missingDictionary(tag: string, receiver: "client" | "server"): E
     Status.FAILED_PRECONDITION,
     `The ${receiver} has no dictionary ${quote(tag)} for this call; add it to every peer before activating it`,
   );
-}
-
-/**
- * The dictionary for replies: the request's, or one whose tag the client offered. A server whose options name
- * dictionaries uses the best of those or none; any other follows the client.
- */
-export function chooseReplyDictionary(
-  { compressor: { dictionaries: source }, dictionary, replyDictionaries }: Compression,
-  requests: Dictionary | undefined,
-  offered: readonly string[],
-  call: CallInfo,
-): Dictionary | undefined {
-  const named = dictionary ? [dictionary, ...(replyDictionaries ?? [])] : replyDictionaries;
-  const readable = requests ? [requests.tag, ...offered] : offered;
-  for (const tag of named?.map(({ tag }) => tag).filter((tag) => readable.includes(tag)) ?? readable) {
-    const found = tag === requests?.tag ? requests : source && findDictionary(source, tag, call);
-    if (found) return found;
-  }
-  return undefined;
-}
-
-/** The dictionaries that one call keeps in use until it ends. */
-export class HeldDictionaries {
-  /** Absent once the call has ended. */
-  #held: { readonly dictionary: Dictionary; readonly release: () => void }[] | undefined = [];
-
-  hold(source: DictionarySource, dictionary: Dictionary): void {
-    if (!this.#held || this.#held.some((held) => held.dictionary === dictionary)) return;
-    this.#held.push({ dictionary, release: source.hold(dictionary) });
-  }
-
-  release(): void {
-    for (const { release } of this.#held ?? []) release();
-    this.#held = undefined;
-  }
 }

@@ -16,7 +16,11 @@ export interface Compression extends ResolvedOptions {
   /** As it goes on the wire. */
   readonly name: string;
   readonly compressor: Compressor;
+  readonly offloadBytes: number;
 }
+
+/** For compressors that state no threshold. */
+const DEFAULT_OFFLOAD_BYTES = 16 * 1024;
 
 /** The codec for a call with no subtype. */
 export function defaultCodec(registry: Registry): Codec {
@@ -50,8 +54,13 @@ export function chooseCompression(choice: CompressorChoice, registry: Registry):
   if (name === IDENTITY) return undefined;
   const compressor = registeredCompressor(name, registry);
   try {
-    const { options, key, offloadBytes, dictionary, replyDictionaries } =
-      compressor.resolve?.(choice.options) ?? resolveOpaque(choice.options);
+    const {
+      options,
+      key,
+      offloadBytes = DEFAULT_OFFLOAD_BYTES,
+      dictionary,
+      replyDictionaries,
+    } = compressor.resolve?.(choice.options) ?? resolveOpaque(choice.options);
     return { name, compressor, options, key, offloadBytes, dictionary, replyDictionaries };
   } catch (error) {
     throw asEncodingError(error, `Invalid options for the compressor ${quote(name)}`);

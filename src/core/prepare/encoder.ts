@@ -1,14 +1,16 @@
 import { NO_CALL } from "../contracts/call-info.js";
 import { EncodingError, Status } from "../contracts/errors.js";
 import { byteLimit } from "../contracts/numeric-settings.js";
-import { Decoder } from "../receive/decoder.js";
+import { Decompressor } from "../receive/decompress.js";
+import { convertAhead, unmarshal } from "../receive/unmarshal.js";
 import { copyOf, expectBytes } from "../runtime/bytes.js";
 import { INLINE_RUNTIME } from "../runtime/runtime.js";
 import { type Cancellation, NEVER_CANCELLED } from "../runtime/workers.js";
-import type { Encoding } from "../send/convert.js";
-import { encode, type Outgoing } from "../send/encode.js";
-import { accept } from "../send/marshal.js";
-import { DEFAULT_RECEIVE_LIMIT, declaredSize, Flag, frameOf, HEADER_BYTES, payloadSize } from "../wire/frame.js";
+import type { SendConfig } from "../send/config.js";
+import { encode } from "../send/encode.js";
+import { marshal, marshalledFrom } from "../send/marshal.js";
+import type { Marshalled } from "../send/marshalled.js";
+import { DEFAULT_RECEIVE_LIMIT, declaredSize, HEADER_BYTES, payloadSize } from "../wire/frame.js";
 import { abortable } from "./abortable.js";
 import { FrameCache } from "./frame-cache.js";
 import { lookAhead } from "./look-ahead.js";
@@ -32,27 +34,31 @@ export interface Encoder<T = unknown> {
   decode(frame: Uint8Array, options?: { readonly maxBytes?: number }): Promise<T>;
 }
 
-/** An `Encoder` that asks `current` for its encoding each time, since a handler or a rotation may change it. */
-export function encoderFor<T>(current: () => Encoding): Encoder<T> {
-  const prepareOne = async (take: (encoding: Encoding) => Outgoing, signal?: AbortSignal): Promise<PreparedMsg<T>> => {
+/** An `Encoder` that asks `current` for its config each time, since a handler or a rotation may change it. */
+export function encoderFor<T>(current: () => SendConfig): Encoder<T> {
+  const prepareOne = async (
+    take: (config: SendConfig) => Marshalled,
+    signal?: AbortSignal,
+  ): Promise<PreparedMsg<T>> => {
     signal?.throwIfAborted();
-    const encoding = current();
-    const outgoing = take(encoding);
-    const batchBytes = addToBurst(outgoing.draft.frame.length);
-    return abortable(finish(outgoing, encoding, batchBytes, signal ?? NEVER_CANCELLED), signal);
+    const config = current();
+    const marshalled = take(config);
+    const batchBytes = addToBurst(marshalled.frame.length);
+    return abortable(finish(marshalled, config, batchBytes, signal ?? NEVER_CANCELLED), signal);
   };
   return {
-    prepare: (message, options) => prepareOne((encoding) => accept(message, encoding), options?.signal),
-    prepareBytes: (bytes, options) => prepareOne((encoding) => acceptBytes(bytes, encoding), options?.signal),
+    prepare: (message, options) => prepareOne((config) => marshal(message, config), options?.signal),
+    prepareBytes: (bytes, options) =>
+      prepareOne(({ codec, type }) => marshalledFrom(bytes, codec, type), options?.signal),
     prepareAll: (messages, options) =>
       lookAhead(
         messages,
         (message, bytesAhead, cancellation) => {
-          const encoding = current();
-          const outgoing = accept(message, encoding);
+          const config = current();
+          const marshalled = marshal(message, config);
           return {
-            bytes: outgoing.draft.frame.length,
-            result: finish<T>(outgoing, encoding, bytesAhead, cancellation),
+            bytes: marshalled.frame.length,
+            result: finish<T>(marshalled, config, bytesAhead, cancellation),
           };
         },
         options?.signal,
@@ -62,19 +68,14 @@ export function encoderFor<T>(current: () => Encoding): Encoder<T> {
   };
 }
 
-function acceptBytes(marshalled: Uint8Array, { codec, type }: Encoding): Outgoing {
-  const draft = { frame: frameOf(Flag.PLAIN, expectBytes(marshalled)), codec, type };
-  return { draft, mayCompress: true, cache: undefined, marshalMillis: 0 };
-}
-
 async function finish<T>(
-  accepted: Outgoing,
-  encoding: Encoding,
+  message: Marshalled,
+  config: SendConfig,
   batchBytes: number,
   cancellation: Cancellation,
 ): Promise<PreparedMsg<T>> {
-  const outgoing = { ...accepted, cache: new FrameCache() };
-  return PreparedMsg.of(outgoing, encoding, await encode(outgoing, encoding, { batchBytes, cancellation }, "prepare"));
+  const marshalled = { ...message, cache: new FrameCache() };
+  return PreparedMsg.of(marshalled, config, await encode(marshalled, config, { batchBytes, cancellation }, "prepare"));
 }
 
 let burstBytes = 0;
@@ -86,23 +87,21 @@ function addToBurst(bytes: number): number {
   return burstBytes;
 }
 
-async function decodeFrame(frame: Uint8Array, encoding: Encoding, maxBytes: number): Promise<unknown> {
+async function decodeFrame(frame: Uint8Array, sent: SendConfig, maxBytes: number): Promise<unknown> {
   if (expectBytes(frame).length < HEADER_BYTES || declaredSize(frame, 0) !== payloadSize(frame)) {
     throw new EncodingError(Status.INTERNAL, `These ${frame.length} bytes are not exactly one frame`);
   }
-  const { type, codec, compression, runtime } = encoding;
-  const decoder = new Decoder(
-    {
-      type,
-      codec,
-      encoding: compression?.name,
-      compressor: compression?.compressor,
-      supported: [],
-      maxBytes,
-      call: { ...NO_CALL, dictionaries: compression?.dictionary && [compression.dictionary] },
-      runtime: { ...INLINE_RUNTIME, workers: runtime.workers },
-    },
-    NEVER_CANCELLED,
-  );
-  return (await decoder.decode(copyOf(frame))).message;
+  const { type, codec, compression, runtime } = sent;
+  const config = {
+    type,
+    codec,
+    encoding: compression?.name,
+    compressor: compression?.compressor,
+    supported: [],
+    maxBytes,
+    call: { ...NO_CALL, dictionaries: compression?.dictionary && [compression.dictionary] },
+    runtime: { ...INLINE_RUNTIME, workers: runtime.workers },
+  };
+  const decompressed = await new Decompressor(config, NEVER_CANCELLED).decompress(copyOf(frame));
+  return unmarshal(await convertAhead(decompressed, config, NEVER_CANCELLED), config);
 }

@@ -1,34 +1,27 @@
 import { IDENTITY } from "../contracts/compressor.js";
-import type { FrameCache } from "../prepare/frame-cache.js";
 import { andThen, type MaybePromise } from "../runtime/maybe-promise.js";
 import { clock, since } from "../runtime/runtime.js";
 import { payloadSize } from "../wire/frame.js";
-import { compress, convert, type Draft, type Encoding, type Occasion } from "./convert.js";
+import { compress } from "./compress.js";
+import type { EncodeContext, SendConfig } from "./config.js";
+import { convert } from "./convert.js";
+import type { Marshalled } from "./marshalled.js";
 
-/** A message that has been accepted for sending. It can be encoded any number of times, in any encoding. */
-export interface Outgoing {
-  readonly draft: Draft;
-  readonly mayCompress: boolean;
-  /** Present if the message is prepared. */
-  readonly cache: FrameCache | undefined;
-  readonly marshalMillis: number;
-}
-
-/** The frame that carries `outgoing` in `encoding`. Client, server and `Encoder` all send through here. */
+/** Converts and compresses a message into its frame. Client, server and `Encoder` all send through here. */
 export function encode(
-  outgoing: Outgoing,
-  encoding: Encoding,
-  occasion: Occasion,
+  message: Marshalled,
+  config: SendConfig,
+  context: EncodeContext,
   operation: "prepare" | "send",
 ): MaybePromise<Uint8Array> {
-  const { codec, type, runtime } = encoding;
+  const { codec, type, runtime } = config;
   const convertStart = clock(runtime);
-  return andThen(plainFrame(outgoing, encoding, occasion), (plain) => {
-    if (!runtime.messages.hasSubscribers) return wireFrame(outgoing, plain, encoding, occasion);
-    const codecMillis = outgoing.marshalMillis + since(convertStart);
+  return andThen(plainFrame(message, config, context), (plain) => {
+    if (!runtime.messages.hasSubscribers) return wireFrame(message, plain, config, context);
+    const codecMillis = message.marshalMillis + since(convertStart);
     const compressStart = clock(runtime);
-    return andThen(wireFrame(outgoing, plain, encoding, occasion), (frame) => {
-      const compression = frame[0] ? encoding.compression : undefined;
+    return andThen(wireFrame(message, plain, config, context), (frame) => {
+      const compression = frame[0] ? config.compression : undefined;
       runtime.messages.publish({
         operation,
         method: type.method,
@@ -46,18 +39,18 @@ export function encode(
   });
 }
 
-function plainFrame({ draft, cache }: Outgoing, encoding: Encoding, occasion: Occasion): MaybePromise<Uint8Array> {
-  if (!cache) return convert(draft, encoding, occasion);
-  return cache.get(encoding.codec, undefined, () => convert(draft, encoding, occasion));
+function plainFrame(message: Marshalled, config: SendConfig, context: EncodeContext): MaybePromise<Uint8Array> {
+  if (!message.cache) return convert(message, config, context);
+  return message.cache.get(config.codec, undefined, () => convert(message, config, context));
 }
 
 function wireFrame(
-  { mayCompress, cache }: Outgoing,
+  { mayCompress, cache }: Marshalled,
   plain: Uint8Array,
-  { codec, compression, compressMinBytes, runtime }: Encoding,
-  occasion: Occasion,
+  { codec, compression, compressMinBytes, runtime }: SendConfig,
+  context: EncodeContext,
 ): MaybePromise<Uint8Array> {
   if (!compression || !mayCompress || payloadSize(plain) < Math.max(1, compressMinBytes)) return plain;
-  if (!cache) return compress(plain, compression, runtime, occasion);
-  return cache.get(codec, compression, () => compress(plain, compression, runtime, occasion));
+  if (!cache) return compress(plain, compression, runtime.workers, context);
+  return cache.get(codec, compression, () => compress(plain, compression, runtime.workers, context));
 }

@@ -1,51 +1,43 @@
-/** Takes in whatever a caller passes as a message: a plain one, a `PreparedMsg`, or either under `uncompressed`. */
-
+import { type Codec, codecFailure, ownSerializers } from "../contracts/codec.js";
 import { EncodingError, quote, Status } from "../contracts/errors.js";
-import { describeType, knownToDiffer } from "../contracts/message-type.js";
+import { describeType, knownToDiffer, type MessageType } from "../contracts/message-type.js";
 import { PreparedMsg } from "../prepare/prepared-msg.js";
-import { isBytes } from "../runtime/bytes.js";
+import { expectBytes } from "../runtime/bytes.js";
 import { clock, since } from "../runtime/runtime.js";
-import { type Encoding, marshal } from "./convert.js";
-import type { Outgoing } from "./encode.js";
+import { Flag, frameOf } from "../wire/frame.js";
+import type { SendConfig } from "./config.js";
+import type { Marshalled } from "./marshalled.js";
+import { originalOf } from "./uncompressed.js";
 
-/** The message behind each stand-in that `uncompressed` made. */
-const originals = new WeakMap<object, unknown>();
-
-/**
- * Returns a stand-in for `message` that is sent uncompressed, whatever the call's compressor. It reads like the
- * message, which itself is not marked. Use it for messages that mix secrets with text that an attacker can choose.
- */
-export function uncompressed<T>(message: T): T {
-  if (message instanceof PreparedMsg) return PreparedMsg.withoutCompression(message) as T;
-  if (originals.has(message as object)) return message;
-  const standIn = standInFor(message);
-  originals.set(standIn, message);
-  return standIn as T;
-}
-
-function standInFor(message: unknown): object {
-  if (isBytes(message)) return message.subarray();
-  return typeof message === "object" && message !== null ? new Proxy(message, {}) : Object(message);
-}
-
-/** Marshals `value` unless it is prepared. Afterwards the caller may change it. */
-export function accept(value: unknown, encoding: Encoding): Outgoing {
-  if (value instanceof PreparedMsg) return checkType(PreparedMsg.outgoingOf(value), encoding);
-  const mayCompress = !originals.has(value as object);
-  // A serializer would find no fields in it, and send an empty message.
-  if (value instanceof Promise) {
-    throw new EncodingError(Status.INTERNAL, `A promise was passed as ${describeType(encoding.type)}; await it first`);
+/** Takes a message, a `PreparedMsg`, or either under `uncompressed`. Afterwards the caller may change the message. */
+export function marshal(value: unknown, { type, codec: wanted, runtime }: SendConfig): Marshalled {
+  if (value instanceof PreparedMsg) return checkType(PreparedMsg.marshalledOf(value), type);
+  const message = originalOf(value);
+  // A serializer would find no fields in a promise, and send an empty message.
+  if (message instanceof Promise) {
+    throw new EncodingError(Status.INTERNAL, `A promise was passed as ${describeType(type)}; await it first`);
   }
-  const start = clock(encoding.runtime);
-  const draft = marshal(mayCompress ? value : originals.get(value as object), encoding);
-  return { draft, mayCompress, cache: undefined, marshalMillis: since(start) };
+  // Stop at the binary form if a worker can convert the rest of the way.
+  const codec = wanted.binaryForm?.worker ? ownSerializers : wanted;
+  const start = clock(runtime);
+  try {
+    const frame = frameOf(Flag.PLAIN, expectBytes(codec.marshal(message, type)));
+    const mayCompress = Object.is(message, value);
+    return { frame, codec, type, mayCompress, cache: undefined, marshalMillis: since(start) };
+  } catch (error) {
+    throw codecFailure(error, "marshal", wanted, type);
+  }
 }
 
-function checkType(outgoing: Outgoing, { type }: Encoding): Outgoing {
-  const { type: own } = outgoing.draft;
-  if (!knownToDiffer(own, type)) return outgoing;
-  throw new EncodingError(
-    Status.INTERNAL,
-    `A PreparedMsg of type ${quote(own.typeName)} was sent as ${describeType(type)}, which is ${quote(type.typeName)}`,
-  );
+/** Takes bytes that `codec` would have made. They are copied, and not checked. */
+export function marshalledFrom(bytes: Uint8Array, codec: Codec, type: MessageType): Marshalled {
+  const frame = frameOf(Flag.PLAIN, expectBytes(bytes));
+  return { frame, codec, type, mayCompress: true, cache: undefined, marshalMillis: 0 };
+}
+
+function checkType(prepared: Marshalled, type: MessageType): Marshalled {
+  if (!knownToDiffer(prepared.type, type)) return prepared;
+  const [own, wanted] = [quote(prepared.type.typeName), quote(type.typeName)];
+  const details = `A PreparedMsg of type ${own} was sent as ${describeType(type)}, which is ${wanted}`;
+  throw new EncodingError(Status.INTERNAL, details);
 }

@@ -1,12 +1,9 @@
-import type { CompressorChoice } from "../contracts/call-options.js";
 import { IDENTITY } from "../contracts/compressor.js";
 import { quote } from "../contracts/errors.js";
-
-/** A header as HTTP/2 libraries give it: absent, once, or repeated. */
-export type HeaderValue = string | readonly unknown[] | undefined;
+import type { HeaderValue } from "./headers.js";
 
 /** A header's values as one text, or `undefined` if it is absent. */
-export function textOf(header: HeaderValue): string | undefined {
+function textOf(header: HeaderValue): string | undefined {
   if (typeof header !== "object") return header;
   if (header.length === 0) return undefined;
   return header.length === 1 ? String(header[0]) : header.join(",");
@@ -16,6 +13,16 @@ export function textOf(header: HeaderValue): string | undefined {
 export function parseList(header: HeaderValue): string[] | undefined {
   const entries = textOf(header)?.toLowerCase().split(",");
   return entries && [...new Set(entries.map((entry) => entry.trim()))].filter((name) => name !== "");
+}
+
+let lastAcceptHeader: string | undefined;
+let lastAcceptList: readonly string[] | undefined;
+
+/** `parseList`, remembered for the last header, since a peer sends the same accept list on every call. */
+export function parseAcceptList(header: HeaderValue): readonly string[] | undefined {
+  const text = textOf(header);
+  if (text !== lastAcceptHeader) [lastAcceptHeader, lastAcceptList] = [text, parseList(text)];
+  return lastAcceptList;
 }
 
 /** The value of a header that names one thing, in lower case. `undefined` if it is absent or empty. */
@@ -38,17 +45,6 @@ export function formatAcceptList(compressors: readonly string[]): string {
 /** Whether a peer is known to read `name`. An absent list says nothing. */
 export function advertises(accepted: readonly string[] | undefined, name: string): boolean {
   return name === IDENTITY || (accepted?.includes(name) ?? false);
-}
-
-/** The server's first preference that the client advertised, else the request's encoding unless its list omits it. */
-export function chooseResponseEncoding(
-  preferences: readonly CompressorChoice[],
-  requestEncoding: string | undefined,
-  accepted: readonly string[] | undefined,
-): CompressorChoice | undefined {
-  const preferred = preferences.find(({ name }) => advertises(accepted, name));
-  if (preferred || requestEncoding === undefined) return preferred;
-  return !accepted || advertises(accepted, requestEncoding) ? { name: requestEncoding } : undefined;
 }
 
 /** The details of the status for a peer's encoding that we cannot read. */

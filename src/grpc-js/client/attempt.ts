@@ -3,19 +3,18 @@ import type { EventEmitter } from "node:events";
 import { setImmediate } from "node:timers";
 import * as grpc from "@grpc/grpc-js";
 import { EncodingError, Status } from "../../core/contracts/errors.js";
-import { HeldDictionaries } from "../../core/negotiation/dictionaries.js";
-import { Decoder, type Incoming } from "../../core/receive/decoder.js";
 import { asBuffer } from "../../core/runtime/bytes.js";
 import type { MaybePromise } from "../../core/runtime/maybe-promise.js";
-import type { Encoding } from "../../core/send/convert.js";
-import type { Outgoing } from "../../core/send/encode.js";
+import type { SendConfig } from "../../core/send/config.js";
+import type { Marshalled } from "../../core/send/marshalled.js";
 import { truncatedFrame } from "../../core/wire/frame.js";
 import { reportFailure } from "../failure.js";
-import { hideEncodingHeaders } from "../headers.js";
+import { HeldDictionaries } from "../held-dictionaries.js";
+import { hideEncodingHeaders } from "../hidden-headers.js";
 import { type Call, effectiveDeadline, endedInsideFrame, resetWithoutHalfClose } from "../internals.js";
-import { type FrameConsumer, ReceiveQueue } from "../receive-queue.js";
+import { type Decoder, decoderFor, type FrameConsumer, type Incoming, ReceiveQueue } from "../receive-queue.js";
 import { type FrameSink, SendQueue } from "../send-queue.js";
-import type { ClientNegotiation } from "./negotiation.js";
+import type { ClientCallState } from "./state.js";
 
 export interface AttemptListener {
   /** The server call whose cancellation cancels this one. */
@@ -32,8 +31,8 @@ const MAX_TIMEOUT_MILLIS = 2 ** 31 - 1;
 /** Joins the pipeline to one call of grpc-js. It sits above grpc-js's retries, so those never encode again. */
 export class Attempt implements FrameSink, FrameConsumer {
   readonly call: Call;
-  readonly #negotiation: ClientNegotiation;
-  readonly #encoding: Encoding;
+  readonly #state: ClientCallState;
+  readonly #encoding: SendConfig;
   readonly #outbox: SendQueue;
   readonly #inbox = new ReceiveQueue(this);
   readonly #held = new HeldDictionaries();
@@ -47,16 +46,16 @@ export class Attempt implements FrameSink, FrameConsumer {
   #discardedBytes = 0;
   #reading = false;
 
-  constructor(call: Call, negotiation: ClientNegotiation, listener: AttemptListener) {
+  constructor(call: Call, state: ClientCallState, listener: AttemptListener) {
     this.call = call;
-    this.#negotiation = negotiation;
-    this.#encoding = negotiation.encoding;
+    this.#state = state;
+    this.#encoding = state.sendConfig;
     this.#listener = listener;
-    this.#outbox = new SendQueue(this, negotiation.windowBytes, negotiation.maxSendBytes);
+    this.#outbox = new SendQueue(this, state.request.settings.windowBytes, state.maxSendBytes);
   }
 
   start(metadata: grpc.Metadata): void {
-    this.call.start(this.#negotiation.requestHeaders(metadata, this.#encoding, this.#held), {
+    this.call.start(this.#state.requestMetadata(metadata, this.#held), {
       onReceiveMetadata: (headers) => this.#onHeaders(headers, metadata),
       onReceiveMessage: (frame) => this.#onFrame(frame),
       onReceiveStatus: (status) => this.#onTransportStatus(status),
@@ -65,9 +64,9 @@ export class Attempt implements FrameSink, FrameConsumer {
     this.onRoom();
   }
 
-  send(outgoing: Outgoing, ack: (() => void) | undefined): void {
-    if (!this.#transportStatus && !this.#cancellation.aborted) this.#outbox.push(outgoing, this.#encoding, ack);
-    else this.#discard(outgoing, ack);
+  send(marshalled: Marshalled, ack: (() => void) | undefined): void {
+    if (!this.#transportStatus && !this.#cancellation.aborted) this.#outbox.push(marshalled, this.#encoding, ack);
+    else this.#discard(marshalled, ack);
   }
 
   halfClose(): void {
@@ -93,19 +92,19 @@ export class Attempt implements FrameSink, FrameConsumer {
   }
 
   onSendFailure(thrown: unknown): void {
-    const { code, message } = reportFailure(this.#negotiation.method, thrown);
+    const { code, message } = reportFailure(this.#state.request.types.path, thrown);
     this.cancel(code, message);
   }
 
   onReceiveFailure(thrown: unknown): void {
-    const { code, message } = reportFailure(this.#negotiation.method, thrown);
+    const { code, message } = reportFailure(this.#state.request.types.path, thrown);
     // A dictionary that the client lacks must not pass for the server's verdict on the request.
     this.cancel(code === Status.FAILED_PRECONDITION ? Status.INTERNAL : code, message);
   }
 
   decode(frame: Uint8Array): MaybePromise<Incoming> {
     if (!this.#decoder) throw new EncodingError(Status.INTERNAL, "Received a message before the response's headers");
-    return this.#decoder.decode(frame);
+    return this.#decoder(frame);
   }
 
   onMessage(message: unknown): void {
@@ -122,9 +121,8 @@ export class Attempt implements FrameSink, FrameConsumer {
   #onHeaders(headers: grpc.Metadata, requestMetadata: grpc.Metadata): void {
     if (this.#cancellation.aborted) return;
     try {
-      this.#negotiation.learnAcceptList(headers);
-      const decoding = this.#negotiation.responseDecoding(headers, requestMetadata, this.#held);
-      this.#decoder = new Decoder(decoding, this.#cancellation);
+      const decoding = this.#state.onHeaders(headers, requestMetadata, this.#held);
+      this.#decoder = decoderFor(decoding, this.#cancellation);
     } catch (error) {
       this.onReceiveFailure(error);
       return;
@@ -145,8 +143,7 @@ export class Attempt implements FrameSink, FrameConsumer {
     this.#transportStatus = status;
     this.#closeOutbox();
     const isTrailersOnly = !this.#decoder;
-    if (isTrailersOnly) this.#negotiation.learnAcceptList(status.metadata);
-    const dictionaryRefused = isTrailersOnly && this.#negotiation.learnRefusal(status, this.#encoding);
+    const dictionaryRefused = isTrailersOnly && this.#state.onTrailersOnly(status);
     hideEncodingHeaders(status.metadata);
     const isTruncated = status.code === grpc.status.OK && endedInsideFrame(this.call);
     this.#inbox.whenEmpty(() =>
@@ -193,9 +190,9 @@ export class Attempt implements FrameSink, FrameConsumer {
   }
 
   /** As in grpc-js, a short writer can finish on a call that has ended, and an endless one comes to a stop. */
-  #discard({ draft }: Outgoing, ack: (() => void) | undefined): void {
-    this.#discardedBytes += draft.frame.length;
-    if (ack && this.#discardedBytes <= this.#negotiation.windowBytes) setImmediate(ack);
+  #discard({ frame }: Marshalled, ack: (() => void) | undefined): void {
+    this.#discardedBytes += frame.length;
+    if (ack && this.#discardedBytes <= this.#state.request.settings.windowBytes) setImmediate(ack);
   }
 
   #closeOutbox(): void {

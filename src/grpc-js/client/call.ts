@@ -1,11 +1,11 @@
 import type { EventEmitter } from "node:events";
 import * as grpc from "@grpc/grpc-js";
-import type { Encoding } from "../../core/send/convert.js";
-import type { Outgoing } from "../../core/send/encode.js";
+import type { SendConfig } from "../../core/send/config.js";
+import type { Marshalled } from "../../core/send/marshalled.js";
 import { reportFailure } from "../failure.js";
 import { type Call, type CallListener, carryFrames, effectiveDeadline, type MessageContext } from "../internals.js";
 import { Attempt, type AttemptListener } from "./attempt.js";
-import type { ClientNegotiation } from "./negotiation.js";
+import type { ClientCallState } from "./state.js";
 
 /**
  * What lies above a call. Between the two, grpc-js runs the method's serializers and passes on bytes, so those are
@@ -16,9 +16,9 @@ export interface Surface {
   readonly requestStream: boolean;
   readonly responseStream: boolean;
   /** Throws if the call's options are invalid. */
-  negotiate(channelOptions: grpc.ChannelOptions): ClientNegotiation;
+  negotiate(channelOptions: grpc.ChannelOptions): ClientCallState;
   /** The message that the request serializer has just been given. */
-  takeRequest(encoding: Encoding): Outgoing;
+  takeRequest(encoding: SendConfig): Marshalled;
   /** Leaves a message for the response deserializer, and returns the bytes that stand for it. */
   giveResponse(message: unknown): Buffer;
 }
@@ -55,22 +55,22 @@ interface Origin {
 /** A call as grpc-js's client sees it. It is one attempt, or two if the server refuses the request's dictionary. */
 class ClientCall implements Call, AttemptListener {
   readonly #surface: Surface;
-  readonly #negotiation: ClientNegotiation;
+  readonly #state: ClientCallState;
   readonly #origin: Origin;
   #attempt: Attempt;
   #started: { readonly metadata: grpc.Metadata; readonly listener: CallListener } | undefined;
   #credentials: grpc.CallCredentials | undefined;
   #status: grpc.StatusObject | undefined;
   /** A one-message request that has a dictionary, kept until the server has accepted that. */
-  #resendable: Outgoing | undefined;
+  #resendable: Marshalled | undefined;
   #halfClosed = false;
   #readRequested = false;
 
-  constructor(call: Call, surface: Surface, negotiation: ClientNegotiation, origin: Origin) {
+  constructor(call: Call, surface: Surface, state: ClientCallState, origin: Origin) {
     this.#surface = surface;
-    this.#negotiation = negotiation;
+    this.#state = state;
     this.#origin = origin;
-    this.#attempt = new Attempt(call, negotiation, this);
+    this.#attempt = new Attempt(call, state, this);
   }
 
   get parent(): EventEmitter | undefined {
@@ -86,17 +86,17 @@ class ClientCall implements Call, AttemptListener {
 
   /** The bytes that come with the context are only a stand-in: the message itself is with the surface. */
   sendMessageWithContext({ flags = 0, callback }: MessageContext): void {
-    const { encoding } = this.#negotiation;
-    let outgoing: Outgoing;
+    const { sendConfig: encoding } = this.#state;
+    let marshalled: Marshalled;
     try {
-      outgoing = this.#surface.takeRequest(encoding);
+      marshalled = this.#surface.takeRequest(encoding);
     } catch (error) {
       this.#attempt.onSendFailure(error);
       return;
     }
-    if (flags & NO_COMPRESS) outgoing = { ...outgoing, mayCompress: false };
-    if (!this.#surface.requestStream && encoding.compression?.dictionary) this.#resendable = outgoing;
-    this.#attempt.send(outgoing, callback);
+    if (flags & NO_COMPRESS) marshalled = { ...marshalled, mayCompress: false };
+    if (!this.#surface.requestStream && encoding.compression?.dictionary) this.#resendable = marshalled;
+    this.#attempt.send(marshalled, callback);
   }
 
   halfClose(): void {
@@ -161,7 +161,7 @@ class ClientCall implements Call, AttemptListener {
     if (!call || !this.#started) return false;
     carryFrames(call);
     if (this.#credentials) call.setCredentials(this.#credentials);
-    this.#attempt = new Attempt(call, this.#negotiation, this);
+    this.#attempt = new Attempt(call, this.#state, this);
     this.#attempt.start(this.#started.metadata);
     // An interceptor may not have let the request through yet.
     if (this.#resendable) this.#attempt.send(this.#resendable, undefined);

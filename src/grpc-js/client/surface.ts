@@ -1,12 +1,12 @@
 import type * as grpc from "@grpc/grpc-js";
 import { asBuffer } from "../../core/runtime/bytes.js";
-import type { Encoding } from "../../core/send/convert.js";
-import type { Outgoing } from "../../core/send/encode.js";
-import { accept } from "../../core/send/marshal.js";
+import type { SendConfig } from "../../core/send/config.js";
+import { marshal } from "../../core/send/marshal.js";
+import type { Marshalled } from "../../core/send/marshalled.js";
 import { payloadOf } from "../../core/wire/frame.js";
 import { reportFailure } from "../failure.js";
 import type { Surface } from "./call.js";
-import { type CallRequest, ClientNegotiation } from "./negotiation.js";
+import { type CallRequest, ClientCallState } from "./state.js";
 
 const STAND_IN = Buffer.alloc(0);
 
@@ -20,8 +20,8 @@ export class ClientSurface implements Surface {
   readonly responseStream: boolean;
   readonly #request: CallRequest;
   readonly #clientOptions: grpc.ChannelOptions;
-  #negotiation: ClientNegotiation | undefined;
-  #nextRequest: Outgoing | undefined;
+  #state: ClientCallState | undefined;
+  #nextRequest: Marshalled | undefined;
   #nextResponse: unknown;
 
   constructor(
@@ -37,30 +37,30 @@ export class ClientSurface implements Surface {
   }
 
   /** If an interceptor has not let the call reach its channel yet, the client's options stand in for the channel's. */
-  get encoding(): Encoding {
-    return (this.#negotiation ?? new ClientNegotiation(this.#request, this.#clientOptions)).encoding;
+  get encoding(): SendConfig {
+    return (this.#state ?? new ClientCallState(this.#request, this.#clientOptions)).sendConfig;
   }
 
-  negotiate(channelOptions: grpc.ChannelOptions): ClientNegotiation {
-    this.#negotiation = new ClientNegotiation(this.#request, channelOptions);
-    return this.#negotiation;
+  negotiate(channelOptions: grpc.ChannelOptions): ClientCallState {
+    this.#state = new ClientCallState(this.#request, channelOptions);
+    return this.#state;
   }
 
   readonly serialize = (message: unknown): Buffer => {
     const { encoding } = this;
     try {
-      this.#nextRequest = accept(message, encoding);
+      this.#nextRequest = marshal(message, encoding);
     } catch (error) {
       throw reportFailure(this.path, error);
     }
-    return asBuffer(payloadOf(this.#nextRequest.draft.frame));
+    return asBuffer(payloadOf(this.#nextRequest.frame));
   };
 
-  takeRequest(): Outgoing {
-    const outgoing = this.#nextRequest;
+  takeRequest(): Marshalled {
+    const marshalled = this.#nextRequest;
     this.#nextRequest = undefined;
-    if (!outgoing) throw new Error("grpc-js sent a message without serializing it");
-    return outgoing;
+    if (!marshalled) throw new Error("grpc-js sent a message without serializing it");
+    return marshalled;
   }
 
   giveResponse(message: unknown): Buffer {

@@ -1,23 +1,21 @@
 import type { ServerHttp2Stream } from "node:http2";
 import * as grpc from "@grpc/grpc-js";
 import type { CompressorChoice } from "../../core/contracts/call-options.js";
-import type { Compressor } from "../../core/contracts/compressor.js";
 import { EncodingError, Status } from "../../core/contracts/errors.js";
-import { Decoder, type Incoming } from "../../core/receive/decoder.js";
 import type { MaybePromise } from "../../core/runtime/maybe-promise.js";
-import type { Encoding } from "../../core/send/convert.js";
-import type { Outgoing } from "../../core/send/encode.js";
-import { accept } from "../../core/send/marshal.js";
-import { Flag, FrameReader, payloadOf, payloadSize } from "../../core/wire/frame.js";
+import type { SendConfig } from "../../core/send/config.js";
+import { marshal } from "../../core/send/marshal.js";
+import type { Marshalled } from "../../core/send/marshalled.js";
+import { FrameReader } from "../../core/wire/frame.js";
 import { reportFailure } from "../failure.js";
-import { hideEncodingHeaders } from "../headers.js";
+import { hideEncodingHeaders } from "../hidden-headers.js";
 import { type MessageCounter, takeOverStream } from "../internals.js";
-import { type FrameConsumer, ReceiveQueue } from "../receive-queue.js";
+import { type Decoder, decoderFor, type FrameConsumer, type Incoming, ReceiveQueue } from "../receive-queue.js";
 import { type FrameSink, SendQueue } from "../send-queue.js";
 import type { MethodTypes } from "../service-definition.js";
 import { ForwardingCall } from "./forwarding-call.js";
-import type { ServerNegotiation } from "./negotiation.js";
 import type { ServerSettings } from "./settings.js";
+import type { ServerCallState } from "./state.js";
 
 type Listener = Parameters<grpc.ServerInterceptingCallInterface["start"]>[0];
 type PartialStatus = Parameters<grpc.ServerInterceptingCallInterface["sendStatus"]>[0];
@@ -35,7 +33,7 @@ export class ServerCall
   extends ForwardingCall
   implements grpc.ServerInterceptingCallInterface, FrameSink, FrameConsumer
 {
-  readonly negotiation: ServerNegotiation;
+  readonly state: ServerCallState;
   readonly #settings: ServerSettings;
   readonly #method: ServerMethod;
   readonly #stream: ServerHttp2Stream;
@@ -46,9 +44,6 @@ export class ServerCall
   readonly #input = { aborted: false };
   #listener: Listener | undefined;
   #decoder: Decoder | undefined;
-  /** The request's compressor, until it has seen its first payload. */
-  #unusedCompressor: Compressor | undefined;
-  #encoding: Encoding | undefined;
   #reading = false;
   /** This may be before they are written, which waits for the first frame. */
   #headersDecided = false;
@@ -58,31 +53,27 @@ export class ServerCall
   constructor(
     next: grpc.ServerInterceptingCallInterface,
     method: ServerMethod,
-    negotiation: ServerNegotiation,
+    state: ServerCallState,
     settings: ServerSettings,
   ) {
     super(next);
     ({ stream: this.#stream, counter: this.#counter } = takeOverStream(next));
-    this.negotiation = negotiation;
+    this.state = state;
     this.#settings = settings;
     this.#method = method;
     this.#outbox = new SendQueue(this, settings.windowBytes, settings.maxSendBytes);
   }
 
   /** How replies are encoded, as things stand. */
-  get encoding(): Encoding {
-    const { codec, compression } = this.negotiation;
-    const { compressMinBytes, runtime } = this.#settings;
-    this.#encoding ??= { type: this.#method.types.response, codec, compression, compressMinBytes, runtime };
-    return this.#encoding;
+  get encoding(): SendConfig {
+    return this.state.sendConfig(this.#method.types);
   }
 
   setCompressor(choice: CompressorChoice): void {
     if (this.#headersDecided) {
       throw new EncodingError(Status.INTERNAL, "The response's headers have gone out; set the compressor before them");
     }
-    this.negotiation.setCompressor(choice);
-    this.#encoding = undefined;
+    this.state.setCompressor(choice);
   }
 
   start(listener: Listener): void {
@@ -96,7 +87,7 @@ export class ServerCall
         // lets them see `cancelled` by the time that they see the end.
         const passesEndOn = this.#endedByReset && this.#inbox.isStarved;
         this.#abandon();
-        this.negotiation.release();
+        this.state.release();
         if (passesEndOn) listener.onReceiveHalfClose();
         listener.onCancel();
       },
@@ -116,18 +107,18 @@ export class ServerCall
   sendMessage(message: unknown, callback: () => void): void {
     if (this.#hasStatus) return;
     const { encoding } = this;
-    let outgoing: Outgoing;
+    let marshalled: Marshalled;
     try {
-      outgoing = accept(message, encoding);
+      marshalled = marshal(message, encoding);
     } catch (error) {
       this.#outbox.pushFailure(error);
       return;
     }
     this.#headersDecided = true;
-    if (this.#method.responseStream) this.#outbox.push(outgoing, encoding, callback);
+    if (this.#method.responseStream) this.#outbox.push(marshalled, encoding, callback);
     else {
       // This callback sends OK, which interceptors should not see for a reply that may still fail.
-      this.#outbox.push(outgoing, encoding, undefined);
+      this.#outbox.push(marshalled, encoding, undefined);
       this.#outbox.whenFlushed(callback);
     }
   }
@@ -159,11 +150,8 @@ export class ServerCall
 
   decode(frame: Uint8Array): MaybePromise<Incoming> {
     if (!this.#decoder) throw new EncodingError(Status.INTERNAL, "A message was read before the request's headers");
-    if (this.#unusedCompressor && frame[0] === Flag.COMPRESSED && payloadSize(frame) > 0) {
-      this.negotiation.adoptDictionary(this.#unusedCompressor, payloadOf(frame));
-      this.#unusedCompressor = undefined;
-    }
-    return this.#decoder.decode(frame);
+    this.state.learnDictionary(frame);
+    return this.#decoder(frame);
   }
 
   onMessage(message: unknown): void {
@@ -182,12 +170,10 @@ export class ServerCall
   }
 
   #admit(metadata: grpc.Metadata): void {
-    const { path, request } = this.#method.types;
     hideEncodingHeaders(metadata);
     try {
-      const decoding = this.negotiation.admit(path, request, metadata);
-      this.#decoder = new Decoder(decoding, this.#input);
-      this.#unusedCompressor = decoding.compressor;
+      const decoding = this.state.admit(this.#method.types, metadata);
+      this.#decoder = decoderFor(decoding, this.#input);
     } catch (error) {
       this.sendStatus(this.#statusFor(error));
       return;

@@ -1,10 +1,11 @@
 import * as grpc from "@grpc/grpc-js";
+import { readOffer } from "../../core/negotiation/server.js";
 import { parseContentType } from "../../core/wire/content-type.js";
 import { amendResponseHeaders, inspectRequests, prependInterceptor, serverOptionsOf } from "../internals.js";
 import { MethodCatalog } from "../service-definition.js";
 import { ServerCall } from "./call.js";
-import { ServerNegotiation } from "./negotiation.js";
 import { type ServerEncodingOptions, serverSettingsFrom } from "./settings.js";
+import { ServerCallState } from "./state.js";
 
 const attached = new WeakSet<grpc.Server>();
 
@@ -24,26 +25,26 @@ export function attachEncoding<Server extends grpc.Server>(
   if (attached.has(server)) throw new Error("This server already encodes through grpc-encoding");
   const settings = serverSettingsFrom(encoding, serverOptionsOf(server));
   const catalog = new MethodCatalog();
-  let arriving: ServerNegotiation | undefined;
+  let arriving: ServerCallState | undefined;
 
   inspectRequests(server, (stream, headers) => {
     const subtype = parseContentType(headers["content-type"]);
     if (subtype === undefined) return false;
-    const negotiation = new ServerNegotiation(settings, headers, subtype);
+    const state = new ServerCallState(readOffer(subtype, { get: (name) => headers[name] }), settings);
     amendResponseHeaders(stream, (response, isTrailersOnly) =>
-      negotiation.amendResponseHeaders(response, isTrailersOnly),
+      Object.assign(response, state.responseHeaders(isTrailersOnly)),
     );
-    arriving = negotiation;
+    arriving = state;
     return true;
   });
 
   prependInterceptor(server, (definition, next) => {
-    const negotiation = arriving;
+    const state = arriving;
     arriving = undefined;
-    if (!negotiation) throw new Error("grpc-js started a call without checking its content-type");
+    if (!state) throw new Error("grpc-js started a call without checking its content-type");
     const method = { types: catalog.lookUp(definition), responseStream: definition.responseStream };
     // grpc-js asks for its class here, and uses only the interface.
-    return new ServerCall(next, method, negotiation, settings) as unknown as grpc.ServerInterceptingCall;
+    return new ServerCall(next, method, state, settings) as unknown as grpc.ServerInterceptingCall;
   });
 
   const addService = server.addService.bind(server);

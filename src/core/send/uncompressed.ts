@@ -1,0 +1,27 @@
+import { PreparedMsg } from "../prepare/prepared-msg.js";
+import { isBytes } from "../runtime/bytes.js";
+
+/** The message behind each stand-in that `uncompressed` made. */
+const originals = new WeakMap<object, unknown>();
+
+/**
+ * Returns a stand-in for `message` that is sent uncompressed, whatever the call's compressor. It reads like the
+ * message, which itself is not marked. Use it for messages that mix secrets with text that an attacker can choose.
+ */
+export function uncompressed<T>(message: T): T {
+  if (message instanceof PreparedMsg) return PreparedMsg.withoutCompression(message) as T;
+  if (originals.has(message as object)) return message;
+  const standIn = standInFor(message);
+  originals.set(standIn, message);
+  return standIn as T;
+}
+
+/** The message behind a stand-in. Any other value is returned as it is. */
+export function originalOf(value: unknown): unknown {
+  return originals.has(value as object) ? originals.get(value as object) : value;
+}
+
+function standInFor(message: unknown): object {
+  if (isBytes(message)) return message.subarray();
+  return typeof message === "object" && message !== null ? new Proxy(message, {}) : Object(message);
+}

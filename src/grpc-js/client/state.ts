@@ -1,0 +1,96 @@
+import type * as grpc from "@grpc/grpc-js";
+import type { CompressorChoice, EncodingOptions } from "../../core/contracts/call-options.js";
+import * as negotiate from "../../core/negotiation/client.js";
+import type { ReceiveConfig } from "../../core/receive/config.js";
+import type { SendConfig } from "../../core/send/config.js";
+import { formatContentType } from "../../core/wire/content-type.js";
+import type { HeldDictionaries } from "../held-dictionaries.js";
+import { withHeaders } from "../internals.js";
+import { receiveLimit, sendLimit } from "../limits.js";
+import type { MethodTypes } from "../service-definition.js";
+import type { ChannelMemory } from "./channel-memory.js";
+import type { ClientSettings } from "./settings.js";
+
+/** Everything that bears on how one call is encoded, before its channel's options are known. */
+export interface CallRequest {
+  readonly settings: ClientSettings;
+  readonly options: EncodingOptions;
+  readonly types: MethodTypes;
+  readonly memory: ChannelMemory;
+}
+
+/** The compressors that `grpc.default_compression_algorithm` can name, by their numbers. */
+const CHANNEL_COMPRESSORS = new Map<unknown, CompressorChoice>([
+  [1, { name: "deflate" }],
+  [2, { name: "gzip" }],
+]);
+
+/** What has been decided so far about the encodings of one call on a client. */
+export class ClientCallState {
+  readonly request: CallRequest;
+  readonly maxSendBytes: number;
+  readonly #maxReceiveBytes: number;
+  #plan: negotiate.RequestPlan;
+  #sendConfig: SendConfig | undefined;
+
+  /** Throws INTERNAL for a name that is not registered, or an invalid option. */
+  constructor(request: CallRequest, channelOptions: grpc.ChannelOptions) {
+    const defaultCompressor = CHANNEL_COMPRESSORS.get(channelOptions["grpc.default_compression_algorithm"]);
+    const avoids = (name: string): boolean => request.memory.avoids(name);
+    this.request = request;
+    this.maxSendBytes = sendLimit(channelOptions);
+    this.#maxReceiveBytes = receiveLimit(channelOptions);
+    this.#plan = negotiate.planRequest(request.options, request.settings, { defaultCompressor, avoids });
+  }
+
+  /** How requests are encoded. It loses its dictionary if the server refuses that. */
+  get sendConfig(): SendConfig {
+    const { codec, compression } = this.#plan;
+    const { compressMinBytes, runtime } = this.request.settings;
+    this.#sendConfig ??= { type: this.request.types.request, codec, compression, compressMinBytes, runtime };
+    return this.#sendConfig;
+  }
+
+  /** The user's metadata with the encoding headers. The dictionaries that these name are added to `held`. */
+  requestMetadata(metadata: grpc.Metadata, held: HeldDictionaries): grpc.Metadata {
+    const plan = this.#plan;
+    for (const dictionary of negotiate.dictionariesOf(plan)) held.hold(plan.compression?.compressor, dictionary);
+    const contentType = plan.subtype ? formatContentType(plan.subtype) : undefined;
+    return withHeaders(metadata, negotiate.requestHeaders(plan), contentType);
+  }
+
+  /** How to read the replies that follow `headers`. Throws if they name a dictionary that this client lacks. */
+  onHeaders(headers: grpc.Metadata, metadata: grpc.Metadata, held: HeldDictionaries): ReceiveConfig {
+    const { settings, types } = this.request;
+    this.#learnAcceptList(headers);
+    const call = { method: types.path, metadata };
+    const { encoding, compressor, dictionaries } = negotiate.planResponse(this.#plan, headers, settings.registry, call);
+    for (const dictionary of dictionaries) held.hold(compressor, dictionary);
+    return {
+      type: types.response,
+      // Stock servers answer "+proto" whatever they were sent, so the request's codec reads the response.
+      codec: this.#plan.codec,
+      encoding,
+      compressor,
+      supported: this.#plan.accepted,
+      maxBytes: this.#maxReceiveBytes,
+      call: compressor?.dictionaries ? { ...call, dictionaries } : call,
+      runtime: settings.runtime,
+    };
+  }
+
+  /** Returns whether the status refuses the request's dictionary. If so, the channel avoids it for a while. */
+  onTrailersOnly({ code, metadata }: grpc.StatusObject): boolean {
+    this.#learnAcceptList(metadata);
+    const tag = negotiate.refusedDictionary(this.#plan, code, metadata);
+    if (tag === undefined) return false;
+    this.request.memory.avoid(tag);
+    this.#plan = negotiate.withoutDictionary(this.#plan);
+    this.#sendConfig = undefined;
+    return true;
+  }
+
+  #learnAcceptList(headers: grpc.Metadata): void {
+    for (const name of negotiate.unsupportedDefaults(this.#plan, headers)) this.request.memory.avoid(name);
+  }
+}
