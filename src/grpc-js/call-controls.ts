@@ -3,7 +3,7 @@
 import type * as grpc from "@grpc/grpc-js";
 import { type Encoder, encoderFor } from "../core/prepare/encoder.js";
 import type { OptionsOf } from "../use-compressor.js";
-import { surfaceOf } from "./client/surface.js";
+import { invocationOf } from "./client/invocation.js";
 import { ServerCall } from "./server/call.js";
 
 /** The call that a handler or a server interceptor is given. */
@@ -45,12 +45,14 @@ export function encoderOf<Response>(
 ): Encoder<Response>;
 export function encoderOf<Message = unknown>(call: AnyServerCall | grpc.ClientUnaryCall): Encoder<Message>;
 export function encoderOf(call: AnyServerCall | grpc.ClientUnaryCall): Encoder {
-  const owner = surfaceOf(call) ?? serverCallOf(call);
-  return encoderFor(() => owner.encoding);
+  const owner = invocationOf(call) ?? serverCallOf(call);
+  return encoderFor(() => owner.sendConfig);
 }
 
 function serverCallOf(call: AnyServerCall | grpc.ClientUnaryCall): ServerCall {
   const found = "getDeadline" in call ? ServerCall.below(call) : undefined;
   if (found instanceof ServerCall) return found;
-  throw new TypeError("This call does not go through grpc-encoding; use createServer or clientOptions to make it");
+  throw new TypeError(
+    "This call does not go through grpc-encoding, or goes through another copy of it; use createServer or clientOptions to make it",
+  );
 }

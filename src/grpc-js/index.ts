@@ -1,5 +1,5 @@
 // For its declaration that lets a call's `write` take a `PreparedMsg`.
-import "./internals.js";
+import "./internals/writable-types.js";
 
 export { wasCompressed } from "../core/receive/was-compressed.js";
 export {

@@ -2,7 +2,7 @@ import type * as grpc from "@grpc/grpc-js";
 import { DEFAULT_RECEIVE_LIMIT, MAX_PAYLOAD_BYTES } from "../core/wire/frame.js";
 
 export function receiveLimit(options: grpc.ChannelOptions): number {
-  return limit(options["grpc.max_receive_message_length"] ?? DEFAULT_RECEIVE_LIMIT);
+  return Math.floor(limit(options["grpc.max_receive_message_length"] ?? DEFAULT_RECEIVE_LIMIT));
 }
 
 export function sendLimit(options: grpc.ChannelOptions): number {
@@ -11,5 +11,5 @@ export function sendLimit(options: grpc.ChannelOptions): number {
 
 /** grpc-js checks nothing here, so a fraction or a numeric string works there and has to work with us. */
 function limit(value: number): number {
-  return value >= 0 ? Math.min(Math.floor(value), MAX_PAYLOAD_BYTES) : MAX_PAYLOAD_BYTES;
+  return value >= 0 ? Math.min(value, MAX_PAYLOAD_BYTES) : MAX_PAYLOAD_BYTES;
 }

@@ -1,18 +1,18 @@
-import { EncodingError, Status } from "../core/contracts/errors.js";
 import { concat } from "../core/runtime/bytes.js";
 import { isPromise } from "../core/runtime/maybe-promise.js";
 import { NEVER_CANCELLED } from "../core/runtime/workers.js";
 import type { EncodeContext, SendConfig } from "../core/send/config.js";
 import { encode } from "../core/send/encode.js";
 import type { Marshalled } from "../core/send/marshalled.js";
-import { payloadSize } from "../core/wire/frame.js";
+import { inCurrentContext } from "./async-context.js";
+import type { Window } from "./settings.js";
 
 /** Where a stream's frames go. */
 export interface FrameSink {
+  /** Throws if the frame is over the send limit. */
+  checkSize(frame: Uint8Array): void;
   /** Writes `count` whole frames. The next write waits for `done`. */
   write(frames: Uint8Array, count: number, done: () => void): void;
-  /** A message has failed. All before it were written, and none after it will be. */
-  onSendFailure(error: unknown): void;
 }
 
 interface Entry {
@@ -22,95 +22,130 @@ interface Entry {
   failure: { readonly error: unknown } | undefined;
 }
 
+/** A callback that waits for the first `count` messages. */
+interface Waiter {
+  readonly count: number;
+  readonly callback: () => void;
+}
+
 /** Half of HTTP/2's initial flow-control window, so that one write travels while the next is encoded. */
 const JOIN_BYTES = 32 * 1024;
 
 /** Bounds the memory of tiny messages, which weigh nothing in the window. */
-const MAX_ENTRIES = 1024;
+const MAX_MESSAGES = 1024;
 
-/** Other calls may be waiting for a prepared message's frame, so one call's end does not cancel it. */
+/** Other calls may be waiting for a prepared message's frame, so the end of one call does not cancel it. */
 const SHARED: EncodeContext = { batchBytes: 0, cancellation: NEVER_CANCELLED };
 
 /**
- * The sending half of a stream. It encodes messages in parallel and writes them in order. A write is acknowledged at
- * once while the window has room, and frames that become ready during one write are joined into the next.
+ * The sending half of a stream. It encodes messages in parallel and writes them in order. Frames that become ready
+ * during one write are joined into the next. Each callback runs in the async context that registered it.
  */
 export class SendQueue {
   readonly #sink: FrameSink;
-  readonly #windowBytes: number;
-  readonly #maxFrameBytes: number;
+  readonly #window: Window;
+  readonly #onFailure: (error: unknown) => void;
   readonly #cancellation = { aborted: false };
   readonly #context: EncodeContext = { batchBytes: 0, cancellation: this.#cancellation };
+  /** The messages that the sink has not been given yet. */
   #entries: Entry[] = [];
-  #heldAcks: (() => void)[] = [];
-  #onFlushed: (() => void)[] = [];
+  #awaitingRoom: Waiter[] = [];
+  #awaitingHandOver: Waiter[] = [];
+  #awaitingWrite: Waiter[] = [];
+  #acceptedCount = 0;
+  #writtenCount = 0;
+  /** How many messages come before the first one that failed. */
+  #soundCount = Number.POSITIVE_INFINITY;
   #windowUsed = 0;
   #readyBytes = 0;
+  #largestFrame = 0;
   #writing = false;
-  #doomed = false;
 
-  constructor(sink: FrameSink, windowBytes: number, maxFrameBytes: number) {
+  /** `onFailure` comes after the messages before the failed one were written. None after it will be. */
+  constructor(sink: FrameSink, window: Window, onFailure: (error: unknown) => void) {
     this.#sink = sink;
-    this.#windowBytes = windowBytes;
-    this.#maxFrameBytes = maxFrameBytes;
+    this.#window = window;
+    this.#onFailure = onFailure;
   }
 
-  /** Calls `ack`, now or later, when the caller may push another message. */
-  push(marshalled: Marshalled, encoding: SendConfig, ack: (() => void) | undefined): void {
-    if (!this.#doomed) this.#encode(marshalled, encoding);
-    if (!ack) return;
-    if (this.#hasRoom()) ack();
-    else this.#heldAcks.push(ack);
+  get acceptedCount(): number {
+    return this.#acceptedCount;
+  }
+
+  /** Whether further messages are dropped, since one has failed or the call has ended. */
+  get isClosed(): boolean {
+    return this.#cancellation.aborted || this.#soundCount < this.#acceptedCount;
+  }
+
+  push(message: Marshalled, config: SendConfig): void {
+    if (this.isClosed) return;
+    const count = this.#acceptedCount;
+    const entry = this.#add(message.frame.length);
+    let frame: ReturnType<typeof encode>;
+    try {
+      frame = encode(message, config, message.cache ? SHARED : this.#context, "send");
+    } catch (error) {
+      this.#reject(entry, count, error);
+      return;
+    }
+    if (!isPromise(frame)) this.#resolve(entry, count, frame);
+    else {
+      frame.then(
+        (ready) => this.#resolve(entry, count, ready),
+        (error) => this.#reject(entry, count, error),
+      );
+    }
   }
 
   /** Takes the place of a message that could not be marshalled. */
   pushFailure(error: unknown): void {
-    if (!this.#doomed) this.#reject(this.#add(0), error);
+    if (!this.isClosed) this.#reject(this.#add(0), this.#acceptedCount - 1, error);
   }
 
-  /** Calls `callback` once every message has been handed to the sink, and never if one fails. */
-  whenFlushed(callback: () => void): void {
-    if (this.#entries.length === 0 && !this.#doomed) callback();
-    else this.#onFlushed.push(callback);
+  /** Calls `callback`, now or later, when the window has room for another message. */
+  whenRoom(callback: () => void): void {
+    this.#wait(this.#awaitingRoom, this.#hasRoom(), this.#acceptedCount, callback);
+  }
+
+  /** Calls `callback` once the sink has been given every message, so that an end of the stream can follow them. */
+  whenHandedOver(callback: () => void): void {
+    this.#wait(this.#awaitingHandOver, this.#entries.length === 0, this.#acceptedCount, callback);
+  }
+
+  /** Calls `callback` once the sink has written the first `count` messages, or the call has ended without them. */
+  whenWritten(callback: () => void, count = this.#acceptedCount): void {
+    this.#wait(this.#awaitingWrite, this.#writtenCount >= count || this.#cancellation.aborted, count, callback);
   }
 
   /** Drops what is queued, here and in the pool. Returns the acknowledgements that were still due. */
   close(): (() => void)[] {
-    this.#doomed = true;
+    const due = [...this.#awaitingWrite.splice(0), ...this.#awaitingRoom.splice(0)];
     this.#cancellation.aborted = true;
     this.#entries = [];
-    this.#onFlushed = [];
-    return this.#heldAcks.splice(0);
+    this.#awaitingHandOver = [];
+    return due.filter(({ count }) => count <= this.#soundCount).map(({ callback }) => callback);
   }
 
-  #encode(marshalled: Marshalled, encoding: SendConfig): void {
-    const entry = this.#add(marshalled.frame.length);
-    let frame: ReturnType<typeof encode>;
-    try {
-      frame = encode(marshalled, encoding, marshalled.cache ? SHARED : this.#context, "send");
-    } catch (error) {
-      this.#reject(entry, error);
-      return;
-    }
-    if (!isPromise(frame)) this.#resolve(entry, frame);
-    else {
-      frame.then(
-        (ready) => this.#resolve(entry, ready),
-        (error) => this.#reject(entry, error),
-      );
-    }
+  /** As in grpc-js, nothing that waits for a failed message is ever called. */
+  #wait(waiters: Waiter[], isDue: boolean, count: number, callback: () => void): void {
+    if (count > this.#soundCount) return;
+    if (isDue && waiters.length === 0) callback();
+    else waiters.push({ count, callback: inCurrentContext(callback) });
   }
 
   #add(size: number): Entry {
     const entry = { size, frame: undefined, failure: undefined };
     this.#entries.push(entry);
+    this.#acceptedCount++;
     this.#windowUsed += size;
     return entry;
   }
 
-  #resolve(entry: Entry, frame: Uint8Array): void {
-    if (payloadSize(frame) > this.#maxFrameBytes) {
-      this.#reject(entry, overSendLimit(payloadSize(frame), this.#maxFrameBytes));
+  #resolve(entry: Entry, position: number, frame: Uint8Array): void {
+    try {
+      this.#sink.checkSize(frame);
+    } catch (error) {
+      this.#reject(entry, position, error);
       return;
     }
     entry.frame = frame;
@@ -118,9 +153,10 @@ export class SendQueue {
     this.#flush();
   }
 
-  #reject(entry: Entry, error: unknown): void {
+  #reject(entry: Entry, position: number, error: unknown): void {
+    if (this.#cancellation.aborted) return;
     entry.failure = { error };
-    this.#doomed = true;
+    this.#soundCount = Math.min(this.#soundCount, position);
     this.#flush();
   }
 
@@ -130,7 +166,7 @@ export class SendQueue {
     if (head.frame) this.#writeReadyFrames();
     else if (head.failure) {
       this.#entries = [];
-      this.#sink.onSendFailure(head.failure.error);
+      this.#onFailure(head.failure.error);
     }
   }
 
@@ -139,36 +175,42 @@ export class SendQueue {
     let wireBytes = 0;
     let windowBytes = 0;
     for (const { frame, size } of this.#entries) {
-      // A large frame goes out by itself, since joining it would copy it.
-      if (!frame || (wireBytes > 0 && (wireBytes >= JOIN_BYTES || frame.length >= JOIN_BYTES))) break;
+      if (!frame || (wireBytes > 0 && !this.#mayJoin(frame, wireBytes))) break;
       frames.push(frame);
       wireBytes += frame.length;
       windowBytes += size;
+      this.#largestFrame = Math.max(this.#largestFrame, frame.length);
     }
     this.#entries.splice(0, frames.length);
     this.#readyBytes -= wireBytes;
     this.#writing = true;
-    this.#sink.write(concat(frames, wireBytes), frames.length, () => this.#onWritten(windowBytes));
-    while (this.#entries.length === 0 && !this.#doomed && this.#onFlushed.length > 0) this.#onFlushed.shift()?.();
+    this.#sink.write(concat(frames, wireBytes), frames.length, () => this.#onWritten(frames.length, windowBytes));
+    while (this.#entries.length === 0 && this.#awaitingHandOver.length > 0) this.#awaitingHandOver.shift()?.callback();
   }
 
-  #onWritten(windowBytes: number): void {
+  /**
+   * Joining a large frame would copy it. A frame that is the largest so far may be over the peer's limit, and grpc-js
+   * drops the messages that arrive in one chunk with such a frame.
+   */
+  #mayJoin(frame: Uint8Array, joinedBytes: number): boolean {
+    return joinedBytes < JOIN_BYTES && frame.length < JOIN_BYTES && frame.length <= this.#largestFrame;
+  }
+
+  #onWritten(count: number, windowBytes: number): void {
     this.#writing = false;
+    this.#writtenCount += count;
     this.#windowUsed -= windowBytes;
+    const written = this.#awaitingWrite;
+    while (written[0] && written[0].count <= this.#writtenCount) written.shift()?.callback();
     this.#flush();
-    while (this.#heldAcks.length > 0 && this.#hasRoom()) this.#heldAcks.shift()?.();
+    while (this.#awaitingRoom.length > 0 && this.#hasRoom()) this.#awaitingRoom.shift()?.callback();
   }
 
-  /** A writer that is acknowledged at once never yields, so it is also held back when a full write is waiting. */
+  /** A writer that is acknowledged at once never yields, so it is also held back while a full write is waiting. */
   #hasRoom(): boolean {
-    const inWindow = this.#windowUsed < this.#windowBytes || this.#windowUsed === 0;
-    return inWindow && this.#readyBytes < JOIN_BYTES && this.#entries.length < MAX_ENTRIES && !this.#doomed;
+    const unwritten = this.#acceptedCount - this.#writtenCount;
+    if (this.isClosed) return false;
+    if (unwritten < this.#window.minMessages) return true;
+    return this.#windowUsed < this.#window.bytes && this.#readyBytes < JOIN_BYTES && unwritten < MAX_MESSAGES;
   }
-}
-
-function overSendLimit(size: number, maxBytes: number): EncodingError {
-  return new EncodingError(
-    Status.RESOURCE_EXHAUSTED,
-    `Sent message larger than max (${size} vs ${maxBytes}); raise grpc.max_send_message_length to send it`,
-  );
 }

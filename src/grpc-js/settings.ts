@@ -9,7 +9,7 @@ import { globalRegistry } from "../globals/registry.js";
 export interface EndpointOptions extends EncoderOptions {
   /**
    * How many uncompressed bytes a stream accepts before they have been written, and so how much it can encode in
-   * parallel. With 0, each write waits for the one before. Default: 4 MiB.
+   * parallel. With 0, each write waits for the one before. Default: 4 MiB, or 16 messages if that is more.
    */
   readonly windowBytes?: number;
 }
@@ -19,8 +19,17 @@ export interface Settings {
   readonly registry: Registry;
   readonly runtime: Runtime;
   readonly compressMinBytes: number;
-  readonly windowBytes: number;
+  readonly window: Window;
 }
+
+/** What a stream accepts before it holds its writer back: `bytes`, but at least `minMessages`. */
+export interface Window {
+  readonly bytes: number;
+  readonly minMessages: number;
+}
+
+/** A stream of grpc-js takes 16 messages of any size before it asks its writer to wait. */
+const DEFAULT_WINDOW: Window = { bytes: 4 * 1024 * 1024, minMessages: 16 };
 
 /** The keys of grpc-js's own options, which are easily passed in the wrong place. */
 const OF_GRPC_JS = /^(grpc[.-]|interceptor|channel(Factory)?Override|callInvocationTransformer)/;
@@ -31,10 +40,11 @@ export function settingsFrom(options: EndpointOptions): Settings {
   }
   const misplaced = Object.keys(options).find((key) => OF_GRPC_JS.test(key));
   if (misplaced) throw new TypeError(`${quote(misplaced)} is an option of grpc-js; pass those as the second argument`);
+  const bytes = options.windowBytes ?? undefined;
   return {
     registry: options.registry ?? globalRegistry,
     runtime: runtimeFor(options),
     compressMinBytes: wholeNumber("compressMinBytes", options.compressMinBytes ?? 0),
-    windowBytes: wholeNumber("windowBytes", options.windowBytes ?? 4 * 1024 * 1024),
+    window: bytes === undefined ? DEFAULT_WINDOW : { bytes: wholeNumber("windowBytes", bytes), minMessages: 1 },
   };
 }

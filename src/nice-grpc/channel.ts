@@ -5,12 +5,15 @@
 
 import type * as nice from "nice-grpc";
 import type { EncodingOptions } from "../core/contracts/call-options.js";
+import { unmarshal } from "../core/receive/unmarshal.js";
 import { marshal } from "../core/send/marshal.js";
-import { openCall, type Surface } from "../grpc-js/client/call.js";
+import { type Invocation, openCall } from "../grpc-js/client/call.js";
 import { ChannelView } from "../grpc-js/client/channel.js";
 import { ChannelMemory } from "../grpc-js/client/channel-memory.js";
 import type { ClientSettings } from "../grpc-js/client/settings.js";
-import { type CallRequest, ClientCallState } from "../grpc-js/client/state.js";
+import type { CallRequest } from "../grpc-js/client/state.js";
+import type { Call } from "../grpc-js/internals/client.js";
+import { acknowledgeEarly } from "../grpc-js/paced-writes.js";
 import { typesOf } from "../grpc-js/service-definition.js";
 import type { ClientSerializers, Method } from "./definitions.js";
 
@@ -60,21 +63,32 @@ export function encodingChannel(
     if (!entry || !options) {
       throw new Error("This version of nice-grpc opens calls in a way that grpc-encoding does not know; install 2.2");
     }
-    return openCall(channel, surfaceFor(entry.method, { settings, options, types: entry.types, memory }), args);
+    const invocation = invocationFor(entry.method, { settings, options, types: entry.types, memory });
+    return withEarlyAcknowledgements(openCall(channel, invocation, args));
   });
   // nice-grpc asks for the class, and uses only the interface.
   return view as unknown as nice.Channel;
 }
 
-function surfaceFor({ path, requestStream, responseStream }: Method, request: CallRequest): Surface {
+function invocationFor({ requestStream, responseStream }: Method, request: CallRequest): Invocation {
   return {
-    path,
     requestStream,
     responseStream,
-    negotiate: (channelOptions) => new ClientCallState(request, channelOptions),
-    takeRequest: (encoding) => marshal(takeMessage(), encoding),
-    giveResponse: leaveMessage,
+    request,
+    takeRequest: (_, config) => marshal(takeMessage(), config),
+    giveResponse: (received, config) => leaveMessage(unmarshal(received, config)),
   };
+}
+
+/** nice-grpc takes a write's callback only as a request for the next message, so it need not wait for the transport. */
+function withEarlyAcknowledgements(call: Call): Call {
+  const { sendMessageWithContext } = call;
+  const send: Call["sendMessageWithContext"] = (context, bytes) => {
+    if (context.callback) acknowledgeEarly(context.callback);
+    sendMessageWithContext.call(call, context, bytes);
+  };
+  call.sendMessageWithContext = send;
+  return call;
 }
 
 function leaveMessage(message: unknown): Buffer {

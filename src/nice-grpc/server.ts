@@ -99,6 +99,8 @@ function addingThroughPipeline(addService: AddService, methods: ReadonlyMap<stri
 
 function markingCalls(handler: Handler): Handler {
   return (call, callback) => {
+    // nice-grpc takes a write's callback only as a request for the next reply, so it gets the stream's plain `write`.
+    Reflect.deleteProperty(call, "write");
     const token = Buffer.alloc(0);
     callsByToken.set(token, call);
     call.metadata.set(TOKEN_KEY, token);

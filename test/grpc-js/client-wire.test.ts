@@ -251,7 +251,7 @@ describe("responses", () => {
     ["a corrupt payload", { headers: GZIP, body: frame(1, Buffer.from("this is no gzip at all")) }, "gzip"],
     ["a truncated payload", { headers: GZIP, body: frame(1, gzipSync(note(TEXT)).subarray(0, -3)) }, "gzip"],
     ["a stream that ends inside a frame", { headers: GZIP, body: GZIPPED.subarray(0, -1) }, "truncated"],
-    ["bytes that are no message", { body: frame(0, Buffer.from([0x0a, 0x7f])) }, "unmarshal"],
+    ["bytes that are no message", { body: frame(0, Buffer.from([0x0a, 0x7f])) }, "Response message parsing error"],
   ])("%s is INTERNAL", async (_, reply, cause) => {
     expect(await failureOf(receive(reply))).toMatchObject({ code: INTERNAL, details: expect.stringContaining(cause) });
   });

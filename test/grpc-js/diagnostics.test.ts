@@ -41,7 +41,10 @@ test("each message is reported on both sides, with the sizes that the wire shows
 test("a failure is reported with the cause that the peer is not told", async () => {
   const events = record("failure");
   const reply = await bareCall(await serve(), {}, frame(0, Buffer.from([0x0a, 0x7f])));
-  expect(events).toMatchObject([{ method: "/test.Echo/Unary", error: { code: 13, details: reply.details } }]);
+  expect(events).toMatchObject([
+    { method: "/test.Echo/Unary", error: { code: 13, details: expect.stringContaining("unmarshal") } },
+  ]);
+  expect(reply.details).toBe("Error deserializing request");
   expect(events[0].error.cause).toBeInstanceOf(Error);
 });
 

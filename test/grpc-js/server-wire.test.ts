@@ -248,7 +248,7 @@ describe("reading requests", () => {
     ["a truncated payload", GZIP, frame(1, gzipSync(note("secret")).subarray(0, -3)), "gzip"],
     ["a stream that ends inside a frame", {}, Buffer.concat([PLAIN, PLAIN.subarray(0, 40)]), "truncated"],
     ["a stream that ends inside a header", {}, Buffer.concat([PLAIN, PLAIN.subarray(0, 2)]), "truncated"],
-    ["bytes that are no message", {}, frame(0, Buffer.from("\x0a\x7fsecret")), "unmarshal"],
+    ["bytes that are no message", {}, frame(0, Buffer.from("\x0a\x7fsecret")), "Error deserializing request"],
     ["broken JSON", { "content-type": "application/grpc+json" }, frame(0, Buffer.from("{secret")), "JSON"],
   ])("%s is INTERNAL, with no contents and no stack", async (_, headers, body, cause) => {
     const ended = vi.fn();
@@ -290,7 +290,7 @@ describe("reading requests", () => {
     };
     const reply = await bareCall(await serve({ download }), {}, PLAIN, "Download");
     expect(reply).toMatchObject({ code: INTERNAL, frames: [{ payload: note("first") }] });
-    expect(reply.details).toBe('Failed to marshal the response of /test.Echo/Download as "proto"');
+    expect(reply.details).toBe("Error serializing response");
   });
 });
 

@@ -126,11 +126,11 @@ describe("backpressure", () => {
     call.cancel();
   });
 
-  test.each(["identity", "gzip"])("a client that never reads holds back a %s download", async (name) => {
+  test.each(["identity", "gzip"])("a client that stops reading holds back a %s download", async (name) => {
     let written: Promise<number>;
     const client = connect(await serve({ download: (call) => (written = writeUntilStalled(call, noise, 400)) }));
     const call = client.download({}, useCompressor(name)).on("error", () => {});
-    await once(call, "metadata");
+    await once(call, "readable");
     expect(await written).toBeLessThan(250);
     let received = 0;
     call.on("data", () => received++);

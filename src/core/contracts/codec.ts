@@ -1,4 +1,4 @@
-import { asEncodingError, type EncodingError, quote } from "./errors.js";
+import { asEncodingError, EncodingError, isMarkedError, quote, Status } from "./errors.js";
 import { describeType, type MessageType } from "./message-type.js";
 import type { WorkerRecipe } from "./worker-recipe.js";
 
@@ -43,12 +43,21 @@ export const ownSerializers: Codec = {
   binaryForm: { encode: (binary) => binary, decode: (bytes) => bytes },
 };
 
-/** The error for whatever a codec threw. */
-export function codecFailure(
-  error: unknown,
-  step: "marshal" | "unmarshal",
-  codec: Codec,
-  type: MessageType,
-): EncodingError {
-  return asEncodingError(error, `Failed to ${step} ${describeType(type)} as ${quote(codec.name)}`);
+type Step = "marshal" | "unmarshal";
+
+/** A method's own serializer has thrown the `cause`, as it would have without this package. */
+export class SerializerError extends EncodingError {
+  readonly step: Step;
+
+  constructor(step: Step, details: string, cause: unknown) {
+    super(Status.INTERNAL, details, { cause });
+    this.step = step;
+  }
+}
+
+/** The error for whatever a codec threw. A serializer is no plug-in, so its errors choose no status, whatever their name. */
+export function codecFailure(error: unknown, step: Step, codec: Codec, type: MessageType): EncodingError {
+  const details = `Failed to ${step} ${describeType(type)} as ${quote(codec.name)}`;
+  const isOfSerializer = codec.name === ownSerializers.name && !isMarkedError(error);
+  return isOfSerializer ? new SerializerError(step, details, error) : asEncodingError(error, details);
 }

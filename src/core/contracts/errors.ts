@@ -23,11 +23,14 @@ export class EncodingError extends Error {
   }
 }
 
+const MARK = Symbol.for("grpc-encoding.EncodingError");
+Object.defineProperty(EncodingError.prototype, MARK, { value: true });
+
 /** The error for a payload that expands past `maxBytes`. */
 export function tooLarge(encoding: string, maxBytes: number): EncodingError {
   return new EncodingError(
     Status.RESOURCE_EXHAUSTED,
-    `Received a ${encoding} message that decompresses to more than the limit of ${maxBytes} bytes; ` +
+    `Received message that decompresses to a size larger than ${maxBytes} bytes under ${encoding}; ` +
       "raise grpc.max_receive_message_length to accept it",
   );
 }
@@ -37,15 +40,24 @@ export function asEncodingError(error: unknown, details: string): EncodingError 
   return isEncodingError(error) ? error : new EncodingError(Status.INTERNAL, details, { cause: error });
 }
 
-/** Goes by name, since a plug-in may bring its own copy of this package. */
+/** Whether `error` is of this class, in any copy of the package that marks its errors. */
+export function isMarkedError(error: unknown): error is EncodingError {
+  return typeof error === "object" && error !== null && MARK in error;
+}
+
+/** Also true of an unmarked error of the same shape, since a plug-in may bring an older copy of this package. */
 export function isEncodingError(error: unknown): error is EncodingError {
-  return error instanceof Error && error.name === "EncodingError";
+  if (isMarkedError(error)) return true;
+  const { name, code, details } = (error ?? {}) as Partial<EncodingError>;
+  return name === "EncodingError" && typeof code === "number" && typeof details === "string";
 }
 
 /** The message of whatever was thrown. */
 export function messageOf(error: unknown): string {
   try {
-    return error instanceof Error ? error.message : String(error);
+    // Under Jest, the errors of Node's own modules are of another realm.
+    const isError = error instanceof Error || Object.prototype.toString.call(error) === "[object Error]";
+    return String(isError ? (error as Error).message : error);
   } catch {
     return "unknown error";
   }

@@ -1,3 +1,5 @@
+import { processWide } from "../runtime/process-wide.js";
+
 /** Makes `new` return an existing object, so that a subclass adds its private fields to that object. */
 class Existing {
   constructor(target: object) {
@@ -7,13 +9,15 @@ class Existing {
 }
 
 /** A mark that no enumeration, comparison or serializer sees. A `WeakSet` would slow every garbage collection. */
-class Mark extends Existing {
+class OwnMark extends Existing {
   readonly #compressed = true;
 
   static isOn(target: object): boolean {
     return #compressed in target && target.#compressed;
   }
 }
+
+const Mark = processWide("compressed", OwnMark);
 
 /** Whether `message`, the very object that a call delivered, arrived compressed. False for anything but an object. */
 export function wasCompressed(message: unknown): boolean {

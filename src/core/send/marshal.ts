@@ -6,23 +6,20 @@ import { expectBytes } from "../runtime/bytes.js";
 import { clock, since } from "../runtime/runtime.js";
 import { Flag, frameOf } from "../wire/frame.js";
 import type { SendConfig } from "./config.js";
-import type { Marshalled } from "./marshalled.js";
+import { type Marshalled, readBack } from "./marshalled.js";
 import { originalOf } from "./uncompressed.js";
 
 /** Takes a message, a `PreparedMsg`, or either under `uncompressed`. Afterwards the caller may change the message. */
 export function marshal(value: unknown, { type, codec: wanted, runtime }: SendConfig): Marshalled {
-  if (value instanceof PreparedMsg) return checkType(PreparedMsg.marshalledOf(value), type);
   const message = originalOf(value);
-  // A serializer would find no fields in a promise, and send an empty message.
-  if (message instanceof Promise) {
-    throw new EncodingError(Status.INTERNAL, `A promise was passed as ${describeType(type)}; await it first`);
-  }
+  const mayCompress = Object.is(message, value);
+  const prepared = preparedOf(message, type);
+  if (prepared) return mayCompress ? prepared : { ...prepared, mayCompress };
   // Stop at the binary form if a worker can convert the rest of the way.
   const codec = wanted.binaryForm?.worker ? ownSerializers : wanted;
   const start = clock(runtime);
   try {
     const frame = frameOf(Flag.PLAIN, expectBytes(codec.marshal(message, type)));
-    const mayCompress = Object.is(message, value);
     return { frame, codec, type, mayCompress, cache: undefined, marshalMillis: since(start) };
   } catch (error) {
     throw codecFailure(error, "marshal", wanted, type);
@@ -35,9 +32,32 @@ export function marshalledFrom(bytes: Uint8Array, codec: Codec, type: MessageTyp
   return { frame, codec, type, mayCompress: true, cache: undefined, marshalMillis: 0 };
 }
 
-function checkType(prepared: Marshalled, type: MessageType): Marshalled {
-  if (!knownToDiffer(prepared.type, type)) return prepared;
-  const [own, wanted] = [quote(prepared.type.typeName), quote(type.typeName)];
-  const details = `A PreparedMsg of type ${own} was sent as ${describeType(type)}, which is ${wanted}`;
-  throw new EncodingError(Status.INTERNAL, details);
+/** The plain message in whatever `marshal` takes, for a serializer that knows nothing of this package. */
+export function unwrap(value: unknown, type: MessageType): { message: unknown; mayCompress: boolean } {
+  const original = originalOf(value);
+  const prepared = preparedOf(original, type);
+  const mayCompress = Object.is(original, value) && prepared?.mayCompress !== false;
+  return { message: prepared ? readBack(prepared) : original, mayCompress };
+}
+
+/** Gives nothing for a plain message, and throws for what a serializer would take for an empty one. */
+function preparedOf(message: unknown, type: MessageType): Marshalled | undefined {
+  if (message instanceof PreparedMsg) {
+    const prepared = PreparedMsg.marshalledOf(message);
+    if (!knownToDiffer(prepared.type, type)) return prepared;
+    const [own, wanted] = [quote(prepared.type.typeName), quote(type.typeName)];
+    throw refusal(`A PreparedMsg of type ${own} was sent as ${describeType(type)}, which is ${wanted}`);
+  }
+  if (message instanceof Promise) throw refusal(`A promise was passed as ${describeType(type)}; await it first`);
+  if (typeof (message as Partial<PreparedMsg> | undefined)?.asMessage !== "function" || !("frame" in Object(message))) {
+    return undefined;
+  }
+  throw refusal(
+    `A PreparedMsg from another copy of grpc-encoding was passed as ${describeType(type)}; ` +
+      'prepare it with encoderOf(call), or run "npm dedupe"',
+  );
+}
+
+function refusal(details: string): EncodingError {
+  return new EncodingError(Status.INTERNAL, details);
 }

@@ -1,8 +1,9 @@
 import { PreparedMsg } from "../prepare/prepared-msg.js";
 import { isBytes } from "../runtime/bytes.js";
+import { processWide } from "../runtime/process-wide.js";
 
 /** The message behind each stand-in that `uncompressed` made. */
-const originals = new WeakMap<object, unknown>();
+const originals = processWide("uncompressed", new WeakMap<object, unknown>());
 
 /**
  * Returns a stand-in for `message` that is sent uncompressed, whatever the call's compressor. It reads like the

@@ -1,26 +1,36 @@
-import type { EventEmitter } from "node:events";
+import type { AsyncResource } from "node:async_hooks";
+import { setImmediate } from "node:timers";
 import * as grpc from "@grpc/grpc-js";
+import type { ReceiveConfig } from "../../core/receive/config.js";
+import type { Received } from "../../core/receive/unmarshal.js";
 import type { SendConfig } from "../../core/send/config.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
-import { reportFailure } from "../failure.js";
-import { type Call, type CallListener, carryFrames, effectiveDeadline, type MessageContext } from "../internals.js";
-import { Attempt, type AttemptListener } from "./attempt.js";
-import type { ClientCallState } from "./state.js";
+import { captureContext } from "../async-context.js";
+import { clientFailure } from "../failure.js";
+import {
+  type Call,
+  type CallListener,
+  carryFrames,
+  effectiveDeadline,
+  type MessageContext,
+} from "../internals/client.js";
+import type { SendQueue } from "../send-queue.js";
+import { Attempt, type AttemptListener, type AttemptStatus } from "./attempt.js";
+import type { Parent } from "./held-status.js";
+import { type CallRequest, ClientCallState } from "./state.js";
 
 /**
- * What lies above a call. Between the two, grpc-js runs the method's serializers and passes on bytes, so those are
- * wrapped, and each message goes around them within the same tick.
+ * One use of a client's method. grpc-js runs the method's serializers between it and the call, and passes on only
+ * bytes. So the serializers are wrapped, and the rest of each message goes around them within the same tick.
  */
-export interface Surface {
-  readonly path: string;
+export interface Invocation {
   readonly requestStream: boolean;
   readonly responseStream: boolean;
-  /** Throws if the call's options are invalid. */
-  negotiate(channelOptions: grpc.ChannelOptions): ClientCallState;
-  /** The message that the request serializer has just been given. */
-  takeRequest(encoding: SendConfig): Marshalled;
-  /** Leaves a message for the response deserializer, and returns the bytes that stand for it. */
-  giveResponse(message: unknown): Buffer;
+  readonly request: CallRequest;
+  /** The message whose serializer has just returned `bytes`. */
+  takeRequest(bytes: Uint8Array, config: SendConfig): Marshalled;
+  /** The bytes to give the response deserializer next. Throws to fail the call. */
+  giveResponse(message: Received, config: ReceiveConfig): Buffer;
 }
 
 /** grpc-js's `WriteFlags.NoCompress`, which it does not export. */
@@ -29,17 +39,17 @@ const NO_COMPRESS = 2;
 /** The arguments of a channel's `createCall`. */
 export type CallArguments = Parameters<grpc.ChannelInterface["createCall"]>;
 
-/** Opens a call on `channel` through the pipeline. */
-export function openCall(channel: grpc.ChannelInterface, surface: Surface, args: CallArguments): Call {
+/** Opens a call on `channel` through the pipeline. If its options are invalid, the call fails when it starts. */
+export function openCall(channel: grpc.ChannelInterface, invocation: Invocation, args: CallArguments): Call {
   const call = channel.createCall(...args);
   const channelOptions = carryFrames(call);
   try {
-    return new ClientCall(call, surface, surface.negotiate(channelOptions), { channel, args });
+    return new ClientCall(call, invocation, new ClientCallState(invocation.request, channelOptions), { channel, args });
   } catch (thrown) {
-    const { code, message } = reportFailure(surface.path, thrown);
+    const { code, details } = clientFailure(args[0], thrown);
     const start = call.start.bind(call);
     call.start = (metadata, listener) => {
-      call.cancelWithStatus(code, message);
+      call.cancelWithStatus(code, details);
       start(metadata, listener);
     };
     return call;
@@ -52,57 +62,73 @@ interface Origin {
   readonly args: CallArguments;
 }
 
+interface Start {
+  readonly metadata: grpc.Metadata;
+  readonly listener: CallListener;
+  /** Events come from a connection that all calls share, so the listener is run in the context that started the call. */
+  readonly context: AsyncResource;
+}
+
 /** A call as grpc-js's client sees it. It is one attempt, or two if the server refuses the request's dictionary. */
-class ClientCall implements Call, AttemptListener {
-  readonly #surface: Surface;
-  readonly #state: ClientCallState;
+export class ClientCall implements Call, AttemptListener {
+  readonly state: ClientCallState;
+  readonly #invocation: Invocation;
   readonly #origin: Origin;
   #attempt: Attempt;
-  #started: { readonly metadata: grpc.Metadata; readonly listener: CallListener } | undefined;
+  #start: Start | undefined;
   #credentials: grpc.CallCredentials | undefined;
-  #status: grpc.StatusObject | undefined;
-  /** A one-message request that has a dictionary, kept until the server has accepted that. */
+  #status: AttemptStatus | undefined;
+  /** A one-message request that has a dictionary, kept until the server has accepted that dictionary. */
   #resendable: Marshalled | undefined;
   #halfClosed = false;
+  #hasSent = false;
   #readRequested = false;
 
-  constructor(call: Call, surface: Surface, state: ClientCallState, origin: Origin) {
-    this.#surface = surface;
-    this.#state = state;
+  constructor(call: Call, invocation: Invocation, state: ClientCallState, origin: Origin) {
+    this.state = state;
+    this.#invocation = invocation;
     this.#origin = origin;
     this.#attempt = new Attempt(call, state, this);
   }
 
-  get parent(): EventEmitter | undefined {
+  get outbox(): SendQueue {
+    return this.#attempt.outbox;
+  }
+
+  get requestStream(): boolean {
+    return this.#invocation.requestStream;
+  }
+
+  get parent(): Parent | undefined {
     const [, , , parent, flags] = this.#origin.args;
     return parent && (flags ?? grpc.propagate.DEFAULTS) & grpc.propagate.CANCELLATION ? parent : undefined;
   }
 
   start(metadata: grpc.Metadata, listener: CallListener): void {
-    this.#started = { metadata: metadata.clone(), listener };
+    this.#start = { metadata: metadata.clone(), listener, context: captureContext() };
     if (this.#status) this.#report(this.#status);
-    else this.#attempt.start(this.#started.metadata);
+    else this.#attempt.start(this.#start.metadata);
   }
 
-  /** The bytes that come with the context are only a stand-in: the message itself is with the surface. */
-  sendMessageWithContext({ flags = 0, callback }: MessageContext): void {
-    const { sendConfig: encoding } = this.#state;
-    let marshalled: Marshalled;
+  sendMessageWithContext({ flags = 0, callback }: MessageContext, bytes: Buffer): void {
+    const config = this.state.sendConfig;
+    let message: Marshalled;
     try {
-      marshalled = this.#surface.takeRequest(encoding);
+      message = this.#invocation.takeRequest(bytes, config);
     } catch (error) {
-      this.#attempt.onSendFailure(error);
+      this.#attempt.fail(error);
       return;
     }
-    if (flags & NO_COMPRESS) marshalled = { ...marshalled, mayCompress: false };
-    if (!this.#surface.requestStream && encoding.compression?.dictionary) this.#resendable = marshalled;
-    this.#attempt.send(marshalled, callback);
+    if (flags & NO_COMPRESS) message = { ...message, mayCompress: false };
+    if (!this.requestStream && config.compression?.dictionary) this.#resendable = message;
+    this.#hasSent = true;
+    this.#attempt.send(message, callback);
   }
 
   halfClose(): void {
-    if (this.#halfClosed) return;
-    this.#halfClosed = true;
-    this.#attempt.halfClose();
+    // When an interceptor awaits in both `start` and `sendMessage`, grpc-js half-closes just before the only request.
+    if (this.requestStream || this.#hasSent) this.#halfCloseNow();
+    else setImmediate(() => this.#halfCloseNow());
   }
 
   startRead(): void {
@@ -133,36 +159,57 @@ class ClientCall implements Call, AttemptListener {
 
   onHeaders(metadata: grpc.Metadata): void {
     this.#resendable = undefined;
-    this.#started?.listener.onReceiveMetadata(metadata);
+    this.#start?.context.runInAsyncScope(this.#start.listener.onReceiveMetadata, this.#start.listener, metadata);
   }
 
-  onMessage(message: unknown): void {
-    this.#started?.listener.onReceiveMessage(this.#surface.giveResponse(message));
+  onMessage(message: Received, config: ReceiveConfig): void {
+    this.#start?.context.runInAsyncScope(this.#deliver, this, message, config);
     // grpc-js reads a single response only once, but it has to see a second one to refuse it.
-    if (!this.#surface.responseStream) this.#attempt.read();
+    if (!this.#invocation.responseStream) this.#attempt.read();
   }
 
-  onStatus(status: grpc.StatusObject, dictionaryRefused: boolean): void {
-    if (dictionaryRefused && this.#resend()) return;
+  onStatus(status: AttemptStatus, dictionaryRefused: boolean): void {
+    if (dictionaryRefused && this.#start?.context.runInAsyncScope(this.#resend, this)) return;
     this.#resendable = undefined;
     this.#status = status;
     this.#report(status);
   }
 
+  #halfCloseNow(): void {
+    if (this.#halfClosed) return;
+    this.#halfClosed = true;
+    this.#attempt.halfClose();
+  }
+
+  #deliver(message: Received, config: ReceiveConfig): void {
+    let bytes: Buffer;
+    try {
+      bytes = this.#invocation.giveResponse(message, config);
+    } catch (error) {
+      this.#attempt.onReceiveFailure(error);
+      return;
+    }
+    this.#start?.listener.onReceiveMessage(bytes);
+  }
+
   /** On the next tick, as grpc-js does, so that a stream's last `data` events come first. */
-  #report(status: grpc.StatusObject): void {
-    const listener = this.#started?.listener;
-    if (listener) process.nextTick(() => listener.onReceiveStatus(status));
+  #report({ code, details, metadata }: AttemptStatus): void {
+    if (!this.#start) return;
+    const { listener, context } = this.#start;
+    // The class of the caller's own copy of grpc-js.
+    const Metadata = this.#start.metadata.constructor as typeof grpc.Metadata;
+    const status = { code, details, metadata: metadata ?? new Metadata() };
+    process.nextTick(() => context.runInAsyncScope(listener.onReceiveStatus, listener, status));
   }
 
   /** The second attempt has no dictionary, so it cannot lead to a third. */
   #resend(): boolean {
-    const call = this.#surface.requestStream ? undefined : this.#reopen();
-    if (!call || !this.#started) return false;
+    const call = this.requestStream ? undefined : this.#reopen();
+    if (!call || !this.#start) return false;
     carryFrames(call);
     if (this.#credentials) call.setCredentials(this.#credentials);
-    this.#attempt = new Attempt(call, this.#state, this);
-    this.#attempt.start(this.#started.metadata);
+    this.#attempt = new Attempt(call, this.state, this);
+    this.#attempt.start(this.#start.metadata);
     // An interceptor may not have let the request through yet.
     if (this.#resendable) this.#attempt.send(this.#resendable, undefined);
     if (this.#halfClosed) this.#attempt.halfClose();

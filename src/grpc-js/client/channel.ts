@@ -1,5 +1,5 @@
 import type * as grpc from "@grpc/grpc-js";
-import type { Call } from "../internals.js";
+import type { Call } from "../internals/client.js";
 import type { CallArguments } from "./call.js";
 
 /** Stands in for a channel, and differs only in the calls that it creates. */

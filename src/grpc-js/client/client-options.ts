@@ -1,11 +1,13 @@
+import { Writable } from "node:stream";
 import * as grpc from "@grpc/grpc-js";
 import type { EncodingOptions } from "../../core/contracts/call-options.js";
+import { processWide } from "../../core/runtime/process-wide.js";
+import { paceWrites } from "../paced-writes.js";
 import { MethodCatalog } from "../service-definition.js";
-import { openCall } from "./call.js";
 import { ChannelView } from "./channel.js";
 import { ChannelMemory } from "./channel-memory.js";
+import { linkInvocation, MethodInvocation } from "./invocation.js";
 import { type ClientEncodingOptions, clientSettingsFrom } from "./settings.js";
-import { ClientSurface, linkSurface } from "./surface.js";
 
 declare module "@grpc/grpc-js" {
   interface CallOptions extends EncodingOptions {}
@@ -15,8 +17,8 @@ type CallProperties = grpc.CallProperties<unknown, unknown>;
 
 const catalogs = new WeakMap<object, MethodCatalog>();
 const EMPTY_CATALOG = new MethodCatalog();
-const transformers = new WeakSet<grpc.CallInvocationTransformer>();
-const metadataOptions = new WeakMap<grpc.Metadata, EncodingOptions>();
+const transformers = processWide("transformers", new WeakSet<grpc.CallInvocationTransformer>());
+const metadataOptions = processWide("metadataWith", new WeakMap<object, EncodingOptions>());
 
 /**
  * Options for any grpc-js client, which then encodes through this package. `encoding` holds the defaults for its calls.
@@ -32,17 +34,19 @@ export function clientOptions(encoding: ClientEncodingOptions = {}, base: grpc.C
   // An interceptor would not do: those of a call replace those of its client.
   function callInvocationTransformer(this: grpc.Client | undefined, original: CallProperties): CallProperties {
     const properties = usersTransformer ? usersTransformer.call(this, original) : original;
-    const { channel, methodDefinition: method, callOptions, metadata } = properties;
-    const carried = metadataOptions.get(original.metadata) ?? metadataOptions.get(metadata);
+    const { channel, call, methodDefinition: method } = properties;
+    const { metadata, callOptions } = withForeignMetadata(properties);
+    const carried =
+      metadataOptions.get(original.metadata) ??
+      metadataOptions.get(properties.metadata) ??
+      metadataOptions.get(properties.callOptions);
     const options = carried ? { ...carried, ...callOptions } : callOptions;
-    const types = catalogOf(this).lookUp(method);
-    const surface = new ClientSurface(method, { settings, options, types, memory: ChannelMemory.of(channel) }, base);
-    linkSurface(properties.call, surface);
-    return {
-      ...properties,
-      methodDefinition: { ...method, requestSerialize: surface.serialize, responseDeserialize: surface.deserialize },
-      channel: new ChannelView(channel, (...args) => openCall(channel, surface, args)),
-    };
+    const request = { settings, options, types: catalogOf(this).lookUp(method), memory: ChannelMemory.of(channel) };
+    const invocation = new MethodInvocation(method, request, base);
+    linkInvocation(call, invocation);
+    if (method.requestStream && call instanceof Writable) paceWrites(call, () => invocation.outbox);
+    const view = new ChannelView(channel, (...args) => invocation.open(channel, args));
+    return { ...properties, metadata, callOptions, methodDefinition: invocation.method, channel: view };
   }
 
   transformers.add(callInvocationTransformer);
@@ -57,6 +61,15 @@ export function metadataWith(options: EncodingOptions, metadata?: grpc.Metadata)
   const carrier = metadata?.clone() ?? new grpc.Metadata();
   metadataOptions.set(carrier, options);
   return carrier;
+}
+
+/** A client of another copy of grpc-js does not recognize the result of `metadataWith`, and takes it for options. */
+function withForeignMetadata(properties: CallProperties): Pick<CallProperties, "metadata" | "callOptions"> {
+  if (!metadataOptions.has(properties.callOptions)) return properties;
+  const metadata = properties.metadata.clone();
+  metadata.merge(properties.callOptions as grpc.Metadata);
+  metadata.setOptions((properties.callOptions as grpc.Metadata).getOptions());
+  return { metadata, callOptions: {} };
 }
 
 /** A generated client's constructor has its service definition. */

@@ -5,7 +5,7 @@ import type { ReceiveConfig } from "../../core/receive/config.js";
 import type { SendConfig } from "../../core/send/config.js";
 import { formatContentType } from "../../core/wire/content-type.js";
 import type { HeldDictionaries } from "../held-dictionaries.js";
-import { withHeaders } from "../internals.js";
+import { withHeaderChanges } from "../internals/client.js";
 import { receiveLimit, sendLimit } from "../limits.js";
 import type { MethodTypes } from "../service-definition.js";
 import type { ChannelMemory } from "./channel-memory.js";
@@ -52,11 +52,11 @@ export class ClientCallState {
   }
 
   /** The user's metadata with the encoding headers. The dictionaries that these name are added to `held`. */
-  requestMetadata(metadata: grpc.Metadata, held: HeldDictionaries): grpc.Metadata {
+  requestMetadata(metadata: grpc.Metadata, held: HeldDictionaries, onOpen: (() => void) | undefined): grpc.Metadata {
     const plan = this.#plan;
     for (const dictionary of negotiate.dictionariesOf(plan)) held.hold(plan.compression?.compressor, dictionary);
     const contentType = plan.subtype ? formatContentType(plan.subtype) : undefined;
-    return withHeaders(metadata, negotiate.requestHeaders(plan), contentType);
+    return withHeaderChanges(metadata, { overrides: negotiate.requestHeaders(plan), contentType, onOpen });
   }
 
   /** How to read the replies that follow `headers`. Throws if they name a dictionary that this client lacks. */

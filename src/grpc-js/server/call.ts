@@ -1,76 +1,81 @@
-import type { ServerHttp2Stream } from "node:http2";
+import type { AsyncResource } from "node:async_hooks";
+import { clearTimeout, setTimeout } from "node:timers";
 import * as grpc from "@grpc/grpc-js";
 import type { CompressorChoice } from "../../core/contracts/call-options.js";
 import { EncodingError, Status } from "../../core/contracts/errors.js";
-import type { MaybePromise } from "../../core/runtime/maybe-promise.js";
+import type { ReceiveConfig } from "../../core/receive/config.js";
+import { type Received, unmarshal } from "../../core/receive/unmarshal.js";
 import type { SendConfig } from "../../core/send/config.js";
 import { marshal } from "../../core/send/marshal.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
-import { FrameReader } from "../../core/wire/frame.js";
-import { reportFailure } from "../failure.js";
-import { hideEncodingHeaders } from "../hidden-headers.js";
-import { type MessageCounter, takeOverStream } from "../internals.js";
-import { type Decoder, decoderFor, type FrameConsumer, type Incoming, ReceiveQueue } from "../receive-queue.js";
-import { type FrameSink, SendQueue } from "../send-queue.js";
+import { captureContext } from "../async-context.js";
+import { serverFailure } from "../failure.js";
+import { hideEncodingHeaders, withoutEncodingHeaders } from "../hidden-headers.js";
+import { takeOverStream } from "../internals/server.js";
+import { mayAcknowledgeEarly } from "../paced-writes.js";
+import { type ReceiveListener, ReceiveQueue } from "../receive-queue.js";
+import { SendQueue } from "../send-queue.js";
 import type { MethodTypes } from "../service-definition.js";
 import { ForwardingCall } from "./forwarding-call.js";
 import type { ServerSettings } from "./settings.js";
 import type { ServerCallState } from "./state.js";
+import type { StatusDelay } from "./status-delay.js";
+import { ServerTransport, type TransportListener } from "./transport.js";
 
 type Listener = Parameters<grpc.ServerInterceptingCallInterface["start"]>[0];
 type PartialStatus = Parameters<grpc.ServerInterceptingCallInterface["sendStatus"]>[0];
 
-export interface ServerMethod {
+/** What is known of a call when its interceptors are built. */
+export interface IncomingCall {
   readonly types: MethodTypes;
-  readonly responseStream: boolean;
+  readonly requestStream: boolean;
+  readonly state: ServerCallState;
+  readonly statusDelay: StatusDelay | undefined;
 }
 
+/** What grpc-js answers when a handler throws. It also stands in for a status that cannot be sent. */
+const UNKNOWN = { code: 2, details: "Unknown error" };
+
 /**
- * Joins the pipeline to one call of a server. It reads and writes the HTTP/2 stream itself, and leaves metadata,
- * statuses, deadlines and cancellation to the call of grpc-js below it.
+ * Joins the two queues to one call of a server, below every interceptor. Metadata, statuses, deadlines and cancellation
+ * are left to the call of grpc-js.
  */
 export class ServerCall
   extends ForwardingCall
-  implements grpc.ServerInterceptingCallInterface, FrameSink, FrameConsumer
+  implements grpc.ServerInterceptingCallInterface, TransportListener, ReceiveListener
 {
   readonly state: ServerCallState;
-  readonly #settings: ServerSettings;
-  readonly #method: ServerMethod;
-  readonly #stream: ServerHttp2Stream;
-  readonly #counter: MessageCounter | undefined;
-  readonly #outbox: SendQueue;
+  readonly requestStream: boolean;
+  readonly outbox: SendQueue;
+  readonly #types: MethodTypes;
+  readonly #statusDelay: StatusDelay | undefined;
   readonly #inbox = new ReceiveQueue(this);
-  /** Aborted once no more requests will be delivered. A handler's own status does not do that. */
-  readonly #input = { aborted: false };
+  readonly #transport: ServerTransport;
   #listener: Listener | undefined;
-  #decoder: Decoder | undefined;
+  /** On grpc-js, a handler with one request inherits the context in which its interceptors last read. */
+  #readContext: AsyncResource | undefined;
+  #statusTimer: NodeJS.Timeout | undefined;
   #reading = false;
-  /** This may be before they are written, which waits for the first frame. */
   #headersDecided = false;
   #hasStatus = false;
-  #endedByReset = false;
 
-  constructor(
-    next: grpc.ServerInterceptingCallInterface,
-    method: ServerMethod,
-    state: ServerCallState,
-    settings: ServerSettings,
-  ) {
+  constructor(next: grpc.ServerInterceptingCallInterface, call: IncomingCall, settings: ServerSettings) {
     super(next);
-    ({ stream: this.#stream, counter: this.#counter } = takeOverStream(next));
-    this.state = state;
-    this.#settings = settings;
-    this.#method = method;
-    this.#outbox = new SendQueue(this, settings.windowBytes, settings.maxSendBytes);
+    this.state = call.state;
+    this.requestStream = call.requestStream;
+    this.#types = call.types;
+    this.#statusDelay = call.statusDelay;
+    this.#transport = new ServerTransport(takeOverStream(next), settings, this.#inbox, this);
+    this.outbox = new SendQueue(this.#transport, settings.window, (error) => this.#onSendFailure(error));
   }
 
   /** How replies are encoded, as things stand. */
-  get encoding(): SendConfig {
-    return this.state.sendConfig(this.#method.types);
+  get sendConfig(): SendConfig {
+    return this.state.sendConfig(this.#types);
   }
 
   setCompressor(choice: CompressorChoice): void {
-    if (this.#headersDecided) {
+    if (this.#headersDecided || this.#hasStatus) {
       throw new EncodingError(Status.INTERNAL, "The response's headers have gone out; set the compressor before them");
     }
     this.state.setCompressor(choice);
@@ -85,9 +90,8 @@ export class ServerCall
       onCancel: () => {
         // Node also ends a stream that is cancelled, and handlers count on grpc-js passing that on. Doing so only now
         // lets them see `cancelled` by the time that they see the end.
-        const passesEndOn = this.#endedByReset && this.#inbox.isStarved;
-        this.#abandon();
-        this.state.release();
+        const passesEndOn = this.#transport.endedByReset && this.#inbox.isStarved;
+        this.onClosed();
         if (passesEndOn) listener.onReceiveHalfClose();
         listener.onCancel();
       },
@@ -95,85 +99,100 @@ export class ServerCall
   }
 
   startRead(): void {
-    if (!this.#reading && !this.#input.aborted) this.#readStream();
+    if (!this.requestStream) this.#readContext = captureContext();
+    if (!this.#reading) this.#transport.resume();
+    this.#reading = true;
     this.#inbox.read();
   }
 
   sendMetadata(metadata: grpc.Metadata): void {
+    if (this.#headersDecided || this.#hasStatus) return;
     this.#headersDecided = true;
     this.next.sendMetadata(metadata);
   }
 
-  sendMessage(message: unknown, callback: () => void): void {
-    if (this.#hasStatus) return;
-    const { encoding } = this;
-    let marshalled: Marshalled;
+  sendMessage(value: unknown, callback: () => void): void {
+    if (this.#hasStatus || this.outbox.isClosed) return;
+    const config = this.sendConfig;
+    let message: Marshalled;
     try {
-      marshalled = marshal(message, encoding);
+      message = marshal(value, config);
     } catch (error) {
-      this.#outbox.pushFailure(error);
+      this.outbox.pushFailure(error);
       return;
     }
+    // A first reply that is over the limit is answered without headers, unless compression brings it within.
+    if (this.#transport.isWithinLimit(message.frame)) this.#sendDefaultHeaders();
     this.#headersDecided = true;
-    if (this.#method.responseStream) this.#outbox.push(marshalled, encoding, callback);
-    else {
-      // This callback sends OK, which interceptors should not see for a reply that may still fail.
-      this.#outbox.push(marshalled, encoding, undefined);
-      this.#outbox.whenFlushed(callback);
-    }
+    this.outbox.push(message, config);
+    if (mayAcknowledgeEarly(callback)) this.outbox.whenRoom(callback);
+    else this.outbox.whenWritten(callback);
   }
 
+  /** As on grpc-js, a status that cannot be sent throws to its sender, who may then send another. */
   sendStatus(status: PartialStatus): void {
     if (this.#hasStatus) return;
-    this.#hasStatus = true;
-    this.#headersDecided = true;
-    const metadata = status.metadata?.clone();
-    if (metadata) hideEncodingHeaders(metadata);
-    this.#outbox.whenFlushed(() => this.next.sendStatus(metadata ? { ...status, metadata } : status));
+    try {
+      const sendable = status.metadata ? { ...status, metadata: withoutEncodingHeaders(status.metadata) } : status;
+      this.outbox.whenHandedOver(() => this.#endWith(sendable));
+      this.#hasStatus = true;
+    } catch (error) {
+      process.nextTick(() => this.sendStatus(UNKNOWN));
+      throw error;
+    }
   }
 
-  write(frames: Uint8Array, count: number, done: () => void): void {
-    // grpc-js ends the stream by itself at the deadline, and a client may have closed it with requests unread.
-    if (this.#stream.writableEnded || this.#stream.closed) {
-      this.#abandon();
+  onFrame(frame: Uint8Array): void {
+    this.state.learnDictionary(frame);
+  }
+
+  onMessage(received: Received, config: ReceiveConfig): void {
+    let message: unknown;
+    try {
+      message = unmarshal(received, config);
+    } catch (error) {
+      this.onReceiveFailure(error);
       return;
     }
-    if (!this.#stream.headersSent) this.next.sendMetadata(new grpc.Metadata());
-    for (let i = 0; i < count; i++) this.#counter?.addMessageSent();
-    this.#stream.write(frames, (error) => (error ? this.onSendFailure(error) : done()));
+    const listener = this.#listener;
+    if (!listener || !this.#readContext) listener?.onReceiveMessage(message);
+    else this.#readContext.runInAsyncScope(listener.onReceiveMessage, listener, message);
   }
 
-  onSendFailure(error: unknown): void {
-    this.#abandon();
-    this.next.sendStatus(this.#statusFor(error));
-  }
-
-  decode(frame: Uint8Array): MaybePromise<Incoming> {
-    if (!this.#decoder) throw new EncodingError(Status.INTERNAL, "A message was read before the request's headers");
-    this.state.learnDictionary(frame);
-    return this.#decoder(frame);
-  }
-
-  onMessage(message: unknown): void {
-    this.#listener?.onReceiveMessage(message);
+  onHalfClose(): void {
+    const listener = this.#listener;
+    if (!listener || !this.#readContext) listener?.onReceiveHalfClose();
+    else this.#readContext.runInAsyncScope(listener.onReceiveHalfClose, listener);
   }
 
   /** On the next tick, when the handler has had the messages that its stream buffered before this one. */
   onReceiveFailure(error: unknown): void {
     const status = this.#statusFor(error);
-    this.#stopReading();
+    this.#transport.stopReading();
     process.nextTick(() => this.sendStatus(status));
   }
 
   onRoom(): void {
-    this.#stream.resume();
+    this.#transport.resume();
+  }
+
+  onWrite(frames: Uint8Array, count: number): void {
+    this.#sendDefaultHeaders();
+    this.#statusDelay?.onWrite(frames, count);
+  }
+
+  onClosed(): void {
+    this.#hasStatus = true;
+    clearTimeout(this.#statusTimer);
+    this.#transport.stopReading();
+    this.outbox.close();
+    this.state.release();
   }
 
   #admit(metadata: grpc.Metadata): void {
     hideEncodingHeaders(metadata);
     try {
-      const decoding = this.state.admit(this.#method.types, metadata);
-      this.#decoder = decoderFor(decoding, this.#input);
+      this.#inbox.open(this.state.admit(this.#types, metadata));
     } catch (error) {
       this.sendStatus(this.#statusFor(error));
       return;
@@ -181,53 +200,42 @@ export class ServerCall
     this.#listener?.onReceiveMetadata(metadata);
   }
 
-  #readStream(): void {
-    this.#reading = true;
-    const reader = new FrameReader(this.#settings.maxReceiveBytes, (frame) => {
-      this.#counter?.addMessageReceived();
-      this.#inbox.add(frame);
-    });
-    let broken = false;
-    const advance = (step: () => void): void => {
-      if (broken || this.#input.aborted) return;
-      try {
-        step();
-      } catch (error) {
-        broken = true;
-        this.#inbox.add(() => this.onReceiveFailure(error));
-      }
-      if (broken || this.#inbox.isFull) this.#stream.pause();
-      this.#inbox.deliver();
-    };
-    this.#stream.on("data", (chunk: Buffer) => advance(() => reader.push(chunk)));
-    this.#stream.on("end", () =>
-      advance(() => {
-        this.#endedByReset = this.#stream.closed;
-        if (this.#endedByReset) return;
-        reader.end();
-        this.#inbox.add(() => this.#listener?.onReceiveHalfClose());
-      }),
-    );
-    this.#stream.resume();
+  #sendDefaultHeaders(): void {
+    if (!this.#transport.headersSent) this.next.sendMetadata(new grpc.Metadata());
   }
 
-  #abandon(): void {
+  /** The failure takes the place of a status that was waiting behind the failed message. */
+  #onSendFailure(error: unknown): void {
     this.#hasStatus = true;
-    this.#stopReading();
-    this.#outbox.close();
+    this.outbox.close();
+    this.#endWith(this.#statusFor(error));
   }
 
-  /** What the client still sends is discarded, since it may not read our last replies until it has written. */
-  #stopReading(): void {
-    this.#input.aborted = true;
-    this.#inbox.close();
-    this.#stream.resume();
+  #endWith(status: PartialStatus): void {
+    if (!this.#transport.headersSent) {
+      this.next.sendStatus(status);
+      this.#transport.stopReading();
+      return;
+    }
+    if (status.metadata) this.#transport.replaceUnsendableTrailers({ "grpc-status": UNKNOWN.code });
+    const sendable =
+      status.code === 0 && status.details === "OK" ? status : { ...status, details: wellFormed(status.details) };
+    const isHarmless = status.code === 0 && this.#transport.isSettled;
+    const delay = isHarmless ? 0 : (this.#statusDelay?.millisBefore(Number(this.next.getDeadline())) ?? 0);
+    if (delay <= 0) this.next.sendStatus(sendable);
+    else {
+      this.#transport.stopReading();
+      this.#statusTimer = setTimeout(() => this.next.sendStatus(sendable), delay);
+    }
   }
 
-  /** The peer is told the details alone: a cause may quote a message. */
   #statusFor(thrown: unknown): PartialStatus {
-    const { code, details } = reportFailure(this.#method.types.path, thrown);
-    // A round trip through UTF-8 replaces lone surrogates, on which grpc-js would throw.
-    return { code, details: Buffer.from(details).toString() };
+    const { code, details } = serverFailure(this.#types.path, thrown);
+    return { code, details: wellFormed(details) };
   }
+}
+
+/** A round trip through UTF-8 replaces lone surrogates, on which grpc-js would throw. */
+function wellFormed(text: string): string {
+  return Buffer.from(String(text)).toString();
 }

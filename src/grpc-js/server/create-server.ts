@@ -1,13 +1,14 @@
+import type { Writable } from "node:stream";
 import * as grpc from "@grpc/grpc-js";
 import { readOffer } from "../../core/negotiation/server.js";
 import { parseContentType } from "../../core/wire/content-type.js";
-import { amendResponseHeaders, inspectRequests, prependInterceptor, serverOptionsOf } from "../internals.js";
+import { amendResponseHeaders, interceptRequests, isIntercepted, serverOptionsOf } from "../internals/server.js";
+import { paceWrites } from "../paced-writes.js";
 import { MethodCatalog } from "../service-definition.js";
 import { ServerCall } from "./call.js";
 import { type ServerEncodingOptions, serverSettingsFrom } from "./settings.js";
 import { ServerCallState } from "./state.js";
-
-const attached = new WeakSet<grpc.Server>();
+import { StatusDelay } from "./status-delay.js";
 
 /** A `grpc.Server` that encodes through this package. Everything in `base` is still honoured. */
 export function createServer(encoding: ServerEncodingOptions = {}, base: grpc.ServerOptions = {}): grpc.Server {
@@ -22,37 +23,44 @@ export function attachEncoding<Server extends grpc.Server>(
   server: Server,
   encoding: ServerEncodingOptions = {},
 ): Server {
-  if (attached.has(server)) throw new Error("This server already encodes through grpc-encoding");
+  if (isIntercepted(server))
+    throw new Error("This server already encodes through grpc-encoding, or another copy of it");
   const settings = serverSettingsFrom(encoding, serverOptionsOf(server));
   const catalog = new MethodCatalog();
-  let arriving: ServerCallState | undefined;
 
-  inspectRequests(server, (stream, headers) => {
+  interceptRequests(server, (stream, headers) => {
     const subtype = parseContentType(headers["content-type"]);
-    if (subtype === undefined) return false;
+    if (subtype === undefined) return undefined;
     const state = new ServerCallState(readOffer(subtype, { get: (name) => headers[name] }), settings);
     amendResponseHeaders(stream, (response, isTrailersOnly) =>
       Object.assign(response, state.responseHeaders(isTrailersOnly)),
     );
-    arriving = state;
-    return true;
+    return (method, base) => {
+      const { requestStream, responseStream } = method;
+      const statusDelay = responseStream ? StatusDelay.forClient(headers) : undefined;
+      return new ServerCall(base, { types: catalog.lookUp(method), requestStream, state, statusDelay }, settings);
+    };
   });
 
-  prependInterceptor(server, (definition, next) => {
-    const state = arriving;
-    arriving = undefined;
-    if (!state) throw new Error("grpc-js started a call without checking its content-type");
-    const method = { types: catalog.lookUp(definition), responseStream: definition.responseStream };
-    // grpc-js asks for its class here, and uses only the interface.
-    return new ServerCall(next, method, state, settings) as unknown as grpc.ServerInterceptingCall;
-  });
-
-  const addService = server.addService.bind(server);
+  const [addService, register] = [server.addService.bind(server), server.register.bind(server)];
   server.addService = (service, implementation) => {
     addService(service, implementation);
     catalog.add(service);
   };
-
-  attached.add(server);
+  server.register = (path, handler, serialize, deserialize, type) => {
+    const streamsReplies = type === "serverStream" || type === "bidi";
+    const registered = streamsReplies ? (pacing(handler as StreamHandler) as typeof handler) : handler;
+    return register(path, registered, serialize, deserialize, type);
+  };
   return server;
+}
+
+type StreamHandler = (stream: Writable & Pick<ServerCall, "getDeadline">) => void;
+
+function pacing(handler: StreamHandler): StreamHandler {
+  return function (this: unknown, stream) {
+    const call = ServerCall.below(stream);
+    if (call instanceof ServerCall) paceWrites(stream, () => call.outbox);
+    return handler.call(this, stream);
+  };
 }

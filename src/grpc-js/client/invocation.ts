@@ -1,0 +1,170 @@
+import type * as grpc from "@grpc/grpc-js";
+import { type Codec, ownSerializers, SerializerError } from "../../core/contracts/codec.js";
+import type { ReceiveConfig } from "../../core/receive/config.js";
+import { type Received, unmarshal } from "../../core/receive/unmarshal.js";
+import { asBuffer, copyOf } from "../../core/runtime/bytes.js";
+import type { SendConfig } from "../../core/send/config.js";
+import { marshal, marshalledFrom, unwrap } from "../../core/send/marshal.js";
+import type { Marshalled } from "../../core/send/marshalled.js";
+import { payloadOf } from "../../core/wire/frame.js";
+import { reportFailure } from "../failure.js";
+import type { Call } from "../internals/client.js";
+import type { SendQueue } from "../send-queue.js";
+import { type CallArguments, ClientCall, type Invocation, openCall } from "./call.js";
+import { type CallRequest, ClientCallState } from "./state.js";
+
+type Method = grpc.CallProperties<unknown, unknown>["methodDefinition"];
+
+/** What the request serializer has just seen. */
+interface Request {
+  readonly mayCompress: boolean;
+  /** Absent if an interceptor's serializer has the last word. */
+  readonly marshalled?: Marshalled;
+  readonly bytes?: Uint8Array;
+}
+
+/** A response whose `bytes` are on their way to the deserializer. */
+interface Response {
+  readonly bytes: Buffer;
+  read(bytes: Buffer): unknown;
+}
+
+/**
+ * One use of a method of a grpc-js client. Interceptors may call, wrap or replace the serializers in `method`. They
+ * then deal in protobuf's binary form as they do on grpc-js, or in the bytes of a codec that has no such form.
+ */
+export class MethodInvocation implements Invocation {
+  readonly method: Method;
+  readonly requestStream: boolean;
+  readonly responseStream: boolean;
+  readonly request: CallRequest;
+  readonly #clientOptions: grpc.ChannelOptions;
+  /** The latest call. An interceptor that retries opens several. */
+  #call: ClientCall | undefined;
+  #nextRequest: Request | undefined;
+  #nextResponse: Response | undefined;
+
+  constructor(method: Method, request: CallRequest, clientOptions: grpc.ChannelOptions) {
+    this.requestStream = method.requestStream;
+    this.responseStream = method.responseStream;
+    this.request = request;
+    this.#clientOptions = clientOptions;
+    let serialize = this.#serialize;
+    const replace = (replacement: Method["requestSerialize"]): void => {
+      serialize = this.#serializerAround(replacement);
+    };
+    this.method = Object.defineProperty({ ...method, responseDeserialize: this.#deserialize }, "requestSerialize", {
+      get: () => serialize,
+      set: replace,
+    });
+  }
+
+  /** If an interceptor has not let the call reach its channel yet, the client's options stand in for the channel's. */
+  get sendConfig(): SendConfig {
+    return (this.#call?.state ?? new ClientCallState(this.request, this.#clientOptions)).sendConfig;
+  }
+
+  get outbox(): SendQueue | undefined {
+    return this.#call?.outbox;
+  }
+
+  open(channel: grpc.ChannelInterface, args: CallArguments): Call {
+    const call = openCall(channel, this, args);
+    if (call instanceof ClientCall) this.#call = call;
+    return call;
+  }
+
+  takeRequest(bytes: Uint8Array, { codec, type }: SendConfig): Marshalled {
+    const request = this.#nextRequest;
+    this.#nextRequest = undefined;
+    if (request?.marshalled && request.bytes === bytes) return request.marshalled;
+    return { ...marshalledFrom(bytes, interceptorsCodec(codec), type), mayCompress: request?.mayCompress ?? true };
+  }
+
+  giveResponse(received: Received, config: ReceiveConfig): Buffer {
+    const isReplaced = this.method.responseDeserialize !== this.#deserialize;
+    this.#nextResponse = isReplaced ? deferredResponse(received, config) : unmarshalledResponse(received, config);
+    return this.#nextResponse.bytes;
+  }
+
+  readonly #serialize = (value: unknown): Buffer => {
+    const config = this.sendConfig;
+    const isReplaced = this.method.requestSerialize !== this.#serialize;
+    const marshalled = this.#failingAsGrpcJs(() =>
+      marshal(value, isReplaced ? { ...config, codec: interceptorsCodec(config.codec) } : config),
+    );
+    const { mayCompress, frame } = marshalled;
+    // Another serializer may change the bytes in place, and a prepared message shares its frame with other calls.
+    const bytes = asBuffer(isReplaced ? copyOf(payloadOf(frame)) : payloadOf(frame));
+    this.#nextRequest = isReplaced ? { mayCompress } : { mayCompress, marshalled, bytes };
+    return bytes;
+  };
+
+  /** An interceptor's serializer knows nothing of `PreparedMsg` and `uncompressed`, so it gets the plain message. */
+  #serializerAround(replacement: Method["requestSerialize"]): (value: unknown) => Buffer {
+    return (value) => {
+      const { message, mayCompress } = unwrap(value, this.request.types.request);
+      const bytes = replacement(message);
+      this.#nextRequest = { mayCompress };
+      return bytes;
+    };
+  }
+
+  readonly #deserialize = (bytes: Buffer): unknown => {
+    const response = this.#nextResponse;
+    this.#nextResponse = undefined;
+    return response ? this.#failingAsGrpcJs(() => response.read(bytes)) : this.request.types.response.fromBinary(bytes);
+  };
+
+  /** grpc-js makes the status from what a serializer throws, so it is given the very exception. */
+  #failingAsGrpcJs<Result>(serializer: () => Result): Result {
+    try {
+      return serializer();
+    } catch (thrown) {
+      const error = reportFailure(this.request.types.path, thrown);
+      throw error instanceof SerializerError ? error.cause : error;
+    }
+  }
+}
+
+function interceptorsCodec(codec: Codec): Codec {
+  return codec.binaryForm ? ownSerializers : codec;
+}
+
+/** Unmarshals now, so that a codec's error can choose the status. */
+function unmarshalledResponse(received: Received, config: ReceiveConfig): Response {
+  const bytes = asBuffer(received.bytes);
+  const readOther = (other: Buffer): unknown => unmarshal({ ...received, bytes: other, binary: undefined }, config);
+  try {
+    const message = unmarshal(received, config);
+    return { bytes, read: (given) => (given === bytes ? message : readOther(given)) };
+  } catch (error) {
+    if (!(error instanceof SerializerError)) throw error;
+    return { bytes, read: (given) => (given === bytes ? rethrow(error) : readOther(given)) };
+  }
+}
+
+/** Leaves unmarshalling to an interceptor's deserializer, which may pass other bytes on to ours. */
+function deferredResponse(received: Received, config: ReceiveConfig): Response {
+  const { binaryForm } = config.codec;
+  const bytes = asBuffer(received.binary ?? binaryForm?.decode(received.bytes, config.type) ?? received.bytes);
+  return {
+    bytes,
+    read: (given) => unmarshal({ ...received, ...(binaryForm ? { binary: given } : { bytes: given }) }, config),
+  };
+}
+
+function rethrow(error: unknown): never {
+  throw error;
+}
+
+const INVOCATION = Symbol("grpc-encoding");
+
+/** Lets `invocationOf` find its way from the object that a client's method returns. */
+export function linkInvocation(call: object, invocation: MethodInvocation): void {
+  (call as { [INVOCATION]?: MethodInvocation })[INVOCATION] = invocation;
+}
+
+export function invocationOf(call: object): MethodInvocation | undefined {
+  return (call as { [INVOCATION]?: MethodInvocation })[INVOCATION];
+}

@@ -1,0 +1,161 @@
+/** The private names of grpc-js's client. Each change is to one call, so stock calls in the process are untouched. */
+
+import { type ClientHttp2Stream, constants, type OutgoingHttpHeaders } from "node:http2";
+import { addAbortSignal } from "node:stream";
+import type * as grpc from "@grpc/grpc-js";
+import { Status } from "../../core/contracts/errors.js";
+import type { HeaderOverrides } from "../../core/wire/headers.js";
+import { unsupported, versionOf } from "./version.js";
+
+/** A call as a channel makes it. grpc-js does not export this interface by name. */
+export type Call = ReturnType<grpc.ChannelInterface["createCall"]>;
+export type CallListener = Parameters<Call["start"]>[1];
+export type MessageContext = Parameters<Call["sendMessageWithContext"]>[0];
+
+interface FilterFactory {
+  createFilter(): grpc.experimental.Filter;
+  /** The compression filter's factory has these two. */
+  sharedFilterConfig?: object;
+  options?: grpc.ChannelOptions;
+}
+
+interface SubchannelCall {
+  http2Stream?: ClientHttp2Stream;
+  decoder?: { readState?: number };
+}
+
+interface LoadBalancingCall {
+  child?: SubchannelCall | null;
+}
+
+interface RetryingCall {
+  underlyingCalls?: { call?: LoadBalancingCall }[];
+  committedCallIndex?: number | null;
+}
+
+interface ResolvingCall {
+  filterStackFactory?: { factories?: FilterFactory[] };
+  deadline?: grpc.Deadline;
+  /** Older versions leave the retrying call out when retries are off. */
+  child?: (RetryingCall & LoadBalancingCall) | null;
+}
+
+const passThrough: grpc.experimental.Filter = {
+  sendMetadata: (metadata) => metadata,
+  receiveMetadata: (metadata) => metadata,
+  sendMessage: (message) => message,
+  // Despite its type, the first filter is given the bytes themselves.
+  receiveMessage: (message) => Promise.resolve(message),
+  receiveTrailers: (status) => status,
+};
+
+const passThroughFactory: FilterFactory = { createFilter: () => passThrough };
+
+/** Takes the compression filter out of a call, which then carries whole frames. Returns the channel's options. */
+export function carryFrames(call: Call): grpc.ChannelOptions {
+  const { filterStackFactory, deadline, child } = call as ResolvingCall;
+  const factories = filterStackFactory?.factories ?? [];
+  const index = factories.findIndex((factory) => factory.sharedFilterConfig);
+  const options = factories[index]?.options;
+  if (options && deadline !== undefined && child !== undefined) {
+    factories[index] = passThroughFactory;
+    return options;
+  }
+  // The call will never start, and its deadline would keep the process alive.
+  call.cancelWithStatus?.(Status.INTERNAL, "The call cannot go through grpc-encoding");
+  if (!("statusWatchers" in call) && !filterStackFactory) throw wrappedChannel(call);
+  throw unsupported(options ? "a call's deadline and transport" : "a call's compression filter", call);
+}
+
+function wrappedChannel(call: Call): Error {
+  return new Error(
+    "This client's channel wraps its calls, so grpc-encoding cannot set their headers; have the createCall of the " +
+      `channelOverride return the call that @grpc/grpc-js ${versionOf(call)} made, and wrap calls in an interceptor`,
+  );
+}
+
+/** The call's absolute deadline, with its parent's and the service config's timeout taken into account. */
+export function effectiveDeadline(call: Call): grpc.Deadline {
+  return (call as ResolvingCall).deadline as grpc.Deadline;
+}
+
+/** grpc-js drops a truncated last frame in silence. Its decoder's state is 0 between frames. */
+export function endedInsideFrame(call: Call): boolean {
+  const committed = (call as ResolvingCall).child?.committedCallIndex ?? 0;
+  const state = attemptsOf(call)[committed]?.decoder?.readState;
+  if (state === undefined) throw unsupported("the state of a call's decoder", call);
+  return state !== 0;
+}
+
+/** The HTTP/2 streams that the call has opened: one, or more under retries and hedging. */
+export function streamsOf(call: Call): ClientHttp2Stream[] {
+  return attemptsOf(call).flatMap((attempt) => {
+    if (attempt && !attempt.http2Stream) throw unsupported("a call's HTTP/2 stream", call);
+    return attempt?.http2Stream ?? [];
+  });
+}
+
+function attemptsOf(call: Call): (SubchannelCall | null)[] {
+  const { child } = call as ResolvingCall;
+  return (child?.underlyingCalls?.map((attempt) => attempt.call) ?? (child ? [child] : [])).map((balanced) => {
+    if (balanced?.child === undefined) throw unsupported("a call's transport", call);
+    return balanced.child;
+  });
+}
+
+/** Node ends a stream before it closes it, so a cancelled upload would reach the server as a complete one. */
+export function resetOnClose(stream: ClientHttp2Stream): void {
+  stream.close = closeWithoutEnding;
+}
+
+function closeWithoutEnding(this: ClientHttp2Stream, code?: number, callback?: () => void): void {
+  // Only through a signal does Node destroy a stream with CANCEL.
+  if (code === constants.NGHTTP2_CANCEL && !this.writableEnded) addAbortSignal(AbortSignal.abort(), this);
+  else Object.getPrototypeOf(this).close.call(this, code, callback);
+}
+
+/** What becomes of a request's metadata on its way to HTTP/2. */
+export interface HeaderChanges {
+  readonly overrides: HeaderOverrides;
+  readonly contentType: string | undefined;
+  /** Called just before each attempt opens its stream. */
+  readonly onOpen: (() => void) | undefined;
+}
+
+type ChangingClass = new (source: grpc.Metadata, changes: HeaderChanges) => grpc.Metadata;
+
+/** One subclass for the `Metadata` of each copy of grpc-js. */
+const subclasses = new WeakMap<object, ChangingClass>();
+
+/** A copy of `source` whose HTTP/2 headers have `changes`, also after grpc-js has cloned it. */
+export function withHeaderChanges(source: grpc.Metadata, changes: HeaderChanges): grpc.Metadata {
+  const Base = source.constructor as typeof grpc.Metadata;
+  const Changing = subclasses.get(Base) ?? changingSubclassOf(Base);
+  subclasses.set(Base, Changing);
+  return new Changing(source, changes);
+}
+
+function changingSubclassOf(Base: typeof grpc.Metadata): ChangingClass {
+  return class ChangingMetadata extends Base {
+    readonly #changes: HeaderChanges;
+
+    constructor(source: grpc.Metadata, changes: HeaderChanges) {
+      super(source.getOptions());
+      this.merge(source);
+      this.#changes = changes;
+    }
+
+    override clone(): grpc.Metadata {
+      return new ChangingMetadata(this, this.#changes);
+    }
+
+    override toHttp2Headers(): OutgoingHttpHeaders {
+      const { overrides, contentType, onOpen } = this.#changes;
+      onOpen?.();
+      const headers = Object.assign(super.toHttp2Headers(), overrides);
+      if (contentType === undefined) return headers;
+      // The transport assigns its own content-type next.
+      return Object.defineProperty(headers, "content-type", { enumerable: true, get: () => contentType, set() {} });
+    }
+  };
+}

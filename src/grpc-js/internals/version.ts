@@ -1,0 +1,27 @@
+import { createRequire } from "node:module";
+import { EncodingError, Status } from "../../core/contracts/errors.js";
+
+/** The error for a private name that `owner`, an object of grpc-js, lacks. */
+export function unsupported(what: string, owner: object): EncodingError {
+  return new EncodingError(
+    Status.INTERNAL,
+    `grpc-encoding cannot find ${what} in @grpc/grpc-js ${versionOf(owner)}; ` +
+      "install a version from 1.10.12 to 1.14, or upgrade grpc-encoding",
+  );
+}
+
+/** The version of the copy of grpc-js that made `owner`, since a program may hold several. Else that of our peer. */
+export function versionOf(owner: object): string {
+  try {
+    const require = createRequire(import.meta.url);
+    const isOfOwner = (value: unknown): boolean =>
+      typeof value === "function" && value.prototype && owner instanceof value;
+    for (const [file, module] of Object.entries(require.cache)) {
+      const root = /^(.+)[\\/]build[\\/]src[\\/](server|server-interceptors|resolving-call)\.js$/.exec(file)?.[1];
+      if (root && Object.values(module?.exports ?? {}).some(isOfOwner)) return require(`${root}/package.json`).version;
+    }
+    return require("@grpc/grpc-js/package.json").version;
+  } catch {
+    return "(bundled)";
+  }
+}

@@ -1,0 +1,80 @@
+/**
+ * Lets the stream of a call run ahead of its transport, so that messages are encoded in parallel and small ones share
+ * a write, without the application being told that anything is written before it is.
+ */
+
+import type { Writable } from "node:stream";
+import type { SendQueue } from "./send-queue.js";
+
+type Callback = (error?: Error | null) => void;
+
+const IS_OF_PACED_STREAM = Symbol("grpc-encoding");
+type Acknowledgement = (() => void) & { [IS_OF_PACED_STREAM]?: true };
+
+/**
+ * Whether `callback` only asks a paced stream for its next message. Any other callback, such as an interceptor's own or
+ * a unary reply's, must wait for the transport as it does on grpc-js.
+ */
+export function mayAcknowledgeEarly(callback: Acknowledgement): boolean {
+  return callback[IS_OF_PACED_STREAM] === true;
+}
+
+/** For a writer that takes an acknowledgement only as a request for its next message. */
+export function acknowledgeEarly<Done extends Acknowledgement>(callback: Done): Done {
+  callback[IS_OF_PACED_STREAM] = true;
+  return callback;
+}
+
+/** `queueOf` gives nothing until interceptors have let the call reach its channel. */
+export function paceWrites(stream: Writable, queueOf: () => SendQueue | undefined): void {
+  const { _write: take, _final: finish } = stream;
+  const write = stream.write as (message: unknown, flags: unknown, callback?: Callback) => boolean;
+
+  const whenWritten = (callback: () => void, count?: number): void => {
+    const queue = queueOf();
+    if (queue) queue.whenWritten(callback, count);
+    else callback();
+  };
+
+  const pacedTake: Writable["_write"] = (message, flags, done) =>
+    take.call(stream, message, flags, acknowledgeEarly(done));
+
+  const pacedWrite = (message: unknown, flags?: unknown, callback?: Callback): boolean => {
+    if (typeof flags === "function") return pacedWrite(message, undefined, flags as Callback);
+    let count: number | undefined;
+    const onTaken: Callback | undefined =
+      typeof callback === "function"
+        ? (error) => (error ? callback(error) : whenWritten(() => callback(error), count))
+        : callback;
+    const hasRoom = write.call(stream, message, flags, onTaken);
+    if (stream.writableLength === 0) {
+      if (onTaken) count = queueOf()?.acceptedCount;
+      return hasRoom;
+    }
+    return hasRoom && (stream.writableCorked > 0 || queueOf()?.isClosed || askForDrain(stream));
+  };
+
+  const pacedFinish: Writable["_final"] = (done) =>
+    whenWritten(() => {
+      try {
+        finish.call(stream, done);
+      } catch (error) {
+        // Node does the same with a throw from `_final`.
+        done(error as Error);
+      }
+    });
+
+  // Each function was named first, for the reason given in `amendResponseHeaders`.
+  stream._write = pacedTake;
+  stream.write = pacedWrite;
+  stream._final = pacedFinish;
+}
+
+/**
+ * The stream would buffer the next message without marshalling it, and a writer that reuses its object would change it
+ * there. So the writer is told to wait. Returns what `write` then has to return.
+ */
+function askForDrain(stream: Writable): false {
+  (stream as Writable & { _writableState: { needDrain: boolean } })._writableState.needDrain = true;
+  return false;
+}

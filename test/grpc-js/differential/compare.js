@@ -1,0 +1,125 @@
+/** Compares what a program sees on our stacks with what it sees on stock grpc-js. */
+
+import { isDeepStrictEqual } from "node:util";
+import { execute } from "./execute.js";
+import { KINDS, programFor } from "./programs.js";
+
+const OURS = [
+  { name: "client", client: {} },
+  { name: "server", server: {} },
+  { name: "both", client: {}, server: {} },
+];
+
+/** Each stock stack, with those of ours that must behave as it does. */
+const GROUPS = [false, true].map((gzip) => ({
+  stock: { gzip },
+  stacks: OURS.map((stack) => ({ ...stack, gzip, name: `${stack.name}, ${gzip ? "gzip" : "identity"}` })),
+}));
+
+/** A difference counts only if stock shows the same thing this many times, and ours never does. */
+const REPEATS = 8;
+
+const collapse = (events) => events.filter((name, index) => name !== events[index - 1]);
+const only = (events, ...names) => events.filter((name) => names.includes(name));
+const isPrefix = (short, long) => isDeepStrictEqual(short, long.slice(0, short.length));
+
+/**
+ * What an application can see, by name. `matches` is equality unless the table of differences in docs/drop-in.md allows
+ * more. What depends on the speed of one side against the other, as when a failure overtakes messages, is left out.
+ */
+function aspectsOf({ kind, ending, fault, client }, stack) {
+  const isOk = ending === "ok";
+  const isInterrupted = ["cancel", "parent", "deadline"].includes(ending) || fault?.sender === "client";
+  const isWhole = isOk || ending === "error";
+  const consistent = (ours, stock) => isPrefix(stock, ours) || isPrefix(ours, stock);
+  return {
+    outcome: { of: (seen) => seen.outcome },
+    code: { of: (seen) => seen.code },
+    details: {
+      of: ({ details = "" }) => details.replace(/^(Deadline exceeded|Error \w+ (request|response)).*/, "$1"),
+      matches: (ours, stock) => (ending === "limit" ? sameLimit(ours, stock) : ours === stock),
+    },
+    trailers: { of: (seen) => seen.trailers },
+    replies: {
+      of: (seen) => seen.replies,
+      matches: isOk ? undefined : isInterrupted || !stack.client ? consistent : (ours, stock) => isPrefix(stock, ours),
+    },
+    requests: { of: (seen) => seen.requests, matches: isWhole || fault?.sender === "server" ? undefined : consistent },
+    ...(!isInterrupted && {
+      attempts: { of: (seen) => seen.attempts },
+      headers: { of: (seen) => seen.headers },
+      clientEnd: { of: (seen) => [...new Set(only(seen.client, "metadata", "error", "status"))] },
+      handlerContext: { of: (seen) => seen.handlerHasContext, matches: (ours, stock) => ours || !stock },
+    }),
+    ...(isWhole && {
+      clientWrites: { of: (seen) => only(seen.client, "written", "finish") },
+      serverReads: { of: (seen) => collapse(only(seen.server, "handler", "data", "end", "cancelled")) },
+      serverWrites: { of: (seen) => only(seen.server, "written").length },
+      interceptedReplies: { of: (seen) => seen.interceptedReplies },
+    }),
+    ...(isOk &&
+      client.reader === "flowing" && {
+        clientReads: { of: (seen) => collapse(only(seen.client, "metadata", "data", "status", "end")) },
+      }),
+    ...(fault?.at === "sender" &&
+      KINDS[kind].requestStream && { failedWrites: { of: (seen) => only(seen.client, "written", "finish") } }),
+  };
+}
+
+/** A compressed message has another size on the wire, and may pass the limit only once it is decompressed. */
+function sameLimit(ours, stock) {
+  const [a, b] = [ours, stock].map((text) => text.replace(/\(\d+ vs/, "(size vs"));
+  return a.includes(b) || (a.startsWith("Received message") && b.startsWith("Received message"));
+}
+
+/** What this package promises whatever stock does. */
+function brokenPromises({ kind, ending, fault }, stack, seen) {
+  const isCutOff = ["cancel", "parent", "deadline"].includes(ending) || fault?.sender === "client";
+  const looksComplete =
+    KINDS[kind].requestStream && isCutOff && stack.client && stack.server && seen.uploadLookedComplete;
+  const corrupt = [...seen.requests, ...seen.replies].filter((message) => message.includes("corrupt"));
+  return [...seen.strays, ...corrupt, ...(looksComplete ? ["a cut-off upload looked complete"] : [])];
+}
+
+/** A stock client loses data when it writes after the server has finished, or is closed before it has connected. */
+const lostARace = ({ details }) => /^(Write error: write after end|Channel closed before call started)/.test(details);
+
+async function repeat(program, stack, peers, times) {
+  const results = [];
+  while (results.length < times) results.push(await execute(program, stack, peers));
+  return results;
+}
+
+async function differencesIn(program, { stock, stacks }, peers) {
+  const agree = ({ of, matches = isDeepStrictEqual }, ours, theirs) => matches(of(ours), of(theirs));
+  const baseline = [await execute(program, stock, peers)];
+  const found = [];
+  for (const stack of stacks) {
+    const seen = [await execute(program, stack, peers)];
+    const report = (difference) => found.push({ seed: program.seed, stack: stack.name, ...difference });
+    for (const promise of brokenPromises(program, stack, seen[0])) report({ promise });
+    for (const [aspect, rule] of Object.entries(aspectsOf(program, stack))) {
+      const differs = () => seen.every((ours) => baseline.every((theirs) => !agree(rule, ours, theirs)));
+      const isRepeatable = () => baseline.every((theirs) => isDeepStrictEqual(rule.of(theirs), rule.of(baseline[0])));
+      if ([...baseline, ...(stack.client ? [] : seen)].some(lostARace) || baseline[0].outcome === "hangs") break;
+      while (differs() && isRepeatable() && baseline.length < REPEATS)
+        baseline.push(await execute(program, stock, peers));
+      if (differs() && isRepeatable() && seen.length === 1) seen.push(...(await repeat(program, stack, peers, 2)));
+      if (differs() && isRepeatable()) report({ aspect, ours: rule.of(seen[0]), stock: rule.of(baseline[0]) });
+    }
+  }
+  return found;
+}
+
+/** Runs the programs with the seeds from `first` on, several at once, and yields nothing but differences. */
+export async function compare(peers, first, count, onDifference) {
+  let next = first;
+  const work = async () => {
+    while (next < first + count) {
+      const program = programFor(next++);
+      for (const group of GROUPS)
+        for (const found of await differencesIn(program, group, peers)) onDifference(found, program);
+    }
+  };
+  await Promise.all(Array.from({ length: 12 }, work));
+}

@@ -1,0 +1,77 @@
+/** Seeded programs for a client and a server. Each is plain data, and says what both sides do during one call. */
+
+/** On both sides of each size at which the pipeline changes its ways: workers, joining, inline decoding, retry buffer. */
+const THRESHOLDS = [4, 8, 16, 32, 64, 256].map((kib) => kib * 1024);
+const HUGE = 1024 * 1024;
+
+/** The limit of programs that set one. */
+export const LIMIT = 20_000;
+
+export const KINDS = {
+  unary: { requestStream: false, responseStream: false },
+  upload: { requestStream: true, responseStream: false },
+  download: { requestStream: false, responseStream: true },
+  bidi: { requestStream: true, responseStream: true },
+};
+
+function randomFrom(seed) {
+  let state = Math.imul(seed + 1, 0x9e3779b1);
+  const next = () => {
+    state = (state + 0x6d2b79f5) | 0;
+    const mixed = Math.imul(state ^ (state >>> 15), state | 1);
+    return (Math.imul(mixed ^ (mixed >>> 13), 0x85ebca6b) >>> 0) / 2 ** 32;
+  };
+  const below = (count) => Math.floor(next() * count);
+  return { below, chance: (probability) => next() < probability, pick: (...values) => values[below(values.length)] };
+}
+
+function sizesFor(isStream, most, { below, chance, pick }) {
+  const count = isStream ? pick(0, 1, 2, 3, 5, 15, 17, 40) : 1;
+  const size = () => {
+    if (!chance(count > 5 ? 0.015 : 0.15)) return pick(0, below(40), below(400), below(2000));
+    return (chance(0.02) ? HUGE : pick(...THRESHOLDS)) + pick(-100, 100);
+  };
+  return Array.from({ length: count }, () => Math.min(size(), most));
+}
+
+export function programFor(seed) {
+  const random = randomFrom(seed);
+  const { below, chance, pick } = random;
+  const kind = pick(...Object.keys(KINDS));
+  const ending = chance(0.45)
+    ? "ok"
+    : pick("error", "error", "early error", "early reply", "throw", "cancel", "parent", "deadline", "poison", "limit");
+  const most = ending === "limit" ? LIMIT - 100 : Number.POSITIVE_INFINITY;
+  const side = (isStream) => ({
+    sizes: sizesFor(isStream, most, random),
+    writer: pick("burst", "drain", "callback", "slow", "pipe"),
+    reader: pick("flowing", "flowing", "loop", "slow loop", "pausing", "late"),
+  });
+  const program = {
+    seed,
+    kind,
+    ending,
+    client: side(KINDS[kind].requestStream),
+    server: side(KINDS[kind].responseStream),
+    clientInterceptors: Array.from({ length: pick(0, 0, 1, 2) }, () =>
+      pick("sync", "async start", "async send", "async receive", "awaiting", "replacing", "wrapping"),
+    ),
+    serverInterceptor: pick(undefined, undefined, "sync", "async start", "async send", "async receive", "context"),
+    belowOurs: chance(0.3),
+    sendsHeaders: chance(0.3),
+    failedAttempts: chance(0.15) ? 1 + below(2) : 0,
+    readsAfterWriting: kind === "bidi" && ending === "ok" && chance(0.2),
+    echoes: kind === "bidi" && ending === "ok" && chance(0.5),
+    closesOnFinish: KINDS[kind].requestStream && ending === "ok" && chance(0.05),
+  };
+  // A closed client starts no further attempt.
+  if (program.closesOnFinish) program.failedAttempts = 0;
+  if (ending === "poison" || ending === "limit") {
+    const sender = pick("client", "server");
+    const { sizes } = program[sender];
+    if (sizes.length === 0) sizes.push(0);
+    program.fault = { sender, index: below(sizes.length), at: pick("sender", "receiver") };
+    if (ending === "limit") sizes[program.fault.index] = 2 * LIMIT;
+  }
+  return program;
+}
