@@ -7,7 +7,10 @@ export type {
   Compressor,
   Dictionary,
   DictionarySource,
+  HistoryReader,
+  HistoryWriter,
   ResolvedOptions,
+  StreamHistory,
 } from "./core/contracts/compressor.js";
 export { asEncodingError, EncodingError, quote, Status, tooLarge } from "./core/contracts/errors.js";
 export type { MessageType } from "./core/contracts/message-type.js";

@@ -25,6 +25,8 @@ export interface Compressor<Options = unknown> {
   resolve?(options: Options | undefined): ResolvedOptions<Options>;
   /** The dictionaries that it holds. With this member, calls negotiate dictionaries through metadata. */
   readonly dictionaries?: DictionarySource;
+  /** With this member, streams share a history. `compress` and `decompress` then serve messages that stand alone. */
+  readonly history?: StreamHistory<Options>;
 }
 
 /** What a compressor makes of one call's options. */
@@ -84,4 +86,40 @@ export interface DictionarySource {
   idsIn(bytes: Uint8Array): readonly number[];
   /** Marks a dictionary as in use by one call, until the returned function is called. */
   hold(dictionary: Dictionary): () => void;
+}
+
+/**
+ * Lets the messages of one stream refer to earlier ones. Each direction of each call has a writer and a reader of its
+ * own, on the calling thread. Only compressed payloads pass through them, in the order of the wire.
+ */
+export interface StreamHistory<Options = unknown> {
+  /** Called at a stream's first compressed message, with the options that `resolve` returned. */
+  createWriter(options: Options | undefined): HistoryWriter;
+  /** Called at the first compressed payload of any call, whether or not more can follow. */
+  createReader(): HistoryReader;
+}
+
+/** The sending end of one stream's history. Each result is copied at once, and is sent even if it has grown. */
+export interface HistoryWriter {
+  /** The payload for the next message, which is smaller than the compressor's `offloadBytes`. */
+  write(bytes: Uint8Array): Uint8Array;
+  /** The payload for a next message that `compress` has made alone, because it is large or prepared. */
+  splice(compressed: Uint8Array): Uint8Array;
+  /** The stream has ended, in whatever way. Called once. */
+  close(): void;
+}
+
+/** The receiving end of one stream's history. */
+export interface HistoryReader {
+  /**
+   * The message in the next payload, under the rules of `decompress`. A part that needs no history may be given to
+   * `decompressAlone`, which runs `decompress`, on a worker if that pays. Reads never overlap.
+   */
+  read(
+    payload: Uint8Array,
+    maxBytes: number,
+    decompressAlone: (bytes: Uint8Array) => Uint8Array | Promise<Uint8Array>,
+  ): Uint8Array | Promise<Uint8Array>;
+  /** The stream has ended, in whatever way. Called once, perhaps during a `decompressAlone`. */
+  close(): void;
 }
