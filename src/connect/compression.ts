@@ -3,7 +3,7 @@ import type { Compression as ConnectCompression } from "@connectrpc/connect/prot
 import { NO_CALL } from "../core/contracts/call-info.js";
 import { ownSerializers } from "../core/contracts/codec.js";
 import type { Compressor } from "../core/contracts/compressor.js";
-import { asEncodingError, quote } from "../core/contracts/errors.js";
+import { asEncodingError, EncodingError, quote, Status } from "../core/contracts/errors.js";
 import type { MessageType } from "../core/contracts/message-type.js";
 import { Registry } from "../core/contracts/registry.js";
 import { type Compression, followCompression } from "../core/negotiation/plug-ins.js";
@@ -41,6 +41,10 @@ export function connectCompression(
   workers: Workers,
 ): ConnectCompression {
   const name = compressor.name.toLowerCase();
+  if (compressor.history) {
+    const details = `The compressor ${quote(name)} keeps a history for each call, which connect-node cannot; choose another`;
+    throw new EncodingError(Status.INTERNAL, details);
+  }
   return {
     name,
     async compress(bytes) {

@@ -26,7 +26,7 @@ export function contextWith(
 /**
  * The transport that `create(options)` would give, where each call can choose its compressor and that compressor's
  * options. `create` is connect-node's `createGrpcTransport`, `createGrpcWebTransport` or `createConnectTransport`.
- * Unless `options` has `acceptCompression`, every registered compressor is accepted.
+ * Unless `options` has `acceptCompression`, every registered compressor is accepted but those with a history.
  */
 export function createTransport<Options extends GrpcTransportOptions | ConnectTransportOptions>(
   create: (options: Options) => Transport,
@@ -54,7 +54,9 @@ export function createTransport<Options extends GrpcTransportOptions | ConnectTr
     const choice = values?.get(CHOICE) ?? encoding.compressor;
     try {
       const sendCompression = choice ? sending(choice) : options.sendCompression;
-      const others = registry.compressorNames().filter((name) => name !== sendCompression?.name);
+      const others = registry
+        .compressorNames()
+        .filter((name) => name !== sendCompression?.name && !registry.getCompressor(name)?.history);
       // A Connect server replies with the first that it knows.
       const accepted = [...(sendCompression ? [sendCompression] : []), ...others.map(accepting)];
       return create({ ...shared, sendCompression, acceptCompression: options.acceptCompression ?? accepted });

@@ -116,6 +116,7 @@ export class ReceiveQueue {
 
   close(): void {
     this.#cancellation.aborted = true;
+    this.#decoding?.decompressor.close();
     this.#entries = [];
     this.#head = 0;
     this.#bytes = 0;

@@ -3,6 +3,7 @@ import { isPromise } from "../core/runtime/maybe-promise.js";
 import { NEVER_CANCELLED } from "../core/runtime/workers.js";
 import type { EncodeContext, SendConfig } from "../core/send/config.js";
 import { encode } from "../core/send/encode.js";
+import { SendHistory } from "../core/send/history.js";
 import type { Marshalled } from "../core/send/marshalled.js";
 import { inCurrentContext } from "./async-context.js";
 import type { Window } from "./settings.js";
@@ -52,6 +53,7 @@ export class SendQueue {
   #awaitingRoom: Waiter[] = [];
   #awaitingHandOver: Waiter[] = [];
   #awaitingWrite: Waiter[] = [];
+  #history: SendHistory | undefined;
   #acceptedCount = 0;
   #writtenCount = 0;
   /** How many messages come before the first one that failed. */
@@ -77,13 +79,15 @@ export class SendQueue {
     return this.#cancellation.aborted || this.#soundCount < this.#acceptedCount;
   }
 
-  push(message: Marshalled, config: SendConfig): void {
+  /** `isOfStream` says that more messages may follow, so that a history is worth keeping. */
+  push(message: Marshalled, config: SendConfig, isOfStream: boolean): void {
     if (this.isClosed) return;
+    if (isOfStream && config.compression?.compressor.history) this.#history ??= new SendHistory(config.compression);
     const count = this.#acceptedCount;
     const entry = this.#add(message.frame.length);
     let frame: ReturnType<typeof encode>;
     try {
-      frame = encode(message, config, message.cache ? SHARED : this.#context, "send");
+      frame = encode(message, config, message.cache ? SHARED : this.#context, "send", this.#history);
     } catch (error) {
       this.#reject(entry, count, error);
       return;
@@ -107,9 +111,12 @@ export class SendQueue {
     this.#wait(this.#awaitingRoom, this.#hasRoom(), this.#acceptedCount, callback);
   }
 
-  /** Calls `callback` once the sink has been given every message, so that an end of the stream can follow them. */
-  whenHandedOver(callback: () => void): void {
-    this.#wait(this.#awaitingHandOver, this.#entries.length === 0, this.#acceptedCount, callback);
+  /** No more messages follow. Calls `callback` once the sink has been given them all, so that it can end the stream. */
+  end(callback: () => void): void {
+    this.#wait(this.#awaitingHandOver, this.#entries.length === 0, this.#acceptedCount, () => {
+      this.#history?.close();
+      callback();
+    });
   }
 
   /** Calls `callback` once the sink has written the first `count` messages, or the call has ended without them. */
@@ -121,6 +128,7 @@ export class SendQueue {
   close(): (() => void)[] {
     const due = [...this.#awaitingWrite.splice(0), ...this.#awaitingRoom.splice(0)];
     this.#cancellation.aborted = true;
+    this.#history?.close();
     this.#entries = [];
     this.#awaitingHandOver = [];
     return due.filter(({ count }) => count <= this.#soundCount).map(({ callback }) => callback);

@@ -102,6 +102,10 @@ async function decodeFrame(frame: Uint8Array, sent: SendConfig, maxBytes: number
     call: { ...NO_CALL, dictionaries: compression?.dictionary && [compression.dictionary] },
     runtime: { ...INLINE_RUNTIME, workers: runtime.workers },
   };
-  const decompressed = await new Decompressor(config, NEVER_CANCELLED).decompress(copyOf(frame));
-  return unmarshal(await convertAhead(decompressed, config, NEVER_CANCELLED), config);
+  const decompressor = new Decompressor(config, NEVER_CANCELLED);
+  try {
+    return unmarshal(await convertAhead(await decompressor.decompress(copyOf(frame)), config, NEVER_CANCELLED), config);
+  } finally {
+    decompressor.close();
+  }
 }

@@ -1,4 +1,4 @@
-import { type Compressor, type Dictionary, IDENTITY } from "../contracts/compressor.js";
+import { type Compressor, type Dictionary, type HistoryReader, IDENTITY } from "../contracts/compressor.js";
 import { asEncodingError, EncodingError, isEncodingError, quote, Status, tooLarge } from "../contracts/errors.js";
 import { expectBytes } from "../runtime/bytes.js";
 import { andThen, type MaybePromise, orElse } from "../runtime/maybe-promise.js";
@@ -28,6 +28,7 @@ export class Decompressor {
   readonly #cancellation: Cancellation;
   /** Messages of one stream tend to be alike, so the last size says where to decompress the next. */
   #lastSize = 0;
+  #history: HistoryReader | undefined;
 
   constructor(config: ReceiveConfig, cancellation: Cancellation) {
     this.#config = config;
@@ -43,7 +44,7 @@ export class Decompressor {
     const start = clock(this.#config.runtime);
     return orElse(
       () =>
-        andThen(this.#run(compressor, payload), (bytes) => {
+        andThen(this.#read(compressor, payload), (bytes) => {
           this.#checkSize(bytes, compressor);
           return { bytes, compressed: payload, compressorMillis: since(start) };
         }),
@@ -51,6 +52,18 @@ export class Decompressor {
         throw asEncodingError(error, `Failed to decompress a message with ${quote(compressor.name)}`);
       },
     );
+  }
+
+  /** Frees the stream's history. No frame may follow. */
+  close(): void {
+    this.#history?.close();
+    this.#history = undefined;
+  }
+
+  #read(compressor: Compressor, payload: Uint8Array): MaybePromise<Uint8Array> {
+    if (!compressor.history) return this.#decompressAlone(compressor, payload);
+    this.#history ??= compressor.history.createReader();
+    return this.#history.read(payload, this.#config.maxBytes, (bytes) => this.#decompressAlone(compressor, bytes));
   }
 
   #compressorFor(flag: number | undefined): Compressor {
@@ -68,7 +81,7 @@ export class Decompressor {
   }
 
   /** A payload may lie about how far it expands, so a small one is tried on this thread under a low limit. */
-  #run(compressor: Compressor, payload: Uint8Array): MaybePromise<Uint8Array> {
+  #decompressAlone(compressor: Compressor, payload: Uint8Array): MaybePromise<Uint8Array> {
     const { maxBytes, call } = this.#config;
     if (!compressor.worker || maxBytes <= INLINE_OUTPUT_BYTES) return compressor.decompress(payload, maxBytes, call);
     if (payload.length > INLINE_INPUT_BYTES || this.#lastSize > INLINE_OUTPUT_BYTES) {

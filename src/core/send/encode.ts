@@ -1,56 +1,73 @@
 import { IDENTITY } from "../contracts/compressor.js";
 import { andThen, type MaybePromise } from "../runtime/maybe-promise.js";
-import { clock, since } from "../runtime/runtime.js";
-import { payloadSize } from "../wire/frame.js";
+import { clock, type EncodingMessageEvent, since } from "../runtime/runtime.js";
+import { Flag, payloadSize } from "../wire/frame.js";
 import { compress } from "./compress.js";
 import type { EncodeContext, SendConfig } from "./config.js";
 import { convert } from "./convert.js";
+import type { SendHistory } from "./history.js";
 import type { Marshalled } from "./marshalled.js";
+
+/** A message that has been encoded as far as it can be without the messages before it. */
+interface Encoded {
+  readonly plain: Uint8Array;
+  readonly frame: Uint8Array;
+  readonly entersHistory: boolean;
+  readonly codecMillis: number;
+  readonly compressStart: number;
+}
+
+type Operation = EncodingMessageEvent["operation"];
 
 /** Converts and compresses a message into its frame. Client, server and `Encoder` all send through here. */
 export function encode(
   message: Marshalled,
   config: SendConfig,
   context: EncodeContext,
-  operation: "prepare" | "send",
+  operation: Operation,
+  history?: SendHistory,
 ): MaybePromise<Uint8Array> {
-  const { codec, type, runtime } = config;
+  const { codec, compression, compressMinBytes, runtime } = config;
+  const { cache } = message;
   const convertStart = clock(runtime);
-  return andThen(plainFrame(message, config, context), (plain) => {
-    if (!runtime.messages.hasSubscribers) return wireFrame(message, plain, config, context);
+  const converted = cache
+    ? cache.get(codec, undefined, () => convert(message, config, context))
+    : convert(message, config, context);
+
+  const pending = andThen(converted, (plain): MaybePromise<Encoded> => {
     const codecMillis = message.marshalMillis + since(convertStart);
     const compressStart = clock(runtime);
-    return andThen(wireFrame(message, plain, config, context), (frame) => {
-      const compression = frame[0] ? config.compression : undefined;
-      runtime.messages.publish({
-        operation,
-        method: type.method,
-        direction: type.direction,
-        codec: codec.name,
-        encoding: compression?.name ?? IDENTITY,
-        dictionaryId: compression?.dictionary?.id,
-        uncompressedBytes: payloadSize(plain),
-        wireBytes: payloadSize(frame),
-        codecMillis,
-        compressorMillis: since(compressStart),
-      });
-      return frame;
+    const size = payloadSize(plain);
+    const isWanted = compression !== undefined && message.mayCompress && size >= Math.max(1, compressMinBytes);
+    const isForHistory = isWanted && history !== undefined && !cache && size < compression.offloadBytes;
+    if (!isWanted || isForHistory)
+      return { plain, frame: plain, entersHistory: isForHistory, codecMillis, compressStart };
+    const run = (): MaybePromise<Uint8Array> => compress(plain, compression, runtime.workers, context);
+    return andThen(cache ? cache.get(codec, compression, run) : run(), (frame) => {
+      return { plain, frame, entersHistory: frame[0] === Flag.COMPRESSED, codecMillis, compressStart };
     });
   });
+
+  const finish = (encoded: Encoded): Uint8Array => {
+    const frame = history && encoded.entersHistory ? history.add(encoded.frame) : encoded.frame;
+    if (runtime.messages.hasSubscribers) publish(operation, config, encoded, frame);
+    return frame;
+  };
+  return history ? history.inTurn(pending, finish) : andThen(pending, finish);
 }
 
-function plainFrame(message: Marshalled, config: SendConfig, context: EncodeContext): MaybePromise<Uint8Array> {
-  if (!message.cache) return convert(message, config, context);
-  return message.cache.get(config.codec, undefined, () => convert(message, config, context));
-}
-
-function wireFrame(
-  { mayCompress, cache }: Marshalled,
-  plain: Uint8Array,
-  { codec, compression, compressMinBytes, runtime }: SendConfig,
-  context: EncodeContext,
-): MaybePromise<Uint8Array> {
-  if (!compression || !mayCompress || payloadSize(plain) < Math.max(1, compressMinBytes)) return plain;
-  if (!cache) return compress(plain, compression, runtime.workers, context);
-  return cache.get(codec, compression, () => compress(plain, compression, runtime.workers, context));
+function publish(operation: Operation, config: SendConfig, encoded: Encoded, frame: Uint8Array): void {
+  const compression = frame[0] === Flag.COMPRESSED ? config.compression : undefined;
+  config.runtime.messages.publish({
+    operation,
+    method: config.type.method,
+    direction: config.type.direction,
+    codec: config.codec.name,
+    encoding: compression?.name ?? IDENTITY,
+    dictionaryId: compression?.dictionary?.id,
+    uncompressedBytes: payloadSize(encoded.plain),
+    wireBytes: payloadSize(frame),
+    codecMillis: encoded.codecMillis,
+    compressorMillis: since(encoded.compressStart),
+  });
 }

@@ -76,14 +76,14 @@ export class Attempt implements ReceiveListener {
       this.#discard(message, callback);
       return;
     }
-    this.outbox.push(message, this.#sendConfig);
+    this.outbox.push(message, this.#sendConfig, this.#listener.requestStream);
     if (!callback) return;
     if (mayAcknowledgeEarly(callback)) this.outbox.whenRoom(callback);
     else this.outbox.whenWritten(callback);
   }
 
   halfClose(): void {
-    this.outbox.whenHandedOver(() => this.#listener && this.call.halfClose());
+    this.outbox.end(() => this.#listener && this.call.halfClose());
   }
 
   read(): void {

@@ -29,6 +29,7 @@ type PartialStatus = Parameters<grpc.ServerInterceptingCallInterface["sendStatus
 export interface IncomingCall {
   readonly types: MethodTypes;
   readonly requestStream: boolean;
+  readonly responseStream: boolean;
   readonly state: ServerCallState;
   readonly statusDelay: StatusDelay | undefined;
 }
@@ -47,6 +48,7 @@ export class ServerCall
   readonly state: ServerCallState;
   readonly requestStream: boolean;
   readonly outbox: SendQueue;
+  readonly #responseStream: boolean;
   readonly #types: MethodTypes;
   readonly #statusDelay: StatusDelay | undefined;
   readonly #inbox = new ReceiveQueue(this);
@@ -63,6 +65,7 @@ export class ServerCall
     super(next);
     this.state = call.state;
     this.requestStream = call.requestStream;
+    this.#responseStream = call.responseStream;
     this.#types = call.types;
     this.#statusDelay = call.statusDelay;
     this.#transport = new ServerTransport(takeOverStream(next), settings, this.#inbox, this);
@@ -124,7 +127,7 @@ export class ServerCall
     // A first reply that is over the limit is answered without headers, unless compression brings it within.
     if (this.#transport.isWithinLimit(message.frame)) this.#sendDefaultHeaders();
     this.#headersDecided = true;
-    this.outbox.push(message, config);
+    this.outbox.push(message, config, this.#responseStream);
     if (mayAcknowledgeEarly(callback)) this.outbox.whenRoom(callback);
     else this.outbox.whenWritten(callback);
   }
@@ -134,7 +137,7 @@ export class ServerCall
     if (this.#hasStatus) return;
     try {
       const sendable = status.metadata ? { ...status, metadata: withoutEncodingHeaders(status.metadata) } : status;
-      this.outbox.whenHandedOver(() => this.#endWith(sendable));
+      this.outbox.end(() => this.#endWith(sendable));
       this.#hasStatus = true;
     } catch (error) {
       process.nextTick(() => this.sendStatus(UNKNOWN));
@@ -160,6 +163,7 @@ export class ServerCall
   }
 
   onHalfClose(): void {
+    this.#inbox.close();
     const listener = this.#listener;
     if (!listener || !this.#readContext) listener?.onReceiveHalfClose();
     else this.#readContext.runInAsyncScope(listener.onReceiveHalfClose, listener);

@@ -38,7 +38,11 @@ export function attachEncoding<Server extends grpc.Server>(
     return (method, base) => {
       const { requestStream, responseStream } = method;
       const statusDelay = responseStream ? StatusDelay.forClient(headers) : undefined;
-      return new ServerCall(base, { types: catalog.lookUp(method), requestStream, state, statusDelay }, settings);
+      return new ServerCall(
+        base,
+        { types: catalog.lookUp(method), requestStream, responseStream, state, statusDelay },
+        settings,
+      );
     };
   });
 

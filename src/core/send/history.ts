@@ -1,0 +1,50 @@
+import type { HistoryWriter } from "../contracts/compressor.js";
+import type { Compression } from "../negotiation/plug-ins.js";
+import { expectBytes } from "../runtime/bytes.js";
+import { isPromise, type MaybePromise } from "../runtime/maybe-promise.js";
+import { Flag, frameOf, payloadOf } from "../wire/frame.js";
+import { compressFailure } from "./compress.js";
+
+/** The history that the messages of one stream share. They are encoded in parallel, but enter it in order. */
+export class SendHistory {
+  readonly #compression: Compression;
+  #writer: HistoryWriter | undefined;
+  /** The latest message that has not had its turn. After a failure, no later message has one. */
+  #last: Promise<unknown> | undefined;
+  #closed = false;
+
+  constructor(compression: Compression) {
+    this.#compression = compression;
+  }
+
+  /** Applies `step` to `pending` after the steps of all earlier messages. */
+  inTurn<Value>(pending: MaybePromise<Value>, step: (value: Value) => Uint8Array): MaybePromise<Uint8Array> {
+    if (!this.#last && !isPromise(pending)) return step(pending);
+    const result: Promise<Uint8Array> = Promise.all([pending, this.#last]).then(([value]) => {
+      const frame = step(value);
+      if (this.#last === result) this.#last = undefined;
+      return frame;
+    });
+    this.#last = result;
+    return result;
+  }
+
+  /** Takes a frame in its turn, uncompressed or compressed alone, and gives the frame that continues the history. */
+  add(frame: Uint8Array): Uint8Array {
+    const { compressor, options } = this.#compression;
+    if (this.#closed || !compressor.history) return frame;
+    try {
+      this.#writer ??= compressor.history.createWriter(options);
+      const payload = payloadOf(frame);
+      const bytes = frame[0] === Flag.PLAIN ? this.#writer.write(payload) : this.#writer.splice(payload);
+      return frameOf(Flag.COMPRESSED, expectBytes(bytes));
+    } catch (error) {
+      throw compressFailure(error, this.#compression);
+    }
+  }
+
+  close(): void {
+    if (!this.#closed) this.#writer?.close();
+    this.#closed = true;
+  }
+}
