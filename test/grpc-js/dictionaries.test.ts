@@ -255,6 +255,17 @@ describe("a server that lacks the dictionary", () => {
     expect(Number.parseInt(requests[1].headers["grpc-timeout"], 10)).toBeLessThanOrEqual(1110);
   });
 
+  test("the resend keeps the call's credentials", async () => {
+    const { address, requests } = await bareServer((_, index) =>
+      index === 0 ? { trailersOnly: refusal } : { body: frame(0, note("ok")) },
+    );
+    const credentials = grpc.credentials.createFromMetadataGenerator((_, done) =>
+      done(null, grpc.Metadata.fromHttp2Headers({ authorization: "token" })),
+    );
+    await unary(clientOf(address), NOTE, { credentials });
+    expect(requests.map(({ headers }) => headers.authorization)).toEqual(["token", "token"]);
+  });
+
   test("a handler that forwards a refusal causes no resend", async () => {
     const metadata = new grpc.Metadata();
     metadata.set("encoding-missing-dictionary", tagOf(NEW));

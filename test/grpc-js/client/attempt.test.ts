@@ -1,0 +1,108 @@
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { Writable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import * as grpc from "@grpc/grpc-js";
+import { useCompressor } from "grpc-encoding";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { bareServer, frame, note } from "../../support/bare.js";
+import { connect, connectStock, failureOf, serve, serveStock, TEXT, unary } from "../../support/echo.js";
+
+function downloadThenFail(call) {
+  for (let i = 0; i < call.request.count; i++) call.write(call.request);
+  call.emit("error", { code: grpc.status.DATA_LOSS, details: "the end" });
+}
+
+describe("an error after replies", () => {
+  test.each([
+    [60, 100],
+    [60, 20_000],
+  ])("waits for a slow pipeline to take all %i of %i bytes", async (count, size) => {
+    const call = connect(await serveStock({ download: downloadThenFail })).download({ count, data: randomBytes(size) });
+    let taken = 0;
+    const sink = new Writable({
+      objectMode: true,
+      highWaterMark: 1,
+      write: (_, __, done) => setTimeout(done, 1, null, taken++),
+    });
+    expect((await failureOf(pipeline(call, sink))).code).toBe(grpc.status.DATA_LOSS);
+    // As on stock grpc-js, the error overtakes what the stream itself has buffered.
+    expect(taken).toBeGreaterThanOrEqual(count - call.readableHighWaterMark - 1);
+  });
+
+  test.each([
+    ["never reads", () => {}],
+    ["has stopped reading", (call) => call.once("data", () => call.pause())],
+  ])("reaches a client that %s", async (_, read) => {
+    const call = connect(await serveStock({ download: downloadThenFail })).download({ count: 50, text: "short" });
+    read(call);
+    expect((await once(call, "error"))[0].code).toBe(grpc.status.DATA_LOSS);
+  });
+
+  test("does not overtake the replies that a stock client is still decompressing", async () => {
+    const gzip = { "grpc.default_compression_algorithm": grpc.compressionAlgorithms.gzip };
+    const client = connectStock(await serve({ download: downloadThenFail }), gzip);
+    const onReply = vi.fn();
+    await once(client.download({ count: 200, text: TEXT }).on("data", onReply), "error");
+    expect(onReply.mock.calls.length).toBe(200);
+  });
+
+  test("that a reply is over the limit comes after the replies before that one", async () => {
+    const download = (call) => {
+      for (const size of [9, 9, 9, 9, 500]) call.write({ data: Buffer.alloc(size) });
+    };
+    const onReply = vi.fn();
+    const client = connect(await serve({ download }), {}, { "grpc.max_receive_message_length": 100 });
+    const [error] = await once(client.download({}).on("data", onReply), "error");
+    expect([error.code, onReply.mock.calls.length]).toEqual([grpc.status.RESOURCE_EXHAUSTED, 4]);
+  });
+});
+
+describe("a client that writes before it reads", () => {
+  const MIB = { data: Buffer.alloc(1024 * 1024) };
+  const echo = { sync: (call) => call.pipe(call) };
+
+  test("finishes with 70 MiB of replies", async () => {
+    const call = connect(await serve(echo)).sync();
+    for (let i = 0; i < 70; i++) call.write(MIB);
+    await once(call.end(), "finish");
+    expect(await call.reduce((count) => count + 1, 0)).toBe(70);
+  });
+
+  test("is warned once past the cap, and loses nothing", async () => {
+    const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    const call = connect(await serve(echo)).sync();
+    for (let i = 0; i < 110; i++) call.write(MIB);
+    call.end();
+    await vi.waitFor(() => expect(warn).toHaveBeenCalled(), 25_000);
+    expect(await call.reduce((count) => count + 1, 0)).toBe(110);
+    expect(warn.mock.calls).toEqual([
+      [expect.stringMatching(/Sync.*before its first read/), { code: "GRPC_ENCODING_UNREAD" }],
+    ]);
+  });
+});
+
+test.each([0, 1])("a reply that is cut inside a frame fails, with grpc.enable_retries at %i", async (retries) => {
+  const { address } = await bareServer(() => ({ body: Buffer.concat([frame(0, note("whole")), Buffer.of(0, 0)]) }));
+  const error = await failureOf(unary(connect(address, {}, { "grpc.enable_retries": retries }), {}));
+  expect(error).toMatchObject({ code: grpc.status.INTERNAL, details: expect.stringContaining("truncated") });
+});
+
+test.each([
+  ["its deadline", () => ({ deadline: Date.now() + 400 }), {}],
+  ["a reply over the limit", () => ({}), { "grpc.max_receive_message_length": 1 }],
+])("an upload that is cut off by %s is reset, and never ended", async (_, options, base) => {
+  const { address, requests } = await bareServer();
+  const call = connect(address, useCompressor("gzip"), base)
+    .sync(options())
+    .on("error", () => {});
+  call.write({ text: "part" });
+  await vi.waitFor(() => expect(requests).toHaveLength(1), 10_000);
+  requests[0].stream.respond({ ":status": 200 });
+  requests[0].stream.write(frame(0, note("long")));
+  await requests[0].closed;
+  await sleep(10);
+  expect(requests[0].halfClosed).toBe(false);
+});

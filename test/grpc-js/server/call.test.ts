@@ -1,0 +1,105 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import * as grpc from "@grpc/grpc-js";
+import { useCompressor } from "grpc-encoding";
+import { setSendCompressor } from "grpc-encoding/grpc-js";
+import { describe, expect, test } from "vitest";
+import { wiretap } from "../../support/bare.js";
+import { NOTES, peer, tagOf } from "../../support/dictionaries.js";
+import { connect, echoHandlers, failureOf, serve, serveStock, TEXT, unary, upload } from "../../support/echo.js";
+
+const listening = (listener) => (_, call) =>
+  new grpc.ServerInterceptingCall(call, { start: (next) => next(listener(call)) });
+
+test("an upload that ended before the handler began to read is seen to end", async () => {
+  const late = (call, reply) => sleep(50).then(() => echoHandlers.upload(call, reply));
+  expect(await upload(connect(await serve({ upload: late })), [])).toEqual({});
+});
+
+test("an interceptor that is added to the options' array after the server was made runs", async () => {
+  const interceptors = [];
+  const client = connect(await serve({}, {}, { interceptors }));
+  interceptors.push(
+    listening((call) => ({ onReceiveMetadata: () => call.sendStatus({ code: 7, details: "denied" }) })),
+  );
+  expect(await failureOf(unary(client, {}))).toMatchObject({ code: 7, details: "denied" });
+});
+
+test.each([10, 1_000_000])(
+  "a handler inherits the context of an interceptor, with a request of %i bytes",
+  async (size) => {
+    const storage = new AsyncLocalStorage();
+    const interceptors = [
+      listening(() => ({ onReceiveMessage: (message, next) => storage.run("set", next, message) })),
+    ];
+    const address = await serve(
+      { unary: (_, reply) => reply(null, { text: storage.getStore() }) },
+      {},
+      { interceptors },
+    );
+    expect(await unary(connect(address, useCompressor("gzip")), { text: "x".repeat(size) })).toEqual({ text: "set" });
+  },
+);
+
+test("setSendCompressor in an interceptor's body asks allow about the real call", async () => {
+  const allow = (_, { method, metadata }) => method === "/test.Echo/Unary" && metadata.get("tenant")[0] === "a";
+  const entries = [[41_000, { category: "notes" }]];
+  const choose = (_, call) => {
+    setSendCompressor(call, "zstd-dict", { category: "notes" });
+    return new grpc.ServerInterceptingCall(call);
+  };
+  const server = await serve({}, { registry: peer(entries, { allow }).registry }, { interceptors: [choose] });
+  const { address, calls } = await wiretap(server);
+  const client = connect(address, {
+    registry: peer(entries).registry,
+    ...useCompressor("zstd-dict", { category: "notes" }),
+  });
+  await unary(client, NOTES[0], {}, grpc.Metadata.fromHttp2Headers({ tenant: "a" }));
+  expect(calls[0].response.headers["encoding-dictionary"]).toBe(tagOf(41_000));
+});
+
+describe.each([
+  ["a lone surrogate", { code: 3, details: "\ud83d" }],
+  ["metadata that is a plain object", { code: 3, details: "", metadata: { key: "value" } }],
+  [
+    "a header that HTTP allows only once",
+    { code: 3, details: "", metadata: grpc.Metadata.fromHttp2Headers({ etag: ["a", "b"] }) },
+  ],
+])("a status with %s", (_, status) => {
+  test("gives what it gives on stock grpc-js", async () => {
+    const handlers = { unary: (_, reply) => reply(status) };
+    const [ours, stock] = await Promise.all(
+      [serve, serveStock].map(async (start) => failureOf(unary(connect(await start(handlers)), {}))),
+    );
+    expect([ours.code, ours.details]).toEqual([stock.code, stock.details]);
+  });
+
+  test.each([0, 1])("fails a stream of %i replies, where stock grpc-js hangs or crashes", async (count) => {
+    const download = (call) => {
+      if (count) call.write({ text: TEXT.repeat(100) });
+      call.emit("error", status);
+    };
+    const call = connect(await serve({ download }), useCompressor("gzip")).download({});
+    expect([grpc.status.UNKNOWN, status.code]).toContain((await once(call.resume(), "error"))[0].code);
+  });
+});
+
+test("a throw after the reply wins, whether or not a worker has the reply", async () => {
+  const replyThenThrow = (call, reply) => {
+    reply(null, call.request);
+    throw new Error("afterwards");
+  };
+  const client = connect(await serve({ unary: replyThenThrow }), useCompressor("gzip"));
+  for (const text of [TEXT, TEXT.repeat(500)])
+    expect((await failureOf(unary(client, { text }))).code).toBe(grpc.status.UNKNOWN);
+});
+
+test("a handler that has answered with an error is given no further burst of requests", async () => {
+  const seen = [];
+  const refuse = (call, reply) =>
+    call.on("end", () => seen.push("end")).on("data", () => reply({ code: seen.push("data") }));
+  await failureOf(upload(connect(await serve({ upload: refuse })), Array(50).fill({ text: "same" })));
+  await sleep(20);
+  expect(seen).toEqual(["data"]);
+});
