@@ -1,5 +1,6 @@
 /** The worker's side of the pool. */
 
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { MessagePort } from "node:worker_threads";
 import { metadataFrom } from "../core/contracts/call-info.js";
 import type { Compressor } from "../core/contracts/compressor.js";
@@ -45,7 +46,8 @@ export function serve(port: MessagePort, importer: Importer): void {
   };
 
   port.on("message", (request: Request) => {
-    previous = previous.then(() => answer(request));
+    // Node frees an addon's collected objects only between turns of the event loop, and a busy port allows no turn.
+    previous = previous.then(() => answer(request)).then(() => nextTurn());
   });
   port.postMessage(READY);
 }

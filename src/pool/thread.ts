@@ -1,6 +1,7 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import type { WorkerRecipe } from "../core/contracts/worker-recipe.js";
 import type { Cancellation, Operation } from "../core/runtime/workers.js";
+import { nodeOptionsForWorker } from "./node-options.js";
 import { type Outcome, type PostedTask, pack, READY, type Reply, type Request, unpack } from "./protocol.js";
 
 export interface Task {
@@ -46,7 +47,13 @@ export class Thread {
     this.#port = port1;
     this.#listener = listener;
     // The process's flags, such as --eval or a loader, are not meant for this script.
-    this.#worker = new Worker(url, { execArgv: [], workerData: { encoderPoolPort: port2 }, transferList: [port2] });
+    const env = { ...process.env, NODE_OPTIONS: nodeOptionsForWorker(process.env.NODE_OPTIONS ?? "") };
+    this.#worker = new Worker(url, {
+      execArgv: [],
+      env,
+      workerData: { encoderPoolPort: port2 },
+      transferList: [port2],
+    });
     this.#worker.on("error", (error) => (this.#failure = error));
     this.#worker.on("exit", (code) => this.#onExit(code));
     this.#port.on("message", (message) => {
