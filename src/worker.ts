@@ -12,6 +12,7 @@ const BUILT_IN = new Map<string, () => ReturnType<Importer>>([
   ["grpc-encoding/compressors/snappy", () => import("../compressors/snappy/index.js")],
   ["grpc-encoding/compressors/zstd", () => import("../compressors/zstd/index.js")],
   ["grpc-encoding/compressors/zstd-dict/worker", () => import("../compressors/zstd-dict/worker.js")],
+  ["grpc-encoding/compressors/zstd-stream", () => import("../compressors/zstd-stream/index.js")],
 ]);
 
 const port = workerData?.encoderPoolPort;

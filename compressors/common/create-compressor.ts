@@ -22,8 +22,10 @@ export interface Engine {
 
 /** A format whose only option is a level. */
 export interface Format {
-  /** The name of its factory and of its entry point. */
+  /** The name of its factory. */
   readonly id: string;
+  /** The name of its entry point, if that is not `id`. */
+  readonly entry?: string;
   /** Its usual value of `grpc-encoding`. */
   readonly name: string;
   readonly levels: Levels;
@@ -37,7 +39,7 @@ const HTTP_TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 /** Makes a compressor of a format: checks settings and options, and gives every failure to decode a status. */
 export function createCompressor(format: Format, settings: CompressorSettings | undefined): Compressor<LevelOptions> {
-  const { id, levels, engine, extraSettings = [] } = format;
+  const { id, entry = id, levels, engine, extraSettings = [] } = format;
   checkKeys(`${id}()`, settings, ["level", "name", ...extraSettings]);
   const name = checkName(`${id}()`, settings?.name) ?? format.name;
   const defaultLevel = checkLevel(`${id}()`, settings?.level, levels) ?? levels.default;
@@ -54,7 +56,7 @@ export function createCompressor(format: Format, settings: CompressorSettings | 
 
   return {
     name,
-    worker: { module: `grpc-encoding/compressors/${id}`, export: id, settings: { ...settings } },
+    worker: { module: `grpc-encoding/compressors/${entry}`, export: id, settings: { ...settings } },
 
     resolve(options) {
       const level = levelOf(options);

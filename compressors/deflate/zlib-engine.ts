@@ -5,9 +5,6 @@ import type { Engine } from "../common/create-compressor.js";
 import { ReusedStream, selfTest } from "../common/reused-stream.js";
 import { chunkSizeFor, decodeWithZlib } from "../common/zlib-output.js";
 
-/** Every zlib stream has `reset`, though the types give it to only some. */
-type ZlibStream = Transform & zlib.ZlibReset;
-
 /** What `node:zlib` has for one wrapper around DEFLATE. */
 interface Wrapper {
   readonly name: string;
@@ -17,16 +14,16 @@ interface Wrapper {
   readonly createDecoder: (options: zlib.ZlibOptions) => Transform;
 }
 
-function reused(create: Wrapper["createEncoder"], level?: number): ReusedStream<ZlibStream> {
+function reused(create: Wrapper["createEncoder"], level?: number): ReusedStream {
   return new ReusedStream({
-    create: () => create({ level, chunkSize: zlib.constants.Z_MIN_CHUNK }) as ZlibStream,
+    create: () => create({ level, chunkSize: zlib.constants.Z_MIN_CHUNK }),
     finish: zlib.constants.Z_FINISH,
     reset: (stream) => stream.reset(),
   });
 }
 
 function zlibEngine({ name, encode, decode, createEncoder, createDecoder }: Wrapper): Engine {
-  const encoders: ReusedStream<ZlibStream>[] = [];
+  const encoders: ReusedStream[] = [];
   const decoder = reused(createDecoder);
   let passed: boolean | undefined;
 

@@ -1,5 +1,6 @@
 import { type Dictionary, quote } from "../../src/plug-in.js";
 import { checkKeys, invalidOption } from "../common/levels.js";
+import { dropDigests } from "../zstd/digests.js";
 import { parseDictionary } from "./dictionary.js";
 import { checkKey, type DictionaryKey, hasKey, KeyMap, sameKey } from "./key.js";
 
@@ -78,13 +79,15 @@ export class DictionaryStore {
 
   /** Removes a dictionary. Calls that hold it can finish. If it was active, its key falls back as if it had none. */
   retire(id: number): void {
-    for (const entry of this.#known(id)) {
+    const entries = this.#known(id);
+    for (const entry of entries) {
       entry.state = "retired";
       const others = this.#othersOfKey(entry);
       if (others.length > 0) this.#byKey.set(entry.dictionary, others);
       else this.#byKey.delete(entry.dictionary);
     }
     this.#byId.delete(id);
+    for (const entry of entries) this.#freeIfUnused(entry);
   }
 
   /** A row for each dictionary and key, in the order of adding. It holds none of their content. */
@@ -133,7 +136,10 @@ export class DictionaryStore {
       if (++entry.openCalls === 1) this.#held.add(entry);
     }
     return () => {
-      if (entry && --entry.openCalls === 0) this.#held.delete(entry);
+      if (entry && --entry.openCalls === 0) {
+        this.#held.delete(entry);
+        this.#freeIfUnused(entry);
+      }
       entry = undefined;
     };
   }
@@ -146,13 +152,21 @@ export class DictionaryStore {
   /** @internal Changes to exactly these in one step, or throws and changes nothing. What stays keeps its counts. */
   replace(placements: readonly Placement[]): void {
     const next = placements.map(({ dictionary, active }) => ({ entry: this.#entryFor(dictionary), active }));
-    for (const entry of this.#entries()) entry.state = "retired";
+    const previous = this.#entries();
+    for (const entry of previous) entry.state = "retired";
     this.#byId = new Map();
     this.#byKey = new KeyMap();
     for (const { entry, active } of next) {
       this.#insert(entry);
       if (active) this.#promote(entry);
     }
+    for (const entry of previous) this.#freeIfUnused(entry);
+  }
+
+  /** Drops the digests of a retired dictionary, unless a call holds it or the store has it under another key. */
+  #freeIfUnused({ dictionary, state, openCalls }: Entry): void {
+    if (state !== "retired" || openCalls > 0) return;
+    if (this.#byId.get(dictionary.id)?.[0]?.dictionary.tag !== dictionary.tag) dropDigests(dictionary);
   }
 
   #entries(): Entry[] {

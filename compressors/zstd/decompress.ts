@@ -92,7 +92,8 @@ function checked(output: Uint8Array | undefined, frames: Frames, maxBytes: numbe
   return output;
 }
 
-function wrongContentSize(): EncodingError {
+/** The error for a frame whose content size is false. */
+export function wrongContentSize(): EncodingError {
   return corrupt("zstd", "a frame does not hold the size that it declares");
 }
 

@@ -1,8 +1,10 @@
+import { BroadcastChannel } from "node:worker_threads";
 import type { Dictionary } from "../../src/plug-in.js";
 
 interface Entry {
   readonly digest: unknown;
-  readonly bytes: number;
+  bytes: number;
+  free?(): void;
 }
 
 /** Digested dictionaries. The least recently used go first, and the last one used stays whatever its size. */
@@ -32,7 +34,7 @@ export class DigestCache {
   }
 
   /** The digest under `key`, made if need be. One key must always stand for one type. */
-  get<Digest>(key: string, make: () => { digest: Digest; bytes: number }): Digest {
+  get<Digest>(key: string, make: () => Entry & { digest: Digest }): Digest {
     let entry = this.#entries.get(key);
     if (!entry) {
       entry = make();
@@ -47,29 +49,60 @@ export class DigestCache {
     return entry.digest as Digest;
   }
 
+  /** Raises the charge for the last digest used, whose context has grown to `bytes`. */
+  chargeNewest(bytes: number): void {
+    const entry = this.#entries.get(this.#newestKey ?? "");
+    if (!entry || bytes <= entry.bytes) return;
+    this.#bytes += bytes - entry.bytes;
+    entry.bytes = bytes;
+    this.#evict();
+  }
+
+  /** Drops every digest whose key starts with `prefix`. */
+  dropAll(prefix: string): void {
+    for (const [key, entry] of this.#entries) if (key.startsWith(prefix)) this.#drop(key, entry);
+  }
+
   #evict(): void {
-    for (const [key, { bytes }] of this.#entries) {
+    for (const [key, entry] of this.#entries) {
       if (this.#bytes <= this.#maxBytes || this.#entries.size === 1) return;
-      this.#entries.delete(key);
-      this.#bytes -= bytes;
+      this.#drop(key, entry);
     }
+  }
+
+  #drop(key: string, entry: Entry): void {
+    this.#entries.delete(key);
+    this.#bytes -= entry.bytes;
+    entry.free?.();
   }
 }
 
-/** This thread's digests. Keys hold a dictionary's tag, since a worker gets a new `Dictionary` object with each task. */
+/** This thread's digests. */
 export const digests: DigestCache = new DigestCache(384 * 1024 * 1024);
 
-const ENTROPY_TABLE_BYTES = 32 * 1024;
-const MAX_FAST_LEVEL = 3;
-const MAX_FAST_TABLE_BYTES = 768 * 1024;
-
-/** An upper estimate of a digest for decoding. No engine tells the real size. */
-export function decodingDigestBytes({ bytes }: Dictionary): number {
-  return bytes.length + ENTROPY_TABLE_BYTES;
+/** The key of one `use` of a dictionary. It holds the tag, since a worker gets a new `Dictionary` with each task. */
+export function digestKey({ tag }: Dictionary, use: string): string {
+  return `${tag} ${use}`;
 }
 
-/** An upper estimate of a digest for encoding: libzstd adds two tables of up to 8 bytes for each byte of window. */
-export function encodingDigestBytes(dictionary: Dictionary, level: number): number {
-  const tables = 16 * 2 ** Math.ceil(Math.log2(dictionary.bytes.length + 1024));
-  return decodingDigestBytes(dictionary) + (level <= MAX_FAST_LEVEL ? Math.min(tables, MAX_FAST_TABLE_BYTES) : tables);
+/** Carries the key prefixes of retired dictionaries to the workers, which have no store to tell them. */
+const RETIREMENTS = "grpc-encoding:retired-dictionaries";
+
+/** Drops a dictionary's digests, here at once and on the workers soon. Using it again only digests it again. */
+export function dropDigests(dictionary: Dictionary): void {
+  const prefix = digestKey(dictionary, "");
+  digests.dropAll(prefix);
+  const channel = new BroadcastChannel(RETIREMENTS);
+  channel.postMessage(prefix);
+  channel.close();
+}
+
+let retirements: BroadcastChannel | undefined;
+
+/** Makes this thread obey the `dropDigests` of other threads. */
+export function followRetirements(): void {
+  if (retirements) return;
+  retirements = new BroadcastChannel(RETIREMENTS);
+  retirements.onmessage = (event) => digests.dropAll((event as { data: string }).data);
+  retirements.unref();
 }

@@ -1,4 +1,5 @@
 // Walks zstd frames (RFC 8878, section 3.1) by their headers alone: linear in the input, whatever it expands to.
+import { copyOf } from "../../common/bytes.js";
 import { Output, readUint } from "../common/buffers.js";
 import { corrupt } from "../common/corrupt.js";
 
@@ -18,6 +19,7 @@ export interface Frames {
 /** Exactly one frame. */
 export interface Frame extends Frames {
   readonly windowSize: number;
+  readonly contentSize: number | undefined;
   /** The offset of its first block in `bytes`. */
   readonly headerSize: number;
   readonly checksumSize: number;
@@ -35,9 +37,13 @@ export interface Block {
 const FRAME_MAGIC = 0xfd2fb528;
 export const MAX_BLOCK_SIZE = 128 * 1024;
 const SKIPPABLE_MAGIC = 0x184d2a50;
-const MIN_WINDOW_SIZE = 1024;
+export const MIN_WINDOW_SIZE = 1024;
 /** The most that libzstd's streaming decoder allocates by default, and the most that any level asks for. */
-const MAX_WINDOW_SIZE = 128 * 1024 * 1024;
+export const MAX_WINDOW_SIZE = 128 * 1024 * 1024;
+/** Ends any frame that has no checksum. */
+export const EMPTY_LAST_BLOCK: Uint8Array = Uint8Array.of(1, 0, 0);
+/** The flag of a header that gives no window, since the content size serves as one. */
+const SINGLE_SEGMENT = 0x20;
 const BlockType = { RAW: 0, RLE: 1, COMPRESSED: 2, RESERVED: 3 } as const;
 
 /**
@@ -55,11 +61,14 @@ export function forEachFrame(bytes: Uint8Array, visit: (frame: Frame) => void): 
 
 /** Reads what starts at `start`. A skippable frame gives only its end. */
 export function readFrame(bytes: Uint8Array, start: number): { frame?: Frame; end: number } {
-  const magic = field(bytes, start, 4);
-  if (magic >>> 4 === SKIPPABLE_MAGIC >>> 4) return { end: within(bytes, start + 8 + field(bytes, start + 4, 4)) };
-  if (magic !== FRAME_MAGIC) throw corrupt("zstd", `no frame starts at byte ${start}`);
+  const skipped = skipSkippable(bytes, start);
+  if (skipped > start) return { end: skipped };
 
-  const { blocksStart, windowSize, dictionaryId, contentSize, checksumSize } = readHeader(bytes, start + 4);
+  const { blocksStart, windowSize, dictionaryId, contentSize, checksumSize } = readHeader(bytes, start);
+  // A single-segment frame has its content size for a window, and the receive limit bounds that.
+  if (windowSize > MAX_WINDOW_SIZE && windowSize !== contentSize) {
+    throw corrupt("zstd", `its window of ${windowSize} bytes is over ${MAX_WINDOW_SIZE}`);
+  }
   const blockLimit = Math.min(Math.max(windowSize, MIN_WINDOW_SIZE), MAX_BLOCK_SIZE);
   let knownSize = 0;
   let worstSize = 0;
@@ -79,10 +88,17 @@ export function readFrame(bytes: Uint8Array, start: number): { frame?: Frame; en
     maxSize: Math.min(worstSize, contentSize ?? Infinity),
     worstSize,
     windowSize,
+    contentSize,
     headerSize: blocksStart - start,
     checksumSize,
   };
   return { frame, end };
+}
+
+/** The offset after the skippable frame at `start`, or `start` if there is none. */
+export function skipSkippable(bytes: Uint8Array, start: number): number {
+  if (field(bytes, start, 4) >>> 4 !== SKIPPABLE_MAGIC >>> 4) return start;
+  return within(bytes, start + 8 + field(bytes, start + 4, 4));
 }
 
 /** Reads the header of the block at `start`. */
@@ -135,7 +151,18 @@ export function headerOf(frame: Frame, descriptor: number): Uint8Array {
   return Uint8Array.of(...frame.bytes.subarray(0, 4), descriptor, windowExponent << 3);
 }
 
-interface Header {
+/** The frame under a window of at most `2 ** windowLog` bytes, which reads the same if its output is no larger. */
+export function withWindowUpTo(windowLog: number, frame: Frame): Uint8Array {
+  const isSingleSegment = (field(frame.bytes, 4, 1) & SINGLE_SEGMENT) !== 0;
+  if (isSingleSegment || frame.windowSize <= 2 ** windowLog) return frame.bytes;
+  const narrowed = copyOf(frame.bytes);
+  narrowed[5] = (windowLog - 10) << 3;
+  return narrowed;
+}
+
+/** What the header of a frame says. */
+export interface Header {
+  /** The offset after it. */
   readonly blocksStart: number;
   readonly windowSize: number;
   readonly dictionaryId: number;
@@ -143,10 +170,13 @@ interface Header {
   readonly checksumSize: number;
 }
 
-function readHeader(bytes: Uint8Array, start: number): Header {
+/** Reads the header of the frame at `frameStart`, which is not a skippable one. */
+export function readHeader(bytes: Uint8Array, frameStart: number): Header {
+  if (field(bytes, frameStart, 4) !== FRAME_MAGIC) throw corrupt("zstd", `no frame starts at byte ${frameStart}`);
+  const start = frameStart + 4;
   const descriptor = field(bytes, start, 1);
   if (descriptor & 0x08) throw corrupt("zstd", "a reserved bit is set");
-  const singleSegment = (descriptor & 0x20) !== 0;
+  const singleSegment = (descriptor & SINGLE_SEGMENT) !== 0;
   const idStart = start + (singleSegment ? 1 : 2);
   const idBytes = (1 << (descriptor & 3)) >>> 1;
   const sizeBytes = descriptor >>> 6 === 0 && !singleSegment ? 0 : 1 << (descriptor >>> 6);
@@ -161,9 +191,7 @@ function readHeader(bytes: Uint8Array, start: number): Header {
 }
 
 function windowSizeOf(descriptor: number): number {
-  const size = MIN_WINDOW_SIZE * 2 ** (descriptor >>> 3) * (1 + (descriptor & 7) / 8);
-  if (size > MAX_WINDOW_SIZE) throw corrupt("zstd", `its window of ${size} bytes is over ${MAX_WINDOW_SIZE}`);
-  return size;
+  return MIN_WINDOW_SIZE * 2 ** (descriptor >>> 3) * (1 + (descriptor & 7) / 8);
 }
 
 function field(bytes: Uint8Array, offset: number, size: number): number {
@@ -171,7 +199,8 @@ function field(bytes: Uint8Array, offset: number, size: number): number {
   return readUint(bytes, offset, size);
 }
 
-function within(bytes: Uint8Array, end: number): number {
+/** Returns `end`, and throws if `bytes` stop before it. */
+export function within(bytes: Uint8Array, end: number): number {
   if (end > bytes.length) throw corrupt("zstd", "it is truncated");
   return end;
 }

@@ -1,7 +1,7 @@
 import { messageOf } from "../../common/error-text.js";
 import { quote } from "../../src/plug-in.js";
 import { invalidOption } from "../common/levels.js";
-import type { DictionaryEngine, ZstdEngine, ZstdEngineName } from "./engine.js";
+import type { DictionaryEngine, Streaming, ZstdEngine, ZstdEngineName } from "./engine.js";
 import { mongodbEngine } from "./mongodb-engine.js";
 import { napiEngine } from "./napi-engine.js";
 import { zlibEngine } from "./zlib-engine.js";
@@ -55,5 +55,14 @@ export function loadDictionaryEngine(name?: ZstdEngineName): DictionaryEngine {
     engine.supportsDictionaries
       ? engine
       : `${engine.name} cannot use dictionaries here: use zstd-napi, or Node 22.19, 24.6 or later`,
+  );
+}
+
+/** As `loadEngine`, among the engines that can stream. */
+export function loadStreamingEngine(name?: ZstdEngineName): { engine: ZstdEngine; streaming: Streaming } {
+  return firstOf(name, (engine) =>
+    engine.streaming
+      ? { engine, streaming: engine.streaming }
+      : `${engine.name} cannot stream here: install zstd-napi and let its install script run, or use Node 22.15 or later`,
   );
 }

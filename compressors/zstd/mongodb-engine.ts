@@ -3,7 +3,16 @@ import { EncodingError, Status } from "../../src/plug-in.js";
 import { Output } from "../common/buffers.js";
 import { loadAddon } from "../common/load-addon.js";
 import type { PlainEngine } from "./engine.js";
-import { type Frame, type Frames, headerOf, joinFrames, MAX_BLOCK_SIZE, readBlock, readFrame } from "./frames.js";
+import {
+  EMPTY_LAST_BLOCK,
+  type Frame,
+  type Frames,
+  headerOf,
+  joinFrames,
+  MAX_BLOCK_SIZE,
+  readBlock,
+  readFrame,
+} from "./frames.js";
 
 interface Binding {
   compress(bytes: Buffer, level: number): Promise<Buffer>;
@@ -13,7 +22,6 @@ interface Binding {
 const MIN_OVERSHOOT = 2 * 1024 * 1024;
 /** Each trial decodes its frame from the start, so their number must not grow with the input. */
 const MAX_TRIALS = 32;
-const EMPTY_LAST_BLOCK = Uint8Array.of(1, 0, 0);
 
 /**
  * Asynchronous, and installs with no script. Its decoder has no limit and ignores the content size, so it is only

@@ -3,26 +3,13 @@ import { messageOf } from "../../common/error-text.js";
 import type { Dictionary } from "../../src/plug-in.js";
 import { SCRATCH_BYTES, scratch, trimmed } from "../common/buffers.js";
 import { loadAddon } from "../common/load-addon.js";
-import { decodingDigestBytes, digests, encodingDigestBytes } from "./digests.js";
+import { digestKey, digests } from "./digests.js";
 import type { DictionaryEngine } from "./engine.js";
+import { decodingDigestBytes, encodingDigestBytes } from "./memory.js";
+import { type Binding, createDecoder, createEncoder, setParameters, shrinkEncoder } from "./napi-contexts.js";
 
-/** The part of `zstd-napi/binding` in use. It is optional, so the build cannot count on its types. */
-interface Binding {
-  CCtx: new () => {
-    compress(output: Uint8Array, input: Uint8Array, level: number): number;
-    compressUsingCDict(output: Uint8Array, input: Uint8Array, digest: object): number;
-  };
-  DCtx: new () => {
-    decompress(output: Uint8Array, input: Uint8Array): number;
-    decompressUsingDDict(output: Uint8Array, input: Uint8Array, digest: object): number;
-  };
-  CDict: new (dictionary: Uint8Array, level: number) => object;
-  DDict: new (dictionary: Uint8Array) => object;
-  compressBound(size: number): number;
-}
-
-/** A context keeps the tables of its largest message, hundreds of MiB at high levels, so larger ones get their own. */
-const MAX_SHARED_CONTEXT_INPUT = 1024 * 1024;
+/** A context keeps the tables of its largest message. Past both of these they take from 12 MiB to hundreds. */
+const MAX_KEPT_TABLES = { inputBytes: 1024 * 1024, level: 8 };
 /** Room for output starts at this multiple of the input, so a false content size allocates little. */
 const FIRST_RATIO = 32;
 /** Decoding starts again with this much more room, so all attempts together stay linear in the output. */
@@ -30,14 +17,23 @@ const GROWTH = 4;
 
 /** Synchronous, with reused contexts. It decodes straight into the result, so it allocates no window. */
 export function napiEngine(): DictionaryEngine {
-  const { CCtx, DCtx, CDict, DDict, compressBound } = loadAddon<Binding>("zstd-napi/binding.js");
-  const sharedEncoder = new CCtx();
+  const binding = loadAddon<Binding>("zstd-napi/binding.js");
+  const { CCtx, DCtx, CDict, DDict, compressBound } = binding;
+  const encoder = new CCtx();
   const decoder = new DCtx();
 
+  /** The frame for `input`, which `write` puts in the buffer that it is given. */
+  function encode(input: Uint8Array, level: number, write: (output: Uint8Array) => number): Uint8Array {
+    if (input.length <= SCRATCH_BYTES / 2) return copyOf(scratch(), write(scratch()));
+    const output = allocate(compressBound(input.length));
+    const size = write(output);
+    if (input.length > MAX_KEPT_TABLES.inputBytes && level > MAX_KEPT_TABLES.level) shrinkEncoder(encoder);
+    return trimmed(output.subarray(0, size));
+  }
+
   function encodeInto(output: Uint8Array, input: Uint8Array, level: number, dictionary?: Dictionary): number {
-    const encoder = input.length > MAX_SHARED_CONTEXT_INPUT ? new CCtx() : sharedEncoder;
     if (!dictionary) return encoder.compress(output, input, level);
-    const digest = digests.get(`napi ${dictionary.tag} ${level}`, () => ({
+    const digest = digests.get(digestKey(dictionary, `napi ${level}`), () => ({
       digest: new CDict(dictionary.bytes, level),
       bytes: encodingDigestBytes(dictionary, level),
     }));
@@ -46,7 +42,7 @@ export function napiEngine(): DictionaryEngine {
 
   function decodeInto(output: Uint8Array, input: Uint8Array, dictionary?: Dictionary): number {
     if (!dictionary) return decoder.decompress(output, input);
-    const digest = digests.get(`napi ${dictionary.tag}`, () => ({
+    const digest = digests.get(digestKey(dictionary, "napi"), () => ({
       digest: new DDict(dictionary.bytes),
       bytes: decodingDigestBytes(dictionary),
     }));
@@ -57,10 +53,17 @@ export function napiEngine(): DictionaryEngine {
     name: "zstd-napi",
     supportsDictionaries: true,
 
+    streaming: {
+      compress(bytes, level, windowLog) {
+        setParameters(encoder, { level, windowLog });
+        return encode(bytes, level, (output) => encoder.compress2(output, bytes));
+      },
+      createEncoder: (parameters) => createEncoder(binding, parameters),
+      createDecoder: () => createDecoder(binding),
+    },
+
     compress(bytes, level, dictionary?: Dictionary) {
-      if (bytes.length <= SCRATCH_BYTES / 2) return copyOf(scratch(), encodeInto(scratch(), bytes, level, dictionary));
-      const output = allocate(compressBound(bytes.length));
-      return trimmed(output.subarray(0, encodeInto(output, bytes, level, dictionary)));
+      return encode(bytes, level, (output) => encodeInto(output, bytes, level, dictionary));
     },
 
     decompress({ bytes, minSize, maxSize }, maxBytes, dictionary?: Dictionary) {

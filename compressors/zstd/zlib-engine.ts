@@ -1,112 +1,140 @@
 import type { Transform } from "node:stream";
 import zlib from "node:zlib";
 import { type Dictionary, EncodingError, Status } from "../../src/plug-in.js";
-import { Output, trimmed } from "../common/buffers.js";
-import { ReusedStream, selfTest } from "../common/reused-stream.js";
+import { Output, SCRATCH_BYTES, trimmed } from "../common/buffers.js";
+import { MAX_REUSED_INPUT_BYTES, ReusedStream, selfTest } from "../common/reused-stream.js";
 import { chunkSizeFor, decodeWithZlib } from "../common/zlib-output.js";
-import { decodingDigestBytes, digests, encodingDigestBytes } from "./digests.js";
-import type { ZstdEngine } from "./engine.js";
-import { type Frames, forEachFrame } from "./frames.js";
+import { digestKey, digests } from "./digests.js";
+import type { Streaming, ZstdEngine } from "./engine.js";
+import { type Frame, type Frames, forEachFrame, withWindowUpTo } from "./frames.js";
+import {
+  BARE_DECODER_BYTES,
+  decoderBytes,
+  decodingDigestBytes,
+  encoderBytes,
+  encodingDigestBytes,
+  tableBytes,
+} from "./memory.js";
+import { Directive } from "./parameters.js";
+import {
+  api,
+  decodeAndFree,
+  encodeAndFree,
+  encoderOptions,
+  openDecoder,
+  openEncoder,
+  streamContext,
+} from "./zlib-contexts.js";
 
-interface ZstdOptions {
-  readonly chunkSize?: number;
-  readonly params?: Record<number, number>;
-  readonly dictionary?: Uint8Array;
+/** One way to code a frame. */
+interface Coder {
+  encode(bytes: Uint8Array, level: number, dictionary?: Dictionary): Uint8Array;
+  /** Gives nothing if the output would pass `maxBytes`. */
+  decode(frame: Frame, maxBytes: number, dictionary?: Dictionary): Uint8Array | undefined;
+  readonly streaming?: Streaming;
 }
 
-/** What Node 22.15 added to `node:zlib`. */
-interface ZstdApi {
-  zstdCompressSync(bytes: Uint8Array, options?: ZstdOptions): Uint8Array;
-  zstdDecompressSync(bytes: Uint8Array, options?: ZstdOptions): Uint8Array;
-  createZstdCompress(options: ZstdOptions): Transform;
-  createZstdDecompress(options: ZstdOptions): Transform;
-  readonly constants: { ZSTD_c_compressionLevel: number; ZSTD_e_end: number; Z_MIN_CHUNK: number };
-}
-
-const api = zlib as unknown as ZstdApi;
-
-/** About what a stream holds beside its dictionary, after small messages. */
-const CONTEXT_BYTES = 256 * 1024;
+/** A reused decoder gives no more output than the scratch buffer holds, so it needs no wider window. */
+const REUSED_WINDOW_LOG = Math.log2(SCRATCH_BYTES);
 
 /** Synchronous, and needs nothing installed. Node stops after one frame, so it is handed one at a time. */
 export function zlibEngine(): ZstdEngine {
   if (!("zstdCompressSync" in zlib)) throw new Error(`Node ${process.versions.node} has no zstd`);
-  const plainEncoders = new Map<number, ReusedStream>();
-  const plainDecoder = reusedDecoder();
-  const canReuse = selfTest(reusedEncoder(1), plainDecoder, api.zstdDecompressSync);
+  const encoder = reused(() => openEncoder({ level: 1 }));
+  const canReuse = selfTest(encoder, reused(openDecoder), api.zstdDecompressSync);
+  const { encode, decode, streaming } = canReuse ? reusingCoder() : ONE_SHOT_CODER;
 
-  function encoderFor(level: number, dictionary?: Dictionary): ReusedStream {
+  function decompress(frames: Frames, maxBytes: number, dictionary?: Dictionary): Uint8Array | undefined {
+    const output = new Output();
+    let fits = true;
+    forEachFrame(frames.bytes, (frame) => {
+      const part = fits && decode(frame, maxBytes - output.size, dictionary);
+      if (part) output.append(part);
+      else fits = false;
+    });
+    return fits ? output.finish() : undefined;
+  }
+
+  return { name: "node:zlib", supportsDictionaries: usesDictionaries(), compress: encode, decompress, streaming };
+}
+
+/** Keeps a context for small messages at each level and dictionary. A large message gets a context of its own. */
+function reusingCoder(): Coder {
+  const plainEncoders = new Map<number, ReusedStream>();
+  const plainDecoder = reused(openDecoder);
+
+  function encoderFor(size: number, level: number, dictionary?: Dictionary): ReusedStream {
+    const open = (): Transform => openEncoder({ level }, dictionary);
     if (dictionary) {
-      return digests.get(`zlib ${dictionary.tag} ${level}`, () => ({
-        digest: reusedEncoder(level, dictionary),
-        bytes: 2 * encodingDigestBytes(dictionary, level) + CONTEXT_BYTES,
-      }));
+      const contextBytes = encoderBytes(level, size, tableBytes(level, size));
+      return cached(
+        digestKey(dictionary, `zlib ${level}`),
+        encodingDigestBytes(dictionary, level) + contextBytes,
+        open,
+      );
     }
-    const encoder = plainEncoders.get(level) ?? reusedEncoder(level);
+    const encoder = plainEncoders.get(level) ?? reused(open);
     plainEncoders.set(level, encoder);
     return encoder;
   }
 
-  function decoderFor(dictionary?: Dictionary): ReusedStream {
+  function decoderFor({ contentSize }: Frame, dictionary?: Dictionary): ReusedStream {
     if (!dictionary) return plainDecoder;
-    return digests.get(`zlib ${dictionary.tag}`, () => ({
-      digest: reusedDecoder(dictionary),
-      bytes: decodingDigestBytes(dictionary) + CONTEXT_BYTES,
-    }));
+    const contextBytes = contentSize === undefined ? decoderBytes(2 ** REUSED_WINDOW_LOG) : BARE_DECODER_BYTES;
+    const bytes = decodingDigestBytes(dictionary) + contextBytes;
+    return cached(digestKey(dictionary, "zlib"), bytes, () => openDecoder(dictionary));
   }
 
-  function compress(bytes: Uint8Array, level: number, dictionary?: Dictionary): Uint8Array {
-    const small = canReuse ? encoderFor(level, dictionary).run(bytes) : undefined;
-    return small ?? encodeOnce(bytes, level, dictionary);
-  }
+  return {
+    encode(bytes, level, dictionary) {
+      const isSmall = bytes.length <= MAX_REUSED_INPUT_BYTES;
+      const frame = isSmall && encoderFor(bytes.length, level, dictionary).run(bytes);
+      return frame || encodeAndFree(bytes, { level }, dictionary);
+    },
+    decode(frame, maxBytes, dictionary) {
+      const isSmall = frame.bytes.length <= MAX_REUSED_INPUT_BYTES && frame.minSize < SCRATCH_BYTES;
+      const content = isSmall && decoderFor(frame, dictionary).run(withWindowUpTo(REUSED_WINDOW_LOG, frame), maxBytes);
+      return content || decodeAndFree(frame.bytes, maxBytes, dictionary);
+    },
+    streaming: {
+      compress: (bytes, level, windowLog) => encodeAndFree(bytes, { level, windowLog }),
+      createEncoder: (parameters) => streamContext(() => openEncoder(parameters)),
+      createDecoder: () => streamContext(openDecoder),
+    },
+  };
+}
 
-  function decompress(frames: Frames, maxBytes: number, dictionary?: Dictionary): Uint8Array | undefined {
-    const output = new Output();
+function reused(create: () => Transform): ReusedStream {
+  return new ReusedStream({ create, finish: Directive.END });
+}
+
+/** Node keeps a digest inside a context, so the cache holds both, and charges for the largest message so far. */
+function cached(key: string, bytes: number, create: () => Transform): ReusedStream {
+  const stream = digests.get(key, () => {
+    const digest = reused(create);
+    return { digest, bytes, free: () => digest.close() };
+  });
+  digests.chargeNewest(bytes);
+  return stream;
+}
+
+/** Node's public functions, for a version on which the self-test fails. */
+const ONE_SHOT_CODER: Coder = {
+  encode(bytes, level, dictionary) {
+    const options = { ...encoderOptions({ level }, dictionary), chunkSize: chunkSizeFor(bytes.length) };
+    return trimmed(api.zstdCompressSync(bytes, options));
+  },
+  decode(frame, maxBytes, dictionary) {
+    const decode = (bytes: Uint8Array, options: object): Uint8Array =>
+      api.zstdDecompressSync(bytes, { ...options, dictionary: dictionary?.bytes });
     try {
-      forEachFrame(frames.bytes, ({ bytes }) => {
-        const room = maxBytes - output.size;
-        const small = canReuse ? decoderFor(dictionary).run(bytes, room) : undefined;
-        output.append(small ?? decodeOnce(bytes, room, dictionary));
-      });
+      return decodeWithZlib("zstd", decode, frame.bytes, maxBytes);
     } catch (error) {
       if (error instanceof EncodingError && error.code === Status.RESOURCE_EXHAUSTED) return undefined;
       throw error;
     }
-    return output.finish();
-  }
-
-  return { name: "node:zlib", supportsDictionaries: usesDictionaries(), compress, decompress };
-}
-
-function encoderOptions(level: number, dictionary: Dictionary | undefined, chunkSize: number): ZstdOptions {
-  // Node takes a parameter of -1 as unset.
-  const params = { [api.constants.ZSTD_c_compressionLevel]: level === -1 ? -2 : level };
-  return { params, dictionary: dictionary?.bytes, chunkSize };
-}
-
-function reusedEncoder(level: number, dictionary?: Dictionary): ReusedStream {
-  const options = encoderOptions(level, dictionary, api.constants.Z_MIN_CHUNK);
-  return new ReusedStream({ create: () => api.createZstdCompress(options), finish: api.constants.ZSTD_e_end });
-}
-
-function reusedDecoder(dictionary?: Dictionary): ReusedStream {
-  const options = { dictionary: dictionary?.bytes, chunkSize: api.constants.Z_MIN_CHUNK };
-  return new ReusedStream({ create: () => api.createZstdDecompress(options), finish: api.constants.ZSTD_e_end });
-}
-
-function encodeOnce(bytes: Uint8Array, level: number, dictionary?: Dictionary): Uint8Array {
-  const options = encoderOptions(level, dictionary, chunkSizeFor(bytes.length));
-  return trimmed(api.zstdCompressSync(bytes, options));
-}
-
-function decodeOnce(frame: Uint8Array, maxBytes: number, dictionary?: Dictionary): Uint8Array {
-  return decodeWithZlib(
-    "zstd",
-    (bytes, options) => api.zstdDecompressSync(bytes, { ...options, dictionary: dictionary?.bytes }),
-    frame,
-    maxBytes,
-  );
-}
+  },
+};
 
 /** Older versions ignore `dictionary` silently. Where it works, a text compresses better with itself as dictionary. */
 function usesDictionaries(): boolean {

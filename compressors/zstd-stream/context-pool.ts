@@ -1,0 +1,123 @@
+import type { StreamContext } from "../zstd/engine.js";
+
+/** Contexts of one kind can stand in for each other. */
+export interface ContextKind {
+  readonly key: string;
+  /** The native memory of one context. */
+  readonly bytes: number;
+  create(): StreamContext;
+}
+
+/** One stream's use of a context. */
+export interface Lease {
+  readonly kind: ContextKind;
+  readonly context: StreamContext;
+}
+
+/** A lease that the pool may end at any time, by clearing `context`. */
+export interface RevocableLease {
+  readonly kind: ContextKind;
+  context: StreamContext | undefined;
+  /** When it was last used, by `performance.now()`. Its holder keeps this up to date. */
+  usedAt: number;
+}
+
+interface Spare extends Lease {
+  /** When it was given back. */
+  readonly since: number;
+}
+
+/** A writer's context, or a spare one, is freed when it has not been used for this long. */
+export const IDLE_MILLIS = 5000;
+const SWEEP_MILLIS = 500;
+/** Writers stop at this share of the budget. Without a margin, readers and writers would take turns to evict. */
+const WRITERS_SHARE = 7 / 8;
+
+/**
+ * Keeps the contexts of all streams within one budget. A reader cannot go on without its context, but a writer can, so
+ * writers have only what readers leave. A context that is given back is kept as a spare for the next stream.
+ */
+export class ContextPool {
+  readonly maxBytes: number;
+  #leasedBytes = 0;
+  #spareBytes = 0;
+  /** Oldest first. */
+  readonly #spares: Spare[] = [];
+  /** Oldest first. */
+  readonly #writers = new Set<RevocableLease>();
+  #sweeper: NodeJS.Timeout | undefined;
+
+  constructor(maxBytes: number) {
+    this.maxBytes = maxBytes;
+  }
+
+  /** The native memory of all its contexts, spare ones included. */
+  get bytes(): number {
+    return this.#leasedBytes + this.#spareBytes;
+  }
+
+  /** A context for a reader, at the expense of writers if need be. Absent if readers have used up the budget. */
+  leaseToReader(kind: ContextKind): Lease | undefined {
+    const fits = (): boolean => this.#leasedBytes + kind.bytes <= this.maxBytes;
+    for (const writer of this.#writers) {
+      if (fits()) break;
+      this.#revoke(writer);
+    }
+    return fits() ? { kind, context: this.#take(kind) } : undefined;
+  }
+
+  /** A context for a writer, until it is idle or a reader needs the memory. Absent if memory is short. */
+  leaseToWriter(kind: ContextKind): RevocableLease | undefined {
+    if (this.#leasedBytes + kind.bytes > this.maxBytes * WRITERS_SHARE) return undefined;
+    const lease = { kind, context: this.#take(kind), usedAt: performance.now() };
+    this.#writers.add(lease);
+    this.#sweepLater();
+    return lease;
+  }
+
+  /** Ends a lease. Its holder must not use it again. */
+  release(lease: Lease | RevocableLease): void {
+    const { kind, context } = lease;
+    if (!context) return;
+    this.#writers.delete(lease as RevocableLease);
+    context.reset();
+    this.#spares.push({ kind, context, since: performance.now() });
+    this.#leasedBytes -= kind.bytes;
+    this.#spareBytes += kind.bytes;
+    this.#sweepLater();
+  }
+
+  /** The newest spare context of this kind, or else a new one, for which other spares make room. */
+  #take(kind: ContextKind): StreamContext {
+    this.#leasedBytes += kind.bytes;
+    const index = this.#spares.findLastIndex((spare) => spare.kind.key === kind.key);
+    if (index >= 0) return this.#removeSpare(index);
+    while (this.bytes > this.maxBytes) this.#removeSpare(0).free();
+    return kind.create();
+  }
+
+  #removeSpare(index: number): StreamContext {
+    const { kind, context } = this.#spares.splice(index, 1)[0] as Spare;
+    this.#spareBytes -= kind.bytes;
+    return context;
+  }
+
+  #revoke(writer: RevocableLease): void {
+    writer.context?.free();
+    writer.context = undefined;
+    this.#writers.delete(writer);
+    this.#leasedBytes -= writer.kind.bytes;
+  }
+
+  #sweepLater(): void {
+    this.#sweeper ??= setTimeout(() => this.#sweep(), SWEEP_MILLIS).unref();
+  }
+
+  #sweep(): void {
+    const idleSince = performance.now() - IDLE_MILLIS;
+    while (this.#spares[0] && this.#spares[0].since <= idleSince) this.#removeSpare(0).free();
+    for (const writer of this.#writers) if (writer.usedAt <= idleSince) this.#revoke(writer);
+    this.#sweeper = undefined;
+    if (this.#spares.length + this.#writers.size > 0) this.#sweepLater();
+  }
+}

@@ -1,0 +1,128 @@
+import { type Compressor, quote, type StreamHistory } from "../../src/plug-in.js";
+import {
+  type CompressorSettings,
+  createCompressor,
+  type Engine,
+  type LevelOptions,
+} from "../common/create-compressor.js";
+import { invalidOption, KIB, type Levels } from "../common/levels.js";
+import { decompress } from "../zstd/decompress.js";
+import type { ZstdEngineName } from "../zstd/engine.js";
+import { MAX_WINDOW_SIZE, MIN_WINDOW_SIZE } from "../zstd/frames.js";
+import { ZSTD_LEVELS } from "../zstd/levels.js";
+import { loadStreamingEngine } from "../zstd/load-engine.js";
+import { encoderKind } from "./context-kinds.js";
+import { ContextPool } from "./context-pool.js";
+import { walkFrames } from "./payload.js";
+import { Reader } from "./reader.js";
+import { Writer } from "./writer.js";
+
+export type { LevelOptions, ZstdEngineName };
+
+declare module "../../src/plug-in.js" {
+  interface CompressorOptions {
+    "zstd-stream": LevelOptions;
+  }
+}
+
+/** What `zstdStream` takes. */
+export interface ZstdStreamSettings extends CompressorSettings {
+  /** The library to run on. Default: the best one present that can stream. */
+  readonly engine?: ZstdEngineName;
+  /**
+   * How far back a sent message may refer, from 1 KiB to 128 MiB, rounded down to a power of two. Default: 128 KiB.
+   * A received window may be this large, or 1 MiB if that is more.
+   */
+  readonly windowBytes?: number;
+  /** The cap on the native memory of all its streams together. Default: 256 MiB. */
+  readonly maxMemoryBytes?: number;
+}
+
+/** What `zstdStream` gives. */
+export interface ZstdStreamCompressor extends Compressor<LevelOptions> {
+  /** The library that it runs on. */
+  readonly engine: ZstdEngineName;
+  readonly history: StreamHistory<LevelOptions>;
+  /** @internal The part of `maxMemoryBytes` that is in use. */
+  memoryBytes(): number;
+}
+
+const DEFAULT_WINDOW_BYTES = 128 * KIB;
+const DEFAULT_MAX_MEMORY_BYTES = 256 * KIB * KIB;
+/** Every receiver accepts a window of this size. */
+const ACCEPTED_WINDOW_BYTES = KIB * KIB;
+
+const FORMAT = {
+  id: "zstdStream",
+  entry: "zstd-stream",
+  name: "zstd-stream",
+  extraSettings: ["engine", "windowBytes", "maxMemoryBytes"],
+};
+
+/** A message that goes to a worker ends the history, so messages stay on the calling thread longer than under `zstd`. */
+const LEVELS: Levels = {
+  ...ZSTD_LEVELS,
+  offloadBytes(level) {
+    if (level <= 4) return 128 * KIB;
+    return level <= 8 ? 64 * KIB : 32 * KIB;
+  },
+};
+
+/**
+ * The `zstd-stream` encoding, under which later messages of a stream refer to earlier ones. Levels are those of `zstd`.
+ * A secret in one message can be probed through text that an attacker puts in another, so send it `uncompressed`.
+ * Loads its engine now, and throws if there is none that can stream.
+ */
+export function zstdStream(settings?: ZstdStreamSettings): ZstdStreamCompressor {
+  const { windowBytes, maxMemoryBytes } = checkSizes(settings);
+  const { engine, streaming } = loadStreamingEngine(settings?.engine);
+  const pool = new ContextPool(maxMemoryBytes);
+  const maxWindowBytes = Math.max(windowBytes, ACCEPTED_WINDOW_BYTES);
+
+  /** libzstd gives a frame no wider a window than its content needs, so only a large message needs a cap. */
+  function compressAlone(bytes: Uint8Array, level: number): Uint8Array {
+    if (bytes.length <= ACCEPTED_WINDOW_BYTES) return engine.compress(bytes, level) as Uint8Array;
+    return streaming.compress(bytes, level, floorLog2(maxWindowBytes));
+  }
+
+  const wholeFrames: Engine = {
+    compress: compressAlone,
+    decompress(bytes, maxBytes) {
+      walkFrames(bytes, 0, maxWindowBytes);
+      return decompress(engine, bytes, maxBytes);
+    },
+  };
+  const compressor = createCompressor({ ...FORMAT, levels: LEVELS, engine: wholeFrames }, settings);
+  const readerConfig = { name: compressor.name, engine, streaming, pool, maxWindowBytes };
+
+  const history: StreamHistory<LevelOptions> = {
+    createWriter(options) {
+      const level = compressor.resolve?.(options).options?.level ?? LEVELS.default;
+      const kind = encoderKind(streaming, level, floorLog2(windowBytes));
+      return new Writer(pool, kind, (bytes) => compressAlone(bytes, level));
+    },
+    createReader: () => new Reader(readerConfig),
+  };
+  return { ...compressor, engine: engine.name, history, memoryBytes: () => pool.bytes };
+}
+
+function checkSizes(settings: ZstdStreamSettings | undefined): { windowBytes: number; maxMemoryBytes: number } {
+  const { windowBytes = DEFAULT_WINDOW_BYTES, maxMemoryBytes = DEFAULT_MAX_MEMORY_BYTES } = settings ?? {};
+  if (!(Number.isInteger(windowBytes) && windowBytes >= MIN_WINDOW_SIZE && windowBytes <= MAX_WINDOW_SIZE)) {
+    throw invalidOption(
+      `The windowBytes of zstdStream() must be an integer from ${MIN_WINDOW_SIZE} to ${MAX_WINDOW_SIZE}, ` +
+        `not the ${typeof windowBytes} ${quote(windowBytes)}`,
+    );
+  }
+  if (!(typeof maxMemoryBytes === "number" && maxMemoryBytes >= 0)) {
+    throw invalidOption(
+      "The maxMemoryBytes of zstdStream() must be a number from 0 up, " +
+        `not the ${typeof maxMemoryBytes} ${quote(maxMemoryBytes)}`,
+    );
+  }
+  return { windowBytes, maxMemoryBytes };
+}
+
+function floorLog2(size: number): number {
+  return 31 - Math.clz32(size);
+}

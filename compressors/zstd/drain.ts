@@ -1,0 +1,23 @@
+import { allocate, copyOf } from "../../common/bytes.js";
+import { SCRATCH_BYTES, scratch } from "../common/buffers.js";
+import type { Progress } from "../common/sync-stream.js";
+
+/** One call of libzstd's streaming encoder or decoder. */
+export type Step = (input: Uint8Array, output: Uint8Array) => Progress;
+
+/** Repeats `step` until it has taken all of `input` and has no more to give. Gives nothing past `maxBytes`. */
+export function drain(step: Step, input: Uint8Array, maxBytes: number): Uint8Array | undefined {
+  const parts: Uint8Array[] = [];
+  let size = 0;
+  for (let rest = input, space = scratch(); ; space = allocate(SCRATCH_BYTES)) {
+    const { read, written } = step(rest, space);
+    size += written;
+    if (size > maxBytes) return undefined;
+    const isDone = read === rest.length && written < space.length;
+    if (isDone && parts.length === 0) return copyOf(space, written);
+    parts.push(space.subarray(0, written));
+    if (isDone) return Buffer.concat(parts, size);
+    if (read === 0 && written === 0) throw new Error("zstd stopped before the end of its input");
+    rest = rest.subarray(read);
+  }
+}

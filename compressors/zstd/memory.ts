@@ -1,0 +1,42 @@
+// What libzstd allocates. No engine tells, so these follow its own sums, rounded up. Pages that it never touches count
+// too, so a process's resident memory is lower. test/compressors/zstd/memory.test.ts holds them to the real sizes.
+import type { Dictionary } from "../../src/plug-in.js";
+import { KIB } from "../common/levels.js";
+import { MAX_BLOCK_SIZE, MIN_WINDOW_SIZE } from "./frames.js";
+
+/** The entropy tables and bookkeeping of a digest or an encoder. */
+const FIXED_BYTES = 32 * KIB;
+/** Levels from 11 may parse optimally, which takes a table of prices. */
+const OPTIMAL_PARSER = { level: 11, bytes: 160 * KIB };
+
+/** A decoder that has only been given whole frames, with room for their declared size. It needs no window. */
+export const BARE_DECODER_BYTES = 96 * KIB;
+
+/** A streaming decoder: the window, a block of input, and two blocks of output. */
+export function decoderBytes(windowSize: number): number {
+  return BARE_DECODER_BYTES + windowSize + 3 * Math.min(windowSize, MAX_BLOCK_SIZE);
+}
+
+/** A streaming encoder: its tables, the window, and a block's input, output, literals and sequences. */
+export function encoderBytes(level: number, windowSize: number, tableBytes: number): number {
+  const isOptimal = level >= OPTIMAL_PARSER.level;
+  const blocks = (isOptimal ? 7 : 6) * Math.min(windowSize, MAX_BLOCK_SIZE);
+  return FIXED_BYTES + tableBytes + windowSize + blocks + (isOptimal ? OPTIMAL_PARSER.bytes : 0);
+}
+
+/** The match tables that `level` takes for `size` bytes: up to 16 bytes for each of the window, and less if it is fast. */
+export function tableBytes(level: number, size: number): number {
+  const windowSize = 2 ** Math.ceil(Math.log2(Math.max(size, MIN_WINDOW_SIZE)));
+  if (level > 3) return 16 * windowSize + (level >= OPTIMAL_PARSER.level ? 4 * Math.min(windowSize, 128 * KIB) : 0);
+  return Math.min(12 * windowSize, (windowSize <= 128 * KIB ? 384 : 768) * KIB);
+}
+
+/** A dictionary that is digested for decoding. */
+export function decodingDigestBytes({ bytes }: Dictionary): number {
+  return FIXED_BYTES + bytes.length;
+}
+
+/** A dictionary that is digested for encoding. libzstd sizes its tables for the dictionary and a small message. */
+export function encodingDigestBytes(dictionary: Dictionary, level: number): number {
+  return decodingDigestBytes(dictionary) + tableBytes(level, dictionary.bytes.length + KIB);
+}

@@ -1,0 +1,78 @@
+import type { Transform } from "node:stream";
+import zlib from "node:zlib";
+import { allocate } from "../../common/bytes.js";
+import type { Dictionary } from "../../src/plug-in.js";
+import { trimmed } from "../common/buffers.js";
+import { SyncStream } from "../common/sync-stream.js";
+import { drain, type Step } from "./drain.js";
+import type { StreamContext } from "./engine.js";
+import { byParameterId, Directive, type EncoderParameters } from "./parameters.js";
+
+interface ZstdOptions {
+  readonly chunkSize?: number;
+  readonly params?: Record<number, number>;
+  readonly dictionary?: Uint8Array;
+}
+
+/** What Node 22.15 added to `node:zlib`. */
+interface ZstdApi {
+  zstdCompressSync(bytes: Uint8Array, options?: ZstdOptions): Uint8Array;
+  zstdDecompressSync(bytes: Uint8Array, options?: ZstdOptions): Uint8Array;
+  createZstdCompress(options: ZstdOptions): Transform;
+  createZstdDecompress(options: ZstdOptions): Transform;
+}
+
+export const api = zlib as unknown as ZstdApi;
+
+/** A `SyncStream` writes to its caller's buffer, so the stream's own is as small as Node allows. */
+const UNUSED_CHUNK_BYTES = zlib.constants.Z_MIN_CHUNK;
+
+export function encoderOptions(parameters: EncoderParameters, dictionary?: Dictionary): ZstdOptions {
+  // Node takes a parameter of -1 as unset.
+  const level = parameters.level === -1 ? -2 : parameters.level;
+  return { params: Object.fromEntries(byParameterId({ ...parameters, level })), dictionary: dictionary?.bytes };
+}
+
+export function openEncoder(parameters: EncoderParameters, dictionary?: Dictionary): Transform {
+  return api.createZstdCompress({ ...encoderOptions(parameters, dictionary), chunkSize: UNUSED_CHUNK_BYTES });
+}
+
+export function openDecoder(dictionary?: Dictionary): Transform {
+  return api.createZstdDecompress({ dictionary: dictionary?.bytes, chunkSize: UNUSED_CHUNK_BYTES });
+}
+
+/** A context over the stream that `open` makes. Node cannot reset one and keep its parameters, so it makes another. */
+export function streamContext(open: () => Transform): StreamContext {
+  let stream: SyncStream | undefined;
+  const step: Step = (input, output) => {
+    stream ??= new SyncStream(open());
+    return stream.write(Directive.FLUSH, input, output);
+  };
+  function free(): void {
+    stream?.close();
+    stream = undefined;
+  }
+  return { run: (input, maxBytes) => drain(step, input, maxBytes), reset: free, free };
+}
+
+/** One frame from a context that is freed at once. Node 22's one-shot function leaves its context to the collector. */
+export function encodeAndFree(bytes: Uint8Array, parameters: EncoderParameters, dictionary?: Dictionary): Uint8Array {
+  // This is at least ZSTD_compressBound, so one write ends the frame.
+  const output = allocate(bytes.length + Math.ceil(bytes.length / 256) + 64);
+  const stream = new SyncStream(openEncoder(parameters, dictionary));
+  try {
+    return trimmed(output.subarray(0, stream.write(Directive.END, bytes, output).written));
+  } finally {
+    stream.close();
+  }
+}
+
+/** The content of one frame, or nothing past `maxBytes`, from a context that is freed at once with its window. */
+export function decodeAndFree(frame: Uint8Array, maxBytes: number, dictionary?: Dictionary): Uint8Array | undefined {
+  const context = streamContext(() => openDecoder(dictionary));
+  try {
+    return context.run(frame, maxBytes);
+  } finally {
+    context.free();
+  }
+}
