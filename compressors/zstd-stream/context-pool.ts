@@ -30,6 +30,8 @@ interface Spare extends Lease {
 /** A writer's context, or a spare one, is freed when it has not been used for this long. */
 export const IDLE_MILLIS = 5000;
 const SWEEP_MILLIS = 500;
+/** Freeing hundreds of contexts in one turn of the event loop would hold up calls. */
+const MAX_FREED_AT_ONCE = 16;
 /** Writers stop at this share of the budget. Without a margin, readers and writers would take turns to evict. */
 const WRITERS_SHARE = 7 / 8;
 
@@ -109,15 +111,20 @@ export class ContextPool {
     this.#leasedBytes -= writer.kind.bytes;
   }
 
-  #sweepLater(): void {
-    this.#sweeper ??= setTimeout(() => this.#sweep(), SWEEP_MILLIS).unref();
+  #sweepLater(millis = SWEEP_MILLIS): void {
+    this.#sweeper ??= setTimeout(() => this.#sweep(), millis).unref();
   }
 
   #sweep(): void {
     const idleSince = performance.now() - IDLE_MILLIS;
-    while (this.#spares[0] && this.#spares[0].since <= idleSince) this.#removeSpare(0).free();
-    for (const writer of this.#writers) if (writer.usedAt <= idleSince) this.#revoke(writer);
+    let freed = 0;
+    for (; freed < MAX_FREED_AT_ONCE && (this.#spares[0]?.since ?? Infinity) <= idleSince; freed++) {
+      this.#removeSpare(0).free();
+    }
+    for (const writer of this.#writers) {
+      if (writer.usedAt <= idleSince && freed++ < MAX_FREED_AT_ONCE) this.#revoke(writer);
+    }
     this.#sweeper = undefined;
-    if (this.#spares.length + this.#writers.size > 0) this.#sweepLater();
+    if (this.#spares.length + this.#writers.size > 0) this.#sweepLater(freed < MAX_FREED_AT_ONCE ? SWEEP_MILLIS : 0);
   }
 }

@@ -1,5 +1,5 @@
 // What libzstd allocates. No engine tells, so these follow its own sums, rounded up. Pages that it never touches count
-// too, so a process's resident memory is lower. test/compressors/zstd/memory.test.ts holds them to the real sizes.
+// too, so a process's resident memory is lower.
 import type { Dictionary } from "../../src/plug-in.js";
 import { KIB } from "../common/levels.js";
 import { MAX_BLOCK_SIZE, MIN_WINDOW_SIZE } from "./frames.js";
@@ -24,11 +24,19 @@ export function encoderBytes(level: number, windowSize: number, tableBytes: numb
   return FIXED_BYTES + tableBytes + windowSize + blocks + (isOptimal ? OPTIMAL_PARSER.bytes : 0);
 }
 
-/** The match tables that `level` takes for `size` bytes: up to 16 bytes for each of the window, and less if it is fast. */
+/** The match tables that `level` takes for `size` bytes. They grow with the window, up to a cap that the level sets. */
 export function tableBytes(level: number, size: number): number {
   const windowSize = 2 ** Math.ceil(Math.log2(Math.max(size, MIN_WINDOW_SIZE)));
-  if (level > 3) return 16 * windowSize + (level >= OPTIMAL_PARSER.level ? 4 * Math.min(windowSize, 128 * KIB) : 0);
-  return Math.min(12 * windowSize, (windowSize <= 128 * KIB ? 384 : 768) * KIB);
+  if (level >= OPTIMAL_PARSER.level) return 16 * windowSize + 4 * Math.min(windowSize, 128 * KIB);
+  return Math.min(12 * windowSize, maxTableBytes(level, windowSize));
+}
+
+/** libzstd has one set of levels for windows of up to 128 KiB, and larger tables for wider ones. */
+function maxTableBytes(level: number, windowSize: number): number {
+  const isNarrow = windowSize <= 128 * KIB;
+  if (level < 0 || level === 1) return 128 * KIB;
+  if (level <= 3) return (isNarrow ? 384 : 768) * KIB;
+  return isNarrow ? 1024 * KIB : Infinity;
 }
 
 /** A dictionary that is digested for decoding. */

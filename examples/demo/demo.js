@@ -11,6 +11,7 @@ import { brotli } from "grpc-encoding/compressors/brotli";
 import { snappy } from "grpc-encoding/compressors/snappy";
 import { zstd } from "grpc-encoding/compressors/zstd";
 import { DictionaryStore, trainDictionary, zstdDict } from "grpc-encoding/compressors/zstd-dict";
+import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
 import { clientOptions, createServer } from "grpc-encoding/grpc-js";
 import { busyMicros } from "../../bench/clock.js";
 import { figure, printTable, times } from "../../bench/report.js";
@@ -23,7 +24,13 @@ const KEY = { category: "quakes" };
 /** Registers the same plug-ins on both sides, and returns the compressors' names. */
 function register(trained) {
   const dictionaries = new DictionaryStore();
-  const factories = { zstd, snappy, br: brotli, "zstd-dict": () => zstdDict({ dictionaries }) };
+  const factories = {
+    zstd,
+    snappy,
+    br: brotli,
+    "zstd-dict": () => zstdDict({ dictionaries }),
+    "zstd-stream": zstdStream,
+  };
   const names = ["identity", "gzip", "deflate"];
   registerCodec(protoJson(definition));
   for (const [name, factory] of Object.entries(factories)) {

@@ -7,6 +7,7 @@ import { brotli } from "grpc-encoding/compressors/brotli";
 import { snappy } from "grpc-encoding/compressors/snappy";
 import { zstd } from "grpc-encoding/compressors/zstd";
 import { DictionaryStore, trainDictionary, zstdDict } from "grpc-encoding/compressors/zstd-dict";
+import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
 import { samples } from "./messages.js";
 
 const definition = loadProto(fileURLToPath(new URL("../support/echo.proto", import.meta.url)));
@@ -16,7 +17,11 @@ export const dictionaries = new DictionaryStore();
 dictionaries.add(await trainDictionary(samples.slice(0, 300), { maxBytes: 8192 }), { category: "quakes" });
 
 registerCodec(protoJson(definition));
-for (const compressor of [brotli(), snappy(), zstd(), zstdDict({ dictionaries })]) registerCompressor(compressor);
+/** Its budget holds a reader for each direction of every open call, so contexts that leak soon fail a call. */
+export const streaming = zstdStream({ maxMemoryBytes: 20 * 2 ** 20 });
+for (const compressor of [brotli(), snappy(), zstd(), zstdDict({ dictionaries }), streaming]) {
+  registerCompressor(compressor);
+}
 
 /** The arguments of `useCompressor` for every compressor, and for none. */
 export const COMPRESSORS = [...globalRegistry.compressorNames(), "identity"].map((name) =>

@@ -6,12 +6,14 @@ import { parseArgs, promisify } from "node:util";
 import * as grpc from "@grpc/grpc-js";
 import { clientOptions, createServer } from "grpc-encoding/grpc-js";
 import { handlers, makeCall } from "./calls.js";
-import { dictionaries, Echo } from "./encodings.js";
+import { dictionaries, Echo, streaming } from "./encodings.js";
 import { randomFrom } from "./messages.js";
 
 const ROUNDS = 12;
 const CONCURRENT_CALLS = 16;
 const KILL_MILLIS = 1000;
+/** zstd-stream has freed its spare contexts by then. */
+const IDLE_CONTEXT_MILLIS = 6500;
 /** How far memory may rise from the second third of the run to the last. The first third warms up. */
 const MAX_GROWTH_MIB = { live: 2, resident: 100 };
 
@@ -88,6 +90,8 @@ for (const [kind, limit] of Object.entries(MAX_GROWTH_MIB)) {
   assert(growth <= limit, `${kind} memory grew by ${growth.toFixed(1)} MiB`);
 }
 assert.equal(dictionaries.list()[0].openCalls, 0, "a dictionary is still held");
+await sleep(IDLE_CONTEXT_MILLIS);
+assert.equal(streaming.memoryBytes(), 0, "a stream's context is still held");
 
 client.close();
 await promisify(server.tryShutdown).call(server);

@@ -33,10 +33,10 @@ const RUN_LENGTH_BLOCK = "02001000";
 /** Two literal zeros and one match, which is how libzstd starts a frame of zeros. Its header hides its size. */
 const COMPRESSED_BLOCK = "5400001000000100fbff39c002";
 
-/** `id` is a dictionary's, as four bytes in hex, or empty. So is the content size in a header. */
-function zstdBombs(id, declaredFrame) {
+/** `id` is a dictionary's, as four bytes in hex, or empty. So is the content size in a header. 0x68 is 8 MiB. */
+function zstdBombs(id, declaredFrame, window = "68") {
   const header = (size) =>
-    Buffer.concat([hex("28b52ffd"), Buffer.of((size ? 0x80 : 0) | (id ? 3 : 0)), hex(`68${id}${size}`)]);
+    Buffer.concat([hex("28b52ffd"), Buffer.of((size ? 0x80 : 0) | (id ? 3 : 0)), hex(`${window}${id}${size}`)]);
   return {
     ...zstdFrames("run-length blocks", RUN_LENGTH_BLOCK, header),
     ...zstdFrames("compressed blocks", COMPRESSED_BLOCK, header),
@@ -62,6 +62,12 @@ export const BOMBS = {
     return { streams: await inParts(compressor), "64 MiB": times(64, await compressor.compress(zeros)) };
   },
   zstd: async (compressor) => zstdBombs("", await compressor.compress(zeros)),
+  async zstdStream(compressor) {
+    // The window of 1 MiB is within the limit, so it is the output that has to be refused.
+    const whole = Object.entries(zstdBombs("", await compressor.compress(zeros), "50"));
+    const leftOpen = whole.map(([name, bomb]) => [`${name}, left open`, bomb.subarray(0, -3)]);
+    return Object.fromEntries([...whole, ...leftOpen.filter(([name]) => /blocks, (un)?declared/.test(name))]);
+  },
   zstdDict(compressor) {
     const { dictionary } = compressor.resolve({ category: "bombs" });
     return zstdBombs(Buffer.from(dictionary.bytes).toString("hex", 4, 8), compressor.compress(zeros, {}, dictionary));

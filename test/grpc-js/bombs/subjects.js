@@ -5,6 +5,7 @@ import { gzip } from "grpc-encoding/compressors/gzip";
 import { snappy } from "grpc-encoding/compressors/snappy";
 import { zstd } from "grpc-encoding/compressors/zstd";
 import { DictionaryStore, zstdDict } from "grpc-encoding/compressors/zstd-dict";
+import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
 import { createCompressor } from "../../../dist/compressors/common/create-compressor.js";
 import { deflateEngine, gzipEngine } from "../../../dist/compressors/deflate/fflate-engine.js";
 
@@ -39,5 +40,9 @@ export const SUBJECTS = Object.fromEntries([
   ...["zstd-napi", ...builtInWithDictionaries].map((engine) => [
     `zstd-dict on ${engine}`,
     { format: "zstdDict", make: (dictionary) => withDictionary(engine, dictionary) },
+  ]),
+  ...["zstd-napi", ...builtIn].map((engine) => [
+    `zstd-stream on ${engine}`,
+    { format: "zstdStream", make: () => zstdStream({ engine }) },
   ]),
 ]);
