@@ -4,6 +4,7 @@ import { callContentSubtype, type EncodingOptions, useCompressor } from "grpc-en
 import { brotli } from "grpc-encoding/compressors/brotli";
 import { snappy } from "grpc-encoding/compressors/snappy";
 import { DictionaryStore, zstdDict } from "grpc-encoding/compressors/zstd-dict";
+import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
 import { dictionaryWithId } from "../compressors/zstd-dict/fixtures.js";
 import { registryWith } from "../support/echo.js";
 
@@ -14,7 +15,7 @@ const dictionaries = new DictionaryStore();
 dictionaries.add(dictionary, { category: "quakes" });
 
 /** Every codec and compressor. */
-export const registry = registryWith(brotli(), snappy(), zstdDict({ dictionaries }));
+export const registry = registryWith(brotli(), snappy(), zstdDict({ dictionaries }), zstdStream());
 
 /** The same, with no dictionary in its store. */
 export const untrainedRegistry = registryWith(zstdDict({ dictionaries: new DictionaryStore() }));

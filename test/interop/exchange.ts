@@ -46,7 +46,10 @@ export async function exchangeFromPeer(peer: Peer, address: string, settings: Se
   );
 }
 
-/** How the payloads of a format start. zlib's first byte is the one for a window of 32 KiB, and brotli has none. */
+/**
+ * How the payloads of a format start. zlib's first byte is the one for a window of 32 KiB, and brotli has none.
+ * Neither has zstd-stream, whose payloads may start in the middle of a frame.
+ */
 const MAGIC = { gzip: "1f8b08", deflate: "78", zstd: "28b52ffd", "zstd-dict": "28b52ffd", snappy: "ff060000", br: "" };
 
 /** Checks that a wiretap saw the whole exchange go in `direction` under `encoding`. */

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { status } from "@grpc/grpc-js";
 import { describe, expect, test, vi } from "vitest";
 import { wiretap } from "../support/bare.js";
-import { connect, failureOf, serve, TEXT, unary } from "../support/echo.js";
+import { connect, failureOf, serve, sync, TEXT, unary } from "../support/echo.js";
 import { DICTIONARY_ID, encodingOf, registry, untrainedRegistry } from "./endpoints.js";
 import { exchangeFromClient, exchangeFromPeer, expectOnWire, headerOnWire } from "./exchange.js";
 import { cCore } from "./peers/c-core.js";
@@ -54,6 +54,15 @@ test("the C core calls our server through nginx", async () => {
   const proxy = await proxied(await serve({}, { registry }));
   await exchangeFromPeer(cCore, proxy.address, { compressor: "gzip" });
   proxy.expectPassedOn("gzip", "application/grpc");
+});
+
+test("a stream keeps its history through nginx, both ways", async () => {
+  const { address, front, behind } = await proxied(await serve({}, { registry }));
+  const notes = Array.from({ length: 500 }, (_, i) => ({ text: TEXT, count: i + 1 }));
+  expect(await sync(connect(address, { registry, ...encodingOf("proto", "zstd-stream") }), notes)).toEqual(notes);
+  for (const { frames } of [behind.calls[0].request, front.calls[0].response]) {
+    expect(frames.filter(({ payload }) => payload.length > 25)).toHaveLength(1);
+  }
 });
 
 test("nginx passes the dictionary metadata on, both ways", async () => {

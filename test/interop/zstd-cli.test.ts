@@ -2,10 +2,12 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DictionaryStore, trainDictionary, zstdDict } from "grpc-encoding/compressors/zstd-dict";
+import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
 import { describe, expect, test } from "vitest";
 import { quakeSamples, webhookSamples } from "../../bench/corpora.js";
 import { libzstdEncoder, quakes } from "../compressors/zstd-dict/fixtures.js";
 import { scratchFolder } from "../compressors/zstd-dict/folder/fixtures.js";
+import { openReader, openWriter } from "../compressors/zstd-stream/streams.js";
 
 const MESSAGES = [...quakes.unseen.slice(0, 10), Buffer.concat(quakes.unseen), Buffer.alloc(0)];
 const DICTIONARY_BYTES = 16 * 1024;
@@ -74,5 +76,34 @@ describe.each([
         expect(all.equals(await compressor.decompress(payload, LIMIT))).toBe(true);
       }
     }
+  });
+});
+
+describe("zstd-stream", () => {
+  const large = Buffer.concat([...quakes.unseen, ...quakes.training, ...quakes.unseen, ...quakes.training]);
+
+  test("the command line reads a stream's payloads end to end, within a window of 1 MiB", () => {
+    const compressor = zstdStream();
+    const writer = openWriter(compressor);
+    const writeAll = (messages: Buffer[]) => messages.map((message) => writer.write(message));
+    const payloads = [
+      ...writeAll(quakes.unseen),
+      writer.splice(compressor.compress(large)),
+      ...writeAll(quakes.training),
+    ];
+    const output = zstdCli(["-d", "--memory=1MB"], Buffer.concat([...payloads, Buffer.of(1, 0, 0)]));
+    expect(output.equals(Buffer.concat([...quakes.unseen, large, ...quakes.training]))).toBe(true);
+  });
+
+  test("we read its stream one block at a time, and refuse its default window of 2 MiB", () => {
+    const stream = zstdCli(["--no-check", "--zstd=wlog=16"], large);
+    const { read } = openReader(zstdStream());
+    const parts = [read(stream.subarray(0, 6))];
+    for (let start = 6, end = 6; start < stream.length; start = end) {
+      end = start + 3 + (stream.readUIntLE(start, 3) >> 3);
+      parts.push(read(stream.subarray(start, end), 64 * 1024));
+    }
+    expect(Buffer.concat(parts).equals(large)).toBe(true);
+    expect(() => read(zstdCli([], large))).toThrow(/window of 2097152 bytes/);
   });
 });

@@ -29,6 +29,17 @@ describe("DigestCache", () => {
     cache.maxBytes = 0;
     expect([cache.bytes, misses(cache, "aab")]).toEqual([10, "b"]);
   });
+
+  it("frees what it drops, when another grows or on request", () => {
+    const cache = new DigestCache(30);
+    const freed: string[] = [];
+    for (const key of ["1 a", "2 a", "22 a"])
+      cache.get(key, () => ({ digest: key, bytes: 10, free: () => freed.push(key) }));
+    cache.chargeNewest(15);
+    cache.chargeNewest(12);
+    cache.dropAll("2 ");
+    expect([freed, cache.bytes]).toEqual([["1 a", "2 a"], 15]);
+  });
 });
 
 describe.each(DICTIONARY_ENGINES)("dictionaries on %s", (name) => {

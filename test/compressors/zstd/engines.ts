@@ -11,3 +11,6 @@ export const ENGINES: ZstdEngineName[] = ["zstd-napi", ...(hasZstd ? ["node:zlib
 
 /** Those of them that must take dictionaries. */
 export const DICTIONARY_ENGINES: ZstdEngineName[] = hasDictionaries ? ["zstd-napi", "node:zlib"] : ["zstd-napi"];
+
+/** Those of them that must stream. */
+export const STREAMING_ENGINES: ZstdEngineName[] = ENGINES.filter((name) => name !== "@mongodb-js/zstd");
