@@ -11,23 +11,20 @@ export interface ContextKind {
 /** One stream's use of a context. */
 export interface Lease {
   readonly kind: ContextKind;
-  readonly context: StreamContext;
-}
-
-/** A lease that the pool may end at any time, by clearing `context`. */
-export interface RevocableLease {
-  readonly kind: ContextKind;
+  /** Absent once the lease has ended. The pool may end it at any time, unless it is pinned. */
   context: StreamContext | undefined;
-  /** When it was last used, by `performance.now()`. Its holder keeps this up to date. */
+  /** When it was last used, by `performance.now()`. Its holder keeps this up to date while it is not pinned. */
   usedAt: number;
 }
 
-interface Spare extends Lease {
+interface Spare {
+  readonly kind: ContextKind;
+  readonly context: StreamContext;
   /** When it was given back. */
   readonly since: number;
 }
 
-/** A writer's context, or a spare one, is freed when it has not been used for this long. */
+/** A context that is not pinned is freed when it has not been used for this long. */
 export const IDLE_MILLIS = 5000;
 const SWEEP_MILLIS = 500;
 /** Freeing hundreds of contexts in one turn of the event loop would hold up calls. */
@@ -46,7 +43,9 @@ export class ContextPool {
   /** Oldest first. */
   readonly #spares: Spare[] = [];
   /** Oldest first. */
-  readonly #writers = new Set<RevocableLease>();
+  readonly #writers = new Set<Lease>();
+  /** The writers, and the readers that are between frames. */
+  readonly #unpinned = new Set<Lease>();
   #sweeper: NodeJS.Timeout | undefined;
 
   constructor(maxBytes: number) {
@@ -58,40 +57,54 @@ export class ContextPool {
     return this.#leasedBytes + this.#spareBytes;
   }
 
-  /** A context for a reader, at the expense of writers if need be. Absent if readers have used up the budget. */
+  /** A pinned context for a reader, at the expense of writers if need be. Absent if readers have used up the budget. */
   leaseToReader(kind: ContextKind): Lease | undefined {
     const fits = (): boolean => this.#leasedBytes + kind.bytes <= this.maxBytes;
     for (const writer of this.#writers) {
       if (fits()) break;
-      this.#revoke(writer);
+      this.#end(writer)?.free();
     }
-    return fits() ? { kind, context: this.#take(kind) } : undefined;
+    return fits() ? this.#lease(kind) : undefined;
   }
 
   /** A context for a writer, until it is idle or a reader needs the memory. Absent if memory is short. */
-  leaseToWriter(kind: ContextKind): RevocableLease | undefined {
+  leaseToWriter(kind: ContextKind): Lease | undefined {
     if (this.#leasedBytes + kind.bytes > this.maxBytes * WRITERS_SHARE) return undefined;
-    const lease = { kind, context: this.#take(kind), usedAt: performance.now() };
+    const lease = this.#lease(kind);
     this.#writers.add(lease);
-    this.#sweepLater();
+    this.unpin(lease);
     return lease;
   }
 
-  /** Ends a lease. Its holder must not use it again. */
-  release(lease: Lease | RevocableLease): void {
-    const { kind, context } = lease;
-    if (!context) return;
-    this.#writers.delete(lease as RevocableLease);
-    context.reset();
-    this.#spares.push({ kind, context, since: performance.now() });
-    this.#leasedBytes -= kind.bytes;
-    this.#spareBytes += kind.bytes;
+  /** Lets a lease end when it is idle. */
+  unpin(lease: Lease): void {
+    lease.usedAt = performance.now();
+    this.#unpinned.add(lease);
     this.#sweepLater();
+  }
+
+  /** Keeps a reader's lease, however long it is idle. */
+  pin(lease: Lease): void {
+    this.#unpinned.delete(lease);
+  }
+
+  /** Ends a lease, if the pool has not, and keeps its context as a spare. */
+  release(lease: Lease): void {
+    const context = this.#end(lease);
+    if (!context) return;
+    context.reset();
+    this.#spares.push({ kind: lease.kind, context, since: performance.now() });
+    this.#spareBytes += lease.kind.bytes;
+    this.#sweepLater();
+  }
+
+  #lease(kind: ContextKind): Lease {
+    this.#leasedBytes += kind.bytes;
+    return { kind, context: this.#take(kind), usedAt: performance.now() };
   }
 
   /** The newest spare context of this kind, or else a new one, for which other spares make room. */
   #take(kind: ContextKind): StreamContext {
-    this.#leasedBytes += kind.bytes;
     const index = this.#spares.findLastIndex((spare) => spare.kind.key === kind.key);
     if (index >= 0) return this.#removeSpare(index);
     while (this.bytes > this.maxBytes) this.#removeSpare(0).free();
@@ -104,11 +117,13 @@ export class ContextPool {
     return context;
   }
 
-  #revoke(writer: RevocableLease): void {
-    writer.context?.free();
-    writer.context = undefined;
-    this.#writers.delete(writer);
-    this.#leasedBytes -= writer.kind.bytes;
+  #end(lease: Lease): StreamContext | undefined {
+    const { context, kind } = lease;
+    if (context) this.#leasedBytes -= kind.bytes;
+    lease.context = undefined;
+    this.#writers.delete(lease);
+    this.#unpinned.delete(lease);
+    return context;
   }
 
   #sweepLater(millis = SWEEP_MILLIS): void {
@@ -121,10 +136,10 @@ export class ContextPool {
     for (; freed < MAX_FREED_AT_ONCE && (this.#spares[0]?.since ?? Infinity) <= idleSince; freed++) {
       this.#removeSpare(0).free();
     }
-    for (const writer of this.#writers) {
-      if (writer.usedAt <= idleSince && freed++ < MAX_FREED_AT_ONCE) this.#revoke(writer);
+    for (const lease of this.#unpinned) {
+      if (lease.usedAt <= idleSince && freed++ < MAX_FREED_AT_ONCE) this.#end(lease)?.free();
     }
     this.#sweeper = undefined;
-    if (this.#spares.length + this.#writers.size > 0) this.#sweepLater(freed < MAX_FREED_AT_ONCE ? SWEEP_MILLIS : 0);
+    if (this.#spares.length + this.#unpinned.size > 0) this.#sweepLater(freed < MAX_FREED_AT_ONCE ? SWEEP_MILLIS : 0);
   }
 }

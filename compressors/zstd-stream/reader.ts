@@ -2,7 +2,7 @@ import { constants } from "node:buffer";
 import { asEncodingError, EncodingError, type HistoryReader, Status, tooLarge } from "../../src/plug-in.js";
 import { Output } from "../common/buffers.js";
 import { decompress, wrongContentSize } from "../zstd/decompress.js";
-import type { Streaming, ZstdEngine } from "../zstd/engine.js";
+import type { StreamContext, Streaming, ZstdEngine } from "../zstd/engine.js";
 import type { Header } from "../zstd/frames.js";
 import { decoderKind } from "./context-kinds.js";
 import type { ContextPool, Lease } from "./context-pool.js";
@@ -20,6 +20,7 @@ export interface ReaderConfig {
 interface OpenFrame {
   readonly header: Header;
   readonly lease: Lease;
+  readonly context: StreamContext;
   /** Its output so far. */
   size: number;
 }
@@ -27,12 +28,14 @@ interface OpenFrame {
 type DecompressAlone = Parameters<HistoryReader["read"]>[2];
 
 /**
- * Reads a stream's payloads, and holds a context only while a frame is open. A payload has up to three parts, in this
- * order: more blocks of the open frame, whole frames, and the start of a frame that stays open.
+ * Reads a stream's payloads. A payload has up to three parts, in this order: more blocks of the open frame, whole
+ * frames, and the start of a frame that stays open. Only the first and the last need a context.
  */
 export class Reader implements HistoryReader {
   readonly #config: ReaderConfig;
   #frame: OpenFrame | undefined;
+  /** It outlasts a frame until the stream is idle, so a stream does not lose its place by sending a large message. */
+  #lease: Lease | undefined;
 
   constructor(config: ReaderConfig) {
     this.#config = config;
@@ -48,7 +51,7 @@ export class Reader implements HistoryReader {
   }
 
   close(): void {
-    if (this.#frame) this.#config.pool.release(this.#frame.lease);
+    if (this.#lease) this.#config.pool.release(this.#lease);
     this.#frame = undefined;
   }
 
@@ -62,6 +65,7 @@ export class Reader implements HistoryReader {
       output.append(this.#decodeEnd(this.#frame, payload.subarray(0, end), maxBytes));
       wholeStart = end;
     }
+    if (this.#lease) this.#lease.usedAt = performance.now();
 
     const opening = walkFrames(payload, wholeStart, maxWindowBytes);
     const whole = payload.subarray(wholeStart, opening?.start);
@@ -77,20 +81,24 @@ export class Reader implements HistoryReader {
 
   #open(header: Header): OpenFrame {
     const { name, pool, streaming } = this.#config;
-    const lease = pool.leaseToReader(decoderKind(streaming, header.windowSize));
-    if (!lease) {
+    const kind = decoderKind(streaming, header.windowSize);
+    if (this.#lease?.kind.key !== kind.key) this.close();
+    const lease = this.#lease?.context ? this.#lease : pool.leaseToReader(kind);
+    if (!lease?.context) {
       throw new EncodingError(
         Status.RESOURCE_EXHAUSTED,
         `The receiver has no memory for the history of one more ${name} stream; ` +
           `raise its maxMemoryBytes from ${pool.maxBytes}, or open fewer streams at once`,
       );
     }
-    this.#frame = { header, lease, size: 0 };
+    pool.pin(lease);
+    this.#lease = lease;
+    this.#frame = { header, lease, context: lease.context, size: 0 };
     return this.#frame;
   }
 
   #decode(frame: OpenFrame, blocks: Uint8Array, maxBytes: number): Uint8Array {
-    const content = frame.lease.context.run(blocks, maxBytes);
+    const content = frame.context.run(blocks, maxBytes);
     if (!content) throw tooLarge(this.#config.name, maxBytes);
     frame.size += content.length;
     if (frame.size > (frame.header.contentSize ?? Infinity)) throw wrongContentSize();
@@ -101,7 +109,8 @@ export class Reader implements HistoryReader {
   #decodeEnd(frame: OpenFrame, blocks: Uint8Array, maxBytes: number): Uint8Array {
     const content = this.#decode(frame, blocks, maxBytes);
     if (frame.size < (frame.header.contentSize ?? 0)) throw wrongContentSize();
-    this.close();
+    this.#config.pool.unpin(frame.lease);
+    this.#frame = undefined;
     return content;
   }
 }

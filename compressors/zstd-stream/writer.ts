@@ -1,6 +1,6 @@
 import type { HistoryWriter } from "../../src/plug-in.js";
 import { EMPTY_LAST_BLOCK } from "../zstd/frames.js";
-import { type ContextKind, type ContextPool, IDLE_MILLIS, type RevocableLease } from "./context-pool.js";
+import { type ContextKind, type ContextPool, IDLE_MILLIS, type Lease } from "./context-pool.js";
 
 /** Writes a stream's messages as blocks of one open frame while it has a context, and as whole frames otherwise. */
 export class Writer implements HistoryWriter {
@@ -8,7 +8,7 @@ export class Writer implements HistoryWriter {
   readonly #kind: ContextKind;
   readonly #compressAlone: (bytes: Uint8Array) => Uint8Array;
   /** Present while a frame is open on the wire, even once the pool has taken the context back. */
-  #frame: RevocableLease | undefined;
+  #frame: Lease | undefined;
   #lastWriteAt: number | undefined;
 
   constructor(pool: ContextPool, kind: ContextKind, compressAlone: (bytes: Uint8Array) => Uint8Array) {

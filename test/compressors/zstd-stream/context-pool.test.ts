@@ -63,6 +63,30 @@ describe.each(STREAMING_ENGINES)("maxMemoryBytes on %s", (engine) => {
     expect(compressor.memoryBytes()).toBeLessThanOrEqual(2 * MIB);
   });
 
+  it("keeps a busy stream's place between its frames, and an idle one's only inside a frame", async () => {
+    useFakeTime();
+    const compressor = zstdStream({ engine, maxMemoryBytes: MIB });
+    const { read, write, end } = { ...libzstdWriter(), ...openReader(compressor) };
+    for (const send of [write, end, end, end, write, write, end]) {
+      assertBytes(read(send(quake)), quake);
+      vi.advanceTimersByTime(send === write ? 60_000 : 4000);
+      await assertFails(() => openReader(compressor).read(opening), RESOURCE_EXHAUSTED);
+    }
+    vi.advanceTimersByTime(2000);
+    assertBytes(openReader(compressor).read(opening), quake);
+  });
+
+  it("counts each frame of a stream by its own window", () => {
+    const compressor = zstdStream({ engine, maxMemoryBytes: 1600 * KIB });
+    const { read } = openReader(compressor);
+    const counted = [17, 20].map((windowLog) => {
+      const { write, end } = libzstdWriter({ windowLog });
+      for (const send of [write, end]) assertBytes(read(send(quake)), quake);
+      return compressor.memoryBytes();
+    });
+    expect(counted).toEqual([608 * KIB, 1504 * KIB]);
+  });
+
   it("has writers go on with whole frames, and give way to readers", () => {
     const compressor = zstdStream({ engine, maxMemoryBytes: 2 * MIB });
     const streams = [0, 1].map(() => ({ writer: openWriter(compressor), read: libzstdReader() }));

@@ -65,7 +65,7 @@ describe.each(STREAMING_ENGINES)("a writer on %s", (engine) => {
       assertBytes(reader.read(payload), quake);
       return payload.length;
     };
-    for (let i = 0; i < 2; i++) {
+    for (let i = 0; i < 3; i++) {
       send();
       vi.advanceTimersByTime(6000);
     }
