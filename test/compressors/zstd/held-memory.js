@@ -1,5 +1,5 @@
 // Does one kind of work that makes native contexts, and prints the MiB that the process gained: `node held-memory.js
-// <work> <engine>`. The event loop never turns and nothing is let go of, so no finalizer can free anything.
+// <work> <engine>`. The event loop never turns, so no addon's finalizer can free anything.
 import { loadEngine } from "../../../dist/compressors/zstd/load-engine.js";
 
 const MIB = 1024 * 1024;
@@ -18,14 +18,15 @@ const openFrame = engine.streaming.createEncoder({ level: 1, windowLog: 23 }).ru
 const WORK = {
   "large messages": () => engine.compress(large, 12),
   "freed encoders": () => useAndFree(engine.streaming.createEncoder({ level: 9 }), large.subarray(0, 100)),
-  "freed decoders": () => useAndFree(engine.streaming.createDecoder(), openFrame),
+  "freed decoders"() {
+    useAndFree(engine.streaming.createDecoder(), openFrame);
+    // Its output is as large as its window.
+    globalThis.gc({ type: "minor" });
+  },
 };
 
 for (let i = 0; i < 10; i++) WORK[work]();
 globalThis.gc();
 const before = process.memoryUsage.rss();
-for (let i = 0; i < 20; i++) {
-  WORK[work]();
-  globalThis.gc({ type: "minor" });
-}
+for (let i = 0; i < 20; i++) WORK[work]();
 console.log(Math.round((process.memoryUsage.rss() - before) / MIB));
