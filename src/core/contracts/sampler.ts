@@ -1,0 +1,26 @@
+import type { CallInfo } from "./compressor.js";
+
+/** One direction of one call, as a sampler is shown it. */
+export interface SampledCall extends CallInfo {
+  readonly direction: "request" | "response";
+  /** The codec's name, in lower case. */
+  readonly codec: string;
+}
+
+/** Collects the messages of clients and servers. `MessageSampler` is one. */
+export interface Sampler {
+  /**
+   * Called at the first message of each direction of a call. The result is given the codec's bytes of each message, and
+   * copies those that it keeps. Neither function may throw.
+   */
+  tap(call: SampledCall): ((bytes: Uint8Array) => void) | undefined;
+}
+
+/** The category of the messages that a user has given no key, such as `/usgs.Quakes/Get request proto`. */
+export function defaultCategory({
+  method,
+  direction,
+  codec,
+}: Pick<SampledCall, "method" | "direction" | "codec">): string {
+  return `${method} ${direction} ${codec}`;
+}
