@@ -23,6 +23,13 @@ test.each([
   ["the pool stands only on the core and on Node", "src/pool/", "(?!src/(core/|pool/|globals/diagnostics)|node:)"],
   ["an adapter knows no format", ADAPTER, "codecs/|compressors/"],
   ["only an adapter imports an adapter or its library", `(?!${ADAPTER})`, `${ADAPTER}|@grpc/|@connectrpc/|nice-grpc`],
+  [
+    "the command line reaches a plug-in only through its entry or its tooling file",
+    "src/cli/",
+    "(codecs|compressors)/(?![^/]+/(index|tooling)\\.js$)",
+  ],
+  ["only the command line imports a plug-in's tooling file", "(?!src/cli/)", ".*/tooling\\.js$"],
+  ["the sampler stands only on the core and on Node", "src/sampler/", "(?!src/(core|sampler)/|node:)"],
   ["nothing imports the command line", "(?!src/cli/)", "src/cli/"],
   ["only one file reaches into grpc-js's", "(?!src/grpc-js/internals)", "@grpc/grpc-js/build"],
 ])("%s", (_, from, forbidden) => {

@@ -1,4 +1,4 @@
-import { readFile, stat } from "node:fs/promises";
+import { lstat, readFile, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type Dictionary, EncodingError, quote, Status } from "../../../src/plug-in.js";
@@ -34,6 +34,19 @@ export async function readSnapshot(folder: string, previous?: Snapshot): Promise
   }
 }
 
+/** Whether a folder has been started. A manifest that is there but cannot be read counts, so that it is reported. */
+export function hasManifest(folder: string): Promise<boolean> {
+  return lstat(join(folder, MANIFEST_FILE)).then(
+    () => true,
+    (error: NodeJS.ErrnoException) => error.code !== "ENOENT",
+  );
+}
+
+/** A folder's entries, with no look at their files. */
+export async function readManifest(folder: string): Promise<ManifestEntry[]> {
+  return parseManifest(await readBounded(folder, MANIFEST_FILE));
+}
+
 async function readListed(
   folder: string,
   entries: readonly ManifestEntry[],
@@ -51,7 +64,8 @@ async function readListed(
   return listed;
 }
 
-async function readDictionary(folder: string, { id, file, sha256 }: ManifestEntry): Promise<Dictionary> {
+/** Rejects unless the file is the dictionary that its entry describes. */
+export async function readDictionary(folder: string, { id, file, sha256 }: ManifestEntry): Promise<Dictionary> {
   const bytes = await readBounded(folder, file);
   if (sha256Of(bytes) !== sha256) {
     throw new Error(`${quote(file)} does not have the sha256 listed for dictionary ${id}; it is cut short or changed`);

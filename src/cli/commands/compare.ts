@@ -1,4 +1,4 @@
-import { fullNameOf } from "../../../codecs/proto/declarations.js";
+import { fullNameOf } from "../../../codecs/proto/tooling.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import { type Command, parse } from "../arguments.js";
 import { fastest, formatBandwidth, parseBandwidth, totalMicros } from "../measure/link.js";
@@ -9,7 +9,7 @@ import { type Column, table } from "../output/table.js";
 import { note, print } from "../output/terminal.js";
 import { SCHEMA_HELP } from "../records/schema.js";
 import { loadRecords, RECORD_OPTIONS, RECORDS_HELP, type Records } from "../records/workloads.js";
-import { gatherDictionaries } from "../store.js";
+import { gatherDictionaries } from "../store/store.js";
 
 const OPTIONS = { ...RECORD_OPTIONS, bandwidth: { type: "string" }, json: { type: "boolean" } } as const;
 const DEFAULT_BANDWIDTH = "100Mbit";

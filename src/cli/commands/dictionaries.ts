@@ -1,54 +1,71 @@
-import {
-  type DictionaryStatus,
-  type DictionaryStore,
-  updateDictionaries,
-} from "../../../compressors/zstd-dict/index.js";
-import { sameKey } from "../../../compressors/zstd-dict/key.js";
+import { type ManifestEntry, sameKey } from "../../../compressors/zstd-dict/tooling.js";
 import { quote } from "../../core/contracts/errors.js";
 import { type Command, parse, UsageError, unknownChoice } from "../arguments.js";
-import { uninterrupted } from "../files.js";
 import { decimal } from "../output/format.js";
 import { type Column, table } from "../output/table.js";
-import { print } from "../output/terminal.js";
-import { describeKey, openStore } from "../store.js";
+import { note, print } from "../output/terminal.js";
+import { addToStore } from "../store/add.js";
+import { changeStore, type LockedStore } from "../store/change.js";
+import { MARGIN } from "../store/rotation.js";
+import {
+  checkIsSound,
+  checkIsStore,
+  describeKey,
+  describeProblem,
+  type Listed,
+  listStore,
+  readDictionaryFile,
+} from "../store/store.js";
+import { DEFAULT_GRACE, UPDATE_OPTIONS, update } from "./update.js";
 
 const STORE = { store: { type: "string" } } as const;
-const ACTIONS = new Map(Object.entries({ list, activate, retire }));
+const LIST_OPTIONS = { ...STORE, json: { type: "boolean" } } as const;
+const ADD_OPTIONS = { ...STORE, category: { type: "string" }, namespace: { type: "string" } } as const;
+const RETIRE_OPTIONS = { ...STORE, force: { type: "boolean" } } as const;
+const ACTIONS = new Map(Object.entries({ update, list, add, activate, retire }));
 
-const COLUMNS: Column<DictionaryStatus>[] = [
+const COLUMNS: Column<Listed>[] = [
   { title: "ID", cell: (row) => String(row.id) },
   { title: "category", cell: (row) => row.category ?? "-" },
   { title: "namespace", cell: (row) => row.namespace ?? "-" },
-  { title: "state", cell: (row) => row.state },
-  { title: "bytes", align: "right", cell: (row) => decimal(row.size) },
+  { title: "state", cell: stateOf },
+  { title: "bytes", align: "right", cell: ({ size }) => (size === undefined ? "broken" : decimal(size)) },
 ];
 
 export const dictionaries: Command = {
-  help: `Usage: grpc-encoding dictionaries list --store DIR [--json]
+  help: `Usage: grpc-encoding dictionaries update SAMPLES --store DIR [--grace TIME]
+       grpc-encoding dictionaries list --store DIR [--json]
+       grpc-encoding dictionaries add FILE --store DIR --category C
        grpc-encoding dictionaries activate ID --store DIR
        grpc-encoding dictionaries retire ID --store DIR [--force]
 
-Manages a store. To replace a dictionary, add the new one with train --store, wait until every
-peer has it, activate it, and then retire the old one.
+Manages a store: the folder that watchDictionaries follows.
 
+  update    Train on a MessageSampler's folder, and add each dictionary that
+            saves ${MARGIN * 100}% more as decode-only. Activate those that were added, and
+            retire those that were replaced, the grace time ago.
   list      Show each dictionary's ID, category, namespace, state and size.
-  activate  Compress with this dictionary. The one that was active goes on decoding.
+  add       Add a dictionary file as decode-only, or restore one that was lost.
+  activate  Compress with this dictionary. The last one goes on decoding.
   retire    Stop decoding with this dictionary. Its file stays in the folder.
 
 Options:
-  --store DIR  The store's folder.
-  --json       Print the list as JSON.
-  --force      Retire a dictionary even though it is active.
+  --store DIR    The store's folder.
+  --grace TIME   The time that a change takes to reach every peer. Default: ${DEFAULT_GRACE}.
+  --max-bytes N  The largest dictionary that update trains. Default: 65536.
+  --json         Print the list as JSON.
+  --category C   The kind of data that an added dictionary is for.
+  --namespace N  The tenant that an added dictionary is for.
+  --force        Retire a dictionary even though it is active.
 
 Examples:
+  grpc-encoding dictionaries update samples --store dictionaries --grace 1h
   grpc-encoding dictionaries list --store dictionaries
-  grpc-encoding dictionaries activate 1867405219 --store dictionaries
-  grpc-encoding dictionaries retire 904316772 --store dictionaries`,
+  grpc-encoding dictionaries activate 1867405219 --store dictionaries`,
 
   async run(args) {
-    const all = { ...STORE, json: { type: "boolean" }, force: { type: "boolean" } } as const;
-    const [name] = parse(args, all).positionals;
-    if (name === undefined) throw new UsageError("dictionaries needs an action: list, activate or retire");
+    const [name] = parse(args, { ...UPDATE_OPTIONS, ...LIST_OPTIONS, ...ADD_OPTIONS, ...RETIRE_OPTIONS }).positionals;
+    if (name === undefined) throw new UsageError(`dictionaries needs an action: ${[...ACTIONS.keys()].join(", ")}`);
     const action = ACTIONS.get(name);
     if (!action) throw unknownChoice("action", name, [...ACTIONS.keys()]);
     await action(args);
@@ -56,53 +73,65 @@ Examples:
 };
 
 async function list(args: string[]): Promise<void> {
-  const { values, positionals } = parse(args, { ...STORE, json: { type: "boolean" } });
+  const { values, positionals } = parse(args, LIST_OPTIONS);
   if (positionals.length > 1) throw new UsageError("list takes no argument; name the store with --store");
-  const rows = (await openStore(folderOf(values))).list();
-  if (!values.json) return print(...(rows.length > 0 ? table(COLUMNS, rows) : ["The store has no dictionaries."]));
-  const listed = rows.map(({ id, category = null, namespace = null, state, size }) => ({
-    id,
-    category,
-    namespace,
-    state,
-    size,
-  }));
-  return print(...JSON.stringify({ dictionaries: listed }, null, 2).split("\n"));
+  const folder = folderOf(values);
+  const rows = await listStore(folder);
+  if (values.json) await print(...JSON.stringify({ dictionaries: rows.map(asJson) }, null, 2).split("\n"));
+  else await print(...(rows.length > 0 ? table(COLUMNS, rows) : ["The store has no dictionaries."]));
+  note(...new Set(rows.filter(({ problem }) => problem !== undefined).map((row) => describeProblem(folder, row))));
+}
+
+function asJson(row: Listed): object {
+  const { id, category = null, namespace = null, size = null, problem } = row;
+  return { id, category, namespace, state: stateOf(row), size, problem };
+}
+
+function stateOf({ active }: ManifestEntry): string {
+  return active ? "active" : "decode-only";
+}
+
+async function add(args: string[]): Promise<void> {
+  const { values, positionals } = parse(args, ADD_OPTIONS);
+  const [, file, ...rest] = positionals;
+  if (file === undefined || rest.length > 0) throw new UsageError("add takes one dictionary file");
+  const { category, namespace } = values;
+  if (category === undefined) throw new UsageError("add needs --category, the kind of data that the dictionary is for");
+  await print(...(await addToStore(folderOf(values), { ...(await readDictionaryFile(file)), category, namespace })));
 }
 
 async function activate(args: string[]): Promise<void> {
   const { values, positionals } = parse(args, STORE);
   const id = idOf(positionals);
-  await change(folderOf(values), (store) => {
-    const rows = rowsOf(store, id);
-    const active = store.list().filter(({ state }) => state === "active");
-    store.activate(id);
-    return rows.map((row) => {
-      const before = active.find((other) => sameKey(other, row));
-      if (before?.id === id) return `Dictionary ${id} is already active for ${describeKey(row)}.`;
-      const replaced = before ? ` ${before.id} is now decode-only.` : "";
-      return `Dictionary ${id} is now active for ${describeKey(row)}.${replaced}`;
+  const folder = folderOf(values);
+  await checkIsSound(folder);
+  const lines = await changeStore(folder, (store) => {
+    const keyed = entriesOf(store, id).filter((entry) => !sameKey(entry, {}));
+    if (keyed.length === 0) throw new Error(`Dictionary ${id} has no key to be active for; add it with a category`);
+    return keyed.map((entry) => {
+      if (entry.active) return `Dictionary ${id} is already active for ${describeKey(entry)}.`;
+      const before = store.entries.find((other) => other.active && sameKey(other, entry));
+      store.activate(entry);
+      return `Dictionary ${id} is now active for ${describeKey(entry)}.${before ? ` ${before.id} is now decode-only.` : ""}`;
     });
   });
+  await print(...lines);
 }
 
 async function retire(args: string[]): Promise<void> {
-  const { values, positionals } = parse(args, { ...STORE, force: { type: "boolean" } });
+  const { values, positionals } = parse(args, RETIRE_OPTIONS);
   const id = idOf(positionals);
-  await change(folderOf(values), (store) => {
-    const active = rowsOf(store, id).find(({ state }) => state === "active");
+  const folder = folderOf(values);
+  await checkIsStore(folder);
+  await changeStore(folder, (store) => {
+    const entries = entriesOf(store, id);
+    const active = entries.find((entry) => entry.active);
     if (active && !values.force) {
       throw new Error(`Dictionary ${id} is active for ${describeKey(active)}; activate another first, or pass --force`);
     }
-    store.retire(id);
-    return [`Retired dictionary ${id}.`];
+    for (const entry of entries) store.retire(entry);
   });
-}
-
-/** Applies `edit` and prints what it returns. A mistyped folder is not made into a store. */
-async function change(folder: string, edit: (store: DictionaryStore) => string[]): Promise<void> {
-  await openStore(folder);
-  await print(...(await uninterrupted(() => updateDictionaries(folder, edit))));
+  await print(`Retired dictionary ${id}.`);
 }
 
 function folderOf({ store }: { readonly store?: string }): string {
@@ -112,13 +141,12 @@ function folderOf({ store }: { readonly store?: string }): string {
 
 function idOf([action, id, ...rest]: readonly string[]): number {
   if (id === undefined || rest.length > 0) throw new UsageError(`${action} takes one dictionary ID`);
-  if (!/^\d{1,10}$/.test(id))
-    throw new UsageError(`${quote(id)} is not a dictionary ID; "dictionaries list" shows them`);
-  return Number(id);
+  if (/^\d{1,10}$/.test(id)) return Number(id);
+  throw new UsageError(`${quote(id)} is not a dictionary ID; "dictionaries list" shows them`);
 }
 
-function rowsOf(store: DictionaryStore, id: number): DictionaryStatus[] {
-  const rows = store.list().filter((row) => row.id === id);
-  if (rows.length === 0) throw new Error(`The store has no dictionary ${id}; "dictionaries list" shows those it has`);
-  return rows;
+function entriesOf(store: LockedStore, id: number): ManifestEntry[] {
+  const entries = store.entries.filter((entry) => entry.id === id);
+  if (entries.length > 0) return entries;
+  throw new Error(`The store has no dictionary ${id}; "dictionaries list" shows those it has`);
 }

@@ -1,4 +1,4 @@
-import { binaryToJson } from "../../../codecs/json/convert.js";
+import { binaryToJson } from "../../../codecs/json/tooling.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import { messageOf } from "../../core/contracts/errors.js";
 import { type Command, parse, UsageError } from "../arguments.js";
@@ -11,7 +11,7 @@ import { count, decimal } from "../output/format.js";
 import { note, print } from "../output/terminal.js";
 import { toMessage } from "../records/convert.js";
 import { loadSchema, SCHEMA_HELP, SCHEMA_OPTIONS, type Schema } from "../records/schema.js";
-import { gatherDictionaries } from "../store.js";
+import { gatherDictionaries } from "../store/store.js";
 
 const OPTIONS = {
   ...SCHEMA_OPTIONS,

@@ -1,17 +1,14 @@
-import { parseDictionary } from "../../../compressors/zstd-dict/dictionary.js";
-import { MAX_DICTIONARY_BYTES, MIN_DICTIONARY_BYTES } from "../../../compressors/zstd-dict/format.js";
-import { type DictionaryKey, updateDictionaries } from "../../../compressors/zstd-dict/index.js";
-import { sameKey } from "../../../compressors/zstd-dict/key.js";
-import { quote } from "../../core/contracts/errors.js";
+import { hasManifest, parseDictionary } from "../../../compressors/zstd-dict/tooling.js";
 import { type Command, parse, UsageError } from "../arguments.js";
-import { newFile, replacedFile, uninterrupted } from "../files.js";
-import { trainOn } from "../measure/dictionary.js";
+import { newFile, replacedFile } from "../files.js";
+import { parseMaxBytes, trainOn } from "../measure/dictionary.js";
 import { dictionaryReport } from "../output/dictionary-report.js";
-import { count, optionWords, shellCommand } from "../output/format.js";
+import { count } from "../output/format.js";
 import { note, print } from "../output/terminal.js";
 import { SCHEMA_HELP } from "../records/schema.js";
 import { loadRecords, RECORD_OPTIONS, RECORDS_HELP, tooFew } from "../records/workloads.js";
-import { describeKey, gatherDictionaries, isStore } from "../store.js";
+import { addToStore } from "../store/add.js";
+import { gatherDictionaries } from "../store/store.js";
 
 const OPTIONS = {
   ...RECORD_OPTIONS,
@@ -81,23 +78,14 @@ Examples:
   },
 };
 
-function parseMaxBytes(text: string | undefined): number | undefined {
-  if (text === undefined) return undefined;
-  const bytes = /^\d+$/.test(text) ? Number(text) : 0;
-  if (bytes >= MIN_DICTIONARY_BYTES && bytes <= MAX_DICTIONARY_BYTES) return bytes;
-  throw new UsageError(
-    `--max-bytes must be a whole number from ${MIN_DICTIONARY_BYTES} to ${MAX_DICTIONARY_BYTES}, not ${quote(text)}`,
-  );
-}
-
 /** Fails before any training, if it can tell that saving would. */
 async function destinationOf({ out, force, store, category, namespace }: Values): Promise<Destination> {
   if (out === undefined) {
     if (store === undefined) throw new UsageError("train needs --out FILE, or --store DIR and --category C");
     if (category === undefined) throw new UsageError("--store needs --category, the kind of data that it is for");
     return {
-      store: isStore(store) ? store : undefined,
-      save: (dictionary) => addToStore(store, dictionary, { category, namespace }),
+      store: (await hasManifest(store)) ? store : undefined,
+      save: (dictionary) => addToStore(store, { ...parseDictionary(dictionary), category, namespace }),
     };
   }
   if (category !== undefined || namespace !== undefined) {
@@ -106,21 +94,4 @@ async function destinationOf({ out, force, store, category, namespace }: Values)
   if (out === "-") throw new UsageError("--out needs the name of a file");
   const write = await (force ? replacedFile(out) : newFile(out));
   return { store, save: (dictionary) => write(dictionary).then(() => [`Wrote ${out}.`]) };
-}
-
-function addToStore(folder: string, dictionary: Uint8Array, key: DictionaryKey): Promise<string[]> {
-  return uninterrupted(() =>
-    updateDictionaries(folder, (store) => {
-      const before = store.list();
-      const id = store.add(dictionary, { ...key, active: false });
-      const known = before.find((row) => row.id === id && sameKey(row, key));
-      if (known) return [`It is already in ${folder}, ${known.state} for ${describeKey(key)}.`];
-      const words = ["npx", "grpc-encoding", "dictionaries", "activate", `${id}`, ...optionWords("--store", folder)];
-      return [
-        `Added it to ${folder} as decode-only, for ${describeKey(key)}. Once every peer has it, run:`,
-        "",
-        `  ${shellCommand(words)}`,
-      ];
-    }),
-  );
 }

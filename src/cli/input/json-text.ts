@@ -1,6 +1,5 @@
 // `JSON.parse` rounds large numbers, drops repeated keys, and names neither line nor field. This walks the text itself.
-import { errorAt, type Path } from "../../../codecs/json/path.js";
-import { MAX_DEPTH } from "../../../codecs/json/text.js";
+import { errorAt, MAX_DEPTH, type Path } from "../../../codecs/json/tooling.js";
 import { quote } from "../../core/contracts/errors.js";
 import { TextError } from "./entry.js";
 

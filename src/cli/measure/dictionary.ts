@@ -1,5 +1,8 @@
 import { DictionaryStore, trainDictionary, zstdDict } from "../../../compressors/zstd-dict/index.js";
+import { MAX_DICTIONARY_BYTES, MIN_DICTIONARY_BYTES } from "../../../compressors/zstd-dict/tooling.js";
 import type { Compressor } from "../../core/contracts/compressor.js";
+import { quote } from "../../core/contracts/errors.js";
+import { UsageError } from "../arguments.js";
 import { showProgress } from "../output/terminal.js";
 import type { Workload } from "../records/workloads.js";
 
@@ -23,4 +26,14 @@ export function compressorWith(bytes: Uint8Array, level?: number): Compressor {
   const dictionaryId = dictionaries.add(bytes);
   const { name, compress, decompress } = zstdDict({ dictionaries, level });
   return { name, compress: (message) => compress(message, { dictionaryId }), decompress };
+}
+
+/** Reads the option `--max-bytes`. */
+export function parseMaxBytes(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const bytes = /^\d+$/.test(text) ? Number(text) : 0;
+  if (bytes >= MIN_DICTIONARY_BYTES && bytes <= MAX_DICTIONARY_BYTES) return bytes;
+  throw new UsageError(
+    `--max-bytes must be a whole number from ${MIN_DICTIONARY_BYTES} to ${MAX_DICTIONARY_BYTES}, not ${quote(text)}`,
+  );
 }

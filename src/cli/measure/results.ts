@@ -3,7 +3,7 @@ import { deflate } from "../../../compressors/deflate/index.js";
 import { gzip } from "../../../compressors/gzip/index.js";
 import { snappy } from "../../../compressors/snappy/index.js";
 import { zstd } from "../../../compressors/zstd/index.js";
-import { loadDictionaryEngine } from "../../../compressors/zstd/load-engine.js";
+import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
 import { type Compressor, IDENTITY } from "../../core/contracts/compressor.js";
 import { isEncodingError, messageOf } from "../../core/contracts/errors.js";
 import { note, showProgress } from "../output/terminal.js";

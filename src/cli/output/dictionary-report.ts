@@ -1,5 +1,5 @@
 import { zstd } from "../../../compressors/zstd/index.js";
-import { loadDictionaryEngine } from "../../../compressors/zstd/load-engine.js";
+import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
 import type { Dictionary } from "../../core/contracts/compressor.js";
 import { messageOf } from "../../core/contracts/errors.js";
 import { compressorWith } from "../measure/dictionary.js";

@@ -22,3 +22,6 @@ export function shellCommand(words: readonly string[]): string {
 export function optionWords(option: string, value: string): string[] {
   return value.startsWith("-") ? [`${option}=${value}`] : [option, value];
 }
+
+/** The words that start a command which the user is told to run. */
+export const PROGRAM = ["npx", "grpc-encoding"] as const;

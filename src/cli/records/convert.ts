@@ -1,10 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import protobuf, { type Type } from "protobufjs/light.js";
-import { binaryToJson, jsonToBinary } from "../../../codecs/json/convert.js";
-import { errorAt, type Path } from "../../../codecs/json/path.js";
-import { plainJson } from "../../../codecs/json/plain-json.js";
-import { encodeText } from "../../../codecs/json/text.js";
-import { fullNameOf } from "../../../codecs/proto/declarations.js";
+import { plainJson } from "../../../codecs/json/index.js";
+import { binaryToJson, encodeText, errorAt, jsonToBinary, type Path } from "../../../codecs/json/tooling.js";
+import { fullNameOf } from "../../../codecs/proto/tooling.js";
 import { messageOf } from "../../core/contracts/errors.js";
 import type { MessageType } from "../../core/contracts/message-type.js";
 import { type Payload, TextError } from "../input/entry.js";

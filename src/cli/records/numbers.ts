@@ -1,6 +1,5 @@
 import protobuf, { type Type } from "protobufjs/light.js";
-import { spellingsOf } from "../../../codecs/json/locate.js";
-import { errorAt, type Path } from "../../../codecs/json/path.js";
+import { errorAt, type Path, spellingsOf } from "../../../codecs/json/tooling.js";
 import { TextError } from "../input/entry.js";
 import type { Rewrite } from "../input/json-text.js";
 

@@ -1,5 +1,3 @@
-import { mix } from "../../../compressors/zstd-dict/train/hash.js";
-
 /** Charged for each message on top of its bytes, which bounds the number of tiny ones. */
 export const MESSAGE_OVERHEAD = 1024;
 /** Dropping more than it must, when full, saves sorting again for the next message. */
@@ -43,6 +41,9 @@ export class Reservoir {
   }
 }
 
+/** Scatters positions over 32 bits. Each step can be undone, so no two positions share a rank. */
 function rankOf(position: number): number {
-  return mix(mix(1, position), 0) >>> 0;
+  let rank = position + 1;
+  for (let round = 0; round < 3; round++) rank = Math.imul(rank ^ (rank >>> 15), 0x9e3779b1);
+  return rank >>> 0;
 }

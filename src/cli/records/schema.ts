@@ -1,9 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import type { Type } from "protobufjs/light.js";
-import { catalogsOf } from "../../../codecs/json/catalog.js";
-import { schemasFrom } from "../../../codecs/json/schema-sources.js";
-import { loadRoot } from "../../../codecs/proto/load-root.js";
-import { prepareRoot } from "../../../codecs/proto/prepare-root.js";
+import { catalogsOf, schemasFrom } from "../../../codecs/json/tooling.js";
+import { loadRoot, prepareRoot } from "../../../codecs/proto/tooling.js";
 import { messageOf, quote } from "../../core/contracts/errors.js";
 import { UsageError } from "../arguments.js";
 import { cannot } from "../files.js";

@@ -1,8 +1,7 @@
-import { binaryToJson } from "../../../codecs/json/convert.js";
 import { plainJson, protoJson } from "../../../codecs/json/index.js";
-import { fullNameOf } from "../../../codecs/proto/declarations.js";
-import { proto } from "../../../codecs/proto/proto.js";
-import { serializersFor } from "../../../codecs/proto/serializers.js";
+import { binaryToJson } from "../../../codecs/json/tooling.js";
+import { proto } from "../../../codecs/proto/index.js";
+import { fullNameOf, serializersFor } from "../../../codecs/proto/tooling.js";
 import { raw } from "../../../codecs/raw/index.js";
 import type { DictionaryStore } from "../../../compressors/zstd-dict/index.js";
 import type { Codec } from "../../core/contracts/codec.js";

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { readdirSync, readFileSync, utimesSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { loadDictionaries, updateDictionaries } from "grpc-encoding/compressors/zstd-dict";
@@ -19,10 +19,10 @@ function inOtherProcess(folder: string, code: string): Promise<unknown> {
   return promisify(execFile)(process.execPath, ["--input-type=module", "--eval", script]);
 }
 
-function ageDrafts(folder: string): void {
-  const drafts = readdirSync(folder).filter((name) => name.startsWith("."));
-  expect(drafts).not.toEqual([]);
-  for (const name of drafts) utimesSync(join(folder, name), 0, 0);
+function ageLocks(folder: string): void {
+  const locks = readdirSync(folder).filter((name) => name.startsWith("."));
+  expect(locks).not.toEqual([]);
+  for (const name of locks) utimesSync(join(folder, name), 0, 0);
 }
 
 test("the first update creates the folder, in the documented format", async () => {
@@ -88,7 +88,7 @@ test.each([1, 2])("a writer killed at rename %i leaves the store whole, and the 
   await expect(killed).rejects.toMatchObject({ signal: "SIGKILL" });
   expect(statesOf(await loadDictionaries(folder))).toEqual(["1 decode-only"]);
 
-  ageDrafts(folder);
+  ageLocks(folder);
   await updateDictionaries(folder, (store) => store.add(dictionaryWithId(2), QUAKES));
   expect(statesOf(await loadDictionaries(folder))).toEqual(["1 decode-only", "2 active"]);
   expect(readdirSync(folder).filter((name) => name.startsWith("."))).toEqual([]);
@@ -98,9 +98,16 @@ test("a writer that was taken for dead fails, and overwrites nothing", async () 
   const folder = scratchFolder();
   const slow = updateDictionaries(folder, async (store) => {
     store.add(dictionaryWithId(1));
-    ageDrafts(folder);
+    ageLocks(folder);
     await updateDictionaries(folder, (other) => other.add(dictionaryWithId(2)));
   });
   await expect(slow).rejects.toThrow(/another went first; run it again/);
   expect(statesOf(await loadDictionaries(folder))).toEqual(["2 decode-only"]);
+});
+
+test.each([0o640, 0o666])("the manifest keeps the mode %d whatever the umask, and new files get it", async (mode) => {
+  const folder = writeFolder(scratchFolder(), [], manifestOf());
+  chmodSync(join(folder, "manifest.json"), mode);
+  await updateDictionaries(folder, (store) => store.add(dictionaryWithId(2)));
+  expect(readdirSync(folder).map((name) => statSync(join(folder, name)).mode & 0o777)).toEqual([mode, mode]);
 });

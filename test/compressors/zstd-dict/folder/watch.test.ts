@@ -121,6 +121,21 @@ test("a folder that is bad from the start, or a bad interval, rejects", async ()
   await expect(watchDictionaries(scratchFolder(), { intervalMillis: 0 })).rejects.toThrow(/intervalMillis/);
 });
 
+test("a folder that does not exist yet gives an empty store and a warning, and is loaded when it appears", async () => {
+  const folder = join(scratchFolder(), "later");
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  const stop = new AbortController();
+  onTestFinished(() => {
+    stop.abort();
+    warn.mockRestore();
+  });
+  const store = await watchDictionaries(folder, { intervalMillis: 1, signal: stop.signal });
+  expect(store.list()).toEqual([]);
+  await updateDictionaries(folder, (next) => next.add(dictionaryWithId(1), { category: "quakes" }));
+  await expect.poll(() => statesOf(store)).toEqual(["1 active"]);
+  expect(warn.mock.calls).toEqual([[expect.stringContaining(folder)]]);
+});
+
 test("watching does not keep the process alive", async () => {
   const script = `
     import { watchDictionaries } from "grpc-encoding/compressors/zstd-dict";

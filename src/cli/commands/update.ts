@@ -1,0 +1,62 @@
+import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
+import { hasManifest } from "../../../compressors/zstd-dict/tooling.js";
+import { quote } from "../../core/contracts/errors.js";
+import { parse, UsageError } from "../arguments.js";
+import { readSampledKeys, sampleFilesAt } from "../input/sampled.js";
+import { parseMaxBytes } from "../measure/dictionary.js";
+import { print } from "../output/terminal.js";
+import { activateDue, offerDictionary, type Rotation, retireDue } from "../store/rotation.js";
+import { checkIsSound, describeKey } from "../store/store.js";
+
+export const UPDATE_OPTIONS = {
+  store: { type: "string" },
+  grace: { type: "string" },
+  "max-bytes": { type: "string" },
+} as const;
+export const DEFAULT_GRACE = "1h";
+
+const UNIT_MILLIS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+/** `dictionaries update`: moves every key of a store one safe step. */
+export async function update(args: string[]): Promise<void> {
+  const { values, positionals } = parse(args, UPDATE_OPTIONS);
+  const paths = positionals.slice(1);
+  if (paths.length === 0) throw new UsageError("update needs the folder that a MessageSampler writes to");
+  if (values.store === undefined) throw new UsageError("Name the store's folder with --store");
+  const graceMillis = parseDuration(values.grace ?? DEFAULT_GRACE);
+  const rotation = { folder: values.store, graceMillis, maxBytes: parseMaxBytes(values["max-bytes"]) };
+
+  const keys = await readSampledKeys(await sampleFilesIn(paths));
+  if (keys.length > 0) loadDictionaryEngine();
+  if (await hasManifest(rotation.folder)) await checkIsSound(rotation.folder);
+  await advance(rotation);
+  if (keys.length === 0) await print(`There are no samples in ${paths.join(" or ")} yet.`);
+  for (const key of keys) await print(`For ${describeKey(key)}:`, `  ${await offerDictionary(rotation, key)}`);
+  if (graceMillis === 0) await advance(rotation);
+}
+
+async function advance(rotation: Rotation): Promise<void> {
+  await print(...(await activateDue(rotation)));
+  await print(...(await retireDue(rotation)));
+}
+
+async function sampleFilesIn(paths: readonly string[]): Promise<string[]> {
+  const all: string[] = [];
+  for (const path of paths) {
+    const { files, others } = await sampleFilesAt(path);
+    if (files.length === 0 && others > 0) {
+      throw new Error(`${path} holds no files of a MessageSampler; to train on other records, use train --store`);
+    }
+    all.push(...files);
+  }
+  return all;
+}
+
+/** Reads a time such as `90s`, `1.5h` or `1h30m`, in milliseconds. */
+function parseDuration(text: string): number {
+  const parts = [...text.matchAll(/(\d{1,6}(?:\.\d+)?)(ms|[smhd])/g)];
+  if (text !== "0" && parts.map(([part]) => part).join("") !== text) {
+    throw new UsageError(`--grace ${quote(text)} is not a time; write one such as 0s, 30m, 1h or 2d`);
+  }
+  return parts.reduce((sum, [, amount, unit = ""]) => sum + Number(amount) * (UNIT_MILLIS[unit] as number), 0);
+}

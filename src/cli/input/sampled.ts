@@ -1,0 +1,99 @@
+// Reads the files that `MessageSampler` writes.
+import { readdir, readFile, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { FILE_EXTENSION, parseSampleFile, type SampleKey, type Section } from "../../sampler/file-format.js";
+import { cannot } from "../files.js";
+import { note } from "../output/terminal.js";
+
+/** The recent messages of one key, from all samplers. */
+export interface SampledKey extends SampleKey {
+  /** Usually one. `select` can give several codecs the same key. */
+  readonly codecs: readonly string[];
+  readonly messages: readonly Uint8Array[];
+  /** Whether some messages were too large to be sampled. */
+  readonly oversized: boolean;
+}
+
+/** A sampler that last saw a key this long before another did has probably ended. */
+const RECENT_MS = 60 * 60 * 1000;
+/** The samples of such samplers only make up this number of messages. */
+const AMPLE_MESSAGES = 500;
+/** Once a key has this much, further samplers add nothing to it. */
+const MAX_MESSAGES = 8000;
+const MAX_BYTES = 12 * 1024 * 1024;
+
+/** The sample files that `path` is or holds, and how many other files it holds. Hidden files count as neither. */
+export async function sampleFilesAt(path: string): Promise<{ readonly files: string[]; readonly others: number }> {
+  const stats = await stat(path).catch(cannot("read", path));
+  if (!stats.isDirectory())
+    return path.endsWith(FILE_EXTENSION) ? { files: [path], others: 0 } : { files: [], others: 1 };
+  const files: string[] = [];
+  let others = 0;
+  for (const child of await readdir(path, { withFileTypes: true }).catch(cannot("read", path))) {
+    if (child.name.startsWith(".") || child.name === "lost+found") continue;
+    if (child.isDirectory()) {
+      const inside = await sampleFilesAt(join(path, child.name));
+      files.push(...inside.files);
+      others += inside.others;
+    } else if (child.name.endsWith(FILE_EXTENSION)) files.push(join(path, child.name));
+    else others++;
+  }
+  return { files: files.sort(), others };
+}
+
+/**
+ * The keys in `files`, by category and then by namespace. The result depends on the files alone, not on the time. A
+ * file that cannot be read is left out with a remark, since it must not hold up the others, unless there are no others.
+ */
+export async function readSampledKeys(files: readonly string[]): Promise<SampledKey[]> {
+  const byKey = new Map<string, Section[]>();
+  const failures: Error[] = [];
+  for (const file of new Set(files)) {
+    const sections = await sectionsIn(file).catch((error: Error) => void failures.push(error));
+    for (const section of sections ?? []) {
+      const id = JSON.stringify([section.category, section.namespace]);
+      byKey.set(id, [...(byKey.get(id) ?? []), section]);
+    }
+  }
+  if (failures.length > 0 && byKey.size === 0) throw failures[0];
+  for (const { message } of failures) note(`${message}. That file is left out.`);
+  return [...byKey.values()]
+    .map(merge)
+    .sort((a, b) => order(a.category, b.category) || order(a.namespace, b.namespace));
+}
+
+async function sectionsIn(file: string): Promise<Section[]> {
+  try {
+    if (!(await stat(file)).isFile()) throw new Error("it is not a regular file");
+    return parseSampleFile(await readFile(file));
+  } catch (error) {
+    // A sampler has deleted it to make room.
+    if ((error as NodeJS.ErrnoException).code === "ENOENT") return [];
+    return cannot("read", file)(error);
+  }
+}
+
+function merge(sections: Section[]): SampledKey {
+  const [{ category, namespace, time: newest }] = sections.sort((a, b) => b.time - a.time) as [Section];
+  const messages: Uint8Array[] = [];
+  const codecs = new Set<string>();
+  let oversized = false;
+  let bytes = 0;
+  for (const section of sections) {
+    const room = (newest - section.time <= RECENT_MS ? MAX_MESSAGES : AMPLE_MESSAGES) - messages.length;
+    if (room <= 0 || bytes >= MAX_BYTES) break;
+    for (const message of section.messages.slice(0, room)) {
+      messages.push(message);
+      bytes += message.length;
+    }
+    codecs.add(section.codec);
+    oversized ||= section.oversized;
+  }
+  return { category, namespace, codecs: [...codecs].sort(), messages, oversized };
+}
+
+/** An absent name comes first. */
+function order(a: string | undefined, b: string | undefined): number {
+  if (a === b) return 0;
+  return a === undefined || (b !== undefined && a < b) ? -1 : 1;
+}
