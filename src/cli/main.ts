@@ -12,18 +12,19 @@ const COMMANDS = new Map<string, Command>(Object.entries({ compare, train, dicti
 const HELP = `Usage: grpc-encoding COMMAND [OPTIONS]
 
 Commands:
-  compare       Measure every codec and compressor on your records, and recommend one
+  compare       Measure every codec and compressor on your records
   train         Train a zstd dictionary on your records
-  dictionaries  List, activate and retire the dictionaries of a store
+  dictionaries  Update a store from samples, or manage it by hand
   inspect       Show what captured gRPC frames hold
 
 Examples:
-  grpc-encoding compare quakes.jsonl --proto quakes.proto --type usgs.Quake --bandwidth 10Mbit
-  grpc-encoding train quakes.jsonl --proto quakes.proto --type usgs.Quake --out quakes.dict
-  grpc-encoding dictionaries list --store dictionaries
-  grpc-encoding inspect capture.bin --proto quakes.proto --type usgs.Quake --dictionary quakes.dict
+  grpc-encoding compare quakes.jsonl --proto quakes.proto --type usgs.Quake
+  grpc-encoding train events.jsonl --out events.dict
+  grpc-encoding dictionaries update samples --store dictionaries --grace 1h
+  grpc-encoding inspect capture.bin --proto quakes.proto --type usgs.Quake
 
-Run "grpc-encoding COMMAND --help" for a command's options, and "grpc-encoding --version" for the version.`;
+Run "grpc-encoding COMMAND --help" for a command's options, and
+"grpc-encoding --version" for the version.`;
 
 const Exit = { OK: 0, FAILURE: 1, USAGE: 2 } as const;
 

@@ -1,64 +1,160 @@
 import { fullNameOf } from "../../../codecs/proto/tooling.js";
-import { IDENTITY } from "../../core/contracts/compressor.js";
-import { type Command, parse } from "../arguments.js";
-import { fastest, formatBandwidth, parseBandwidth, totalMicros } from "../measure/link.js";
+import { MAX_MESSAGE_BYTES } from "../../sampler/file-format.js";
+import { type Command, parse, UsageError } from "../arguments.js";
+import { type SampledKey, sampledKeysAt } from "../input/sampled.js";
+import { parseBandwidth } from "../measure/link.js";
 import { measureAll, type Result } from "../measure/results.js";
-import { bar, count, decimal, optionWords, shellCommand } from "../output/format.js";
-import { DICTIONARY_FILE, setupCode } from "../output/setup.js";
-import { type Column, table } from "../output/table.js";
-import { note, print } from "../output/terminal.js";
+import { bestOf, legend, recommendation, resultTable } from "../output/comparison.js";
+import { count, decimal, optionWords, PROGRAM, paragraph, shellCommand } from "../output/format.js";
+import { setupCode } from "../output/setup.js";
+import { print, remark } from "../output/terminal.js";
 import { SCHEMA_HELP } from "../records/schema.js";
-import { loadRecords, RECORD_OPTIONS, RECORDS_HELP, type Records } from "../records/workloads.js";
-import { gatherDictionaries } from "../store/store.js";
+import { MIN_DISTINCT } from "../records/split.js";
+import { loadRecords, RECORD_OPTIONS, RECORDS_HELP, type Records, sampledRecords } from "../records/workloads.js";
+import { describeKey, gatherDictionaries } from "../store/store.js";
 
-const OPTIONS = { ...RECORD_OPTIONS, bandwidth: { type: "string" }, json: { type: "boolean" } } as const;
+const OPTIONS = {
+  ...RECORD_OPTIONS,
+  bandwidth: { type: "string" },
+  category: { type: "string" },
+  json: { type: "boolean" },
+} as const;
 const DEFAULT_BANDWIDTH = "100Mbit";
-const SIZE_BAR_WIDTH = 16;
-const TIME_BAR_WIDTH = 10;
+/** Where the printed commands and code keep dictionaries, unless the options say. */
+const DEFAULT_STORE = "dictionaries";
+const DEFAULT_CATEGORY = "messages";
+
+/** What was asked for. */
+interface Request {
+  readonly paths: readonly string[];
+  readonly values: ReturnType<typeof parse<typeof OPTIONS>>["values"];
+  readonly bandwidth: number;
+  readonly store: string;
+}
 
 export const compare: Command = {
   help: `Usage: grpc-encoding compare FILE... [--proto FILE --type NAME] [OPTIONS]
 
-Measures every codec and compressor on your records, a dictionary included, and recommends one.
+Measures every codec and compressor on your records, a dictionary included, and
+recommends one. A sampler's folder needs no schema, and gets advice by method.
 
 ${RECORDS_HELP}
 
 Options:
 ${SCHEMA_HELP}
-  --bandwidth SPEED        The link to recommend for, such as 10Mbit, 1Gbps or 12MB/s. Default: ${DEFAULT_BANDWIDTH}.
+  --bandwidth SPEED        The link, such as 1Gbps or 12MB/s. Default: ${DEFAULT_BANDWIDTH}.
   --codec NAME             Measure only proto, or only json.
+  --category TEXT          Measure only the sampled categories with this text.
   --dictionary FILE        A dictionary that captured frames need. Repeatable.
   --store DIR              A store of such dictionaries.
   --json                   Print the results as JSON.
 
 Examples:
-  grpc-encoding compare quakes.jsonl --proto quakes.proto --type usgs.Quake --bandwidth 10Mbit
-  gunzip -c events.jsonl.gz | grpc-encoding compare --json`,
+  grpc-encoding compare quakes.jsonl --proto quakes.proto --type usgs.Quake
+  grpc-encoding compare samples --bandwidth 10Mbit`,
 
   async run(args) {
-    const { values, positionals } = parse(args, OPTIONS);
+    const { values, positionals: paths } = parse(args, OPTIONS);
     const bandwidth = parseBandwidth(values.bandwidth ?? DEFAULT_BANDWIDTH);
-    const records = await loadRecords(positionals, values, await gatherDictionaries(values.store, values.dictionary));
-    if (!records.schema && !records.sample.isJson) {
-      note("Left out json, and the time to marshal: binary messages need --proto and --type for those");
-    }
-    const results = await measureAll(records);
-    if (values.json) return print(...JSON.stringify({ results: results.map(rounded) }, null, 2).split("\n"));
-
-    const best = fastest(results, bandwidth);
-    await print(
-      ...summary(records),
-      "",
-      ...table(columnsFor(results, best, bandwidth), results),
-      "",
-      `Total is the time to encode a message, send it at ${formatBandwidth(bandwidth)} and decode it. Shorter bars are better.`,
-      "",
-      ...recommendation(results, best, bandwidth),
-      ...(best.compressor === "zstd-dict" ? trainingStep(positionals, values, records, best) : []),
-      ...codeStep(best, records),
-    );
+    const request = { paths, values, bandwidth, store: values.store ?? DEFAULT_STORE };
+    const keys = await sampledKeysAt(paths);
+    await (keys ? compareKeys(keys, request) : compareRecords(request));
   },
 };
+
+async function compareRecords(request: Request): Promise<void> {
+  const { paths, values, bandwidth, store } = request;
+  if (values.category !== undefined) throw new UsageError("--category chooses among the keys of a sampler's folder");
+  const records = await loadRecords(paths, values, await gatherDictionaries(values.store, values.dictionary));
+  const { schema, sample } = records;
+  if (!schema && !sample.isJson) {
+    remark("Left out json, and the time to marshal: binary messages need --proto and --type for those");
+  }
+  const results = await measureAll(records, new Set());
+  if (values.json) return printJson(results.map(rounded));
+
+  const best = sample.doubts.length === 0 ? bestOf(results, bandwidth) : undefined;
+  const kind = schema ? fullNameOf(schema.type) : sample.isJson ? "plain JSON" : "binary messages";
+  await print(
+    ...paragraph(`${count(sample.total, "record")} (${kind}). ${useOf(records)}`),
+    "",
+    ...resultTable(results, bandwidth, best),
+    "",
+    ...legend(bandwidth),
+    "",
+  );
+  if (!best) return print("There is no advice, since the input may have been misread: see the remark above.");
+  await print(...recommendation(results, bandwidth));
+  if (best.compressor === "zstd-dict") {
+    await print(
+      "",
+      "Train the dictionary into a store, and give the folder to both sides:",
+      "",
+      trainCommand(request, best),
+    );
+  }
+  await printCode(setupCode(best, schema, { folder: store, category: DEFAULT_CATEGORY }));
+}
+
+async function compareKeys(all: readonly SampledKey[], request: Request): Promise<void> {
+  const { values, bandwidth } = request;
+  if (values.proto) remark("A sampler's messages are measured as they were sent, so the schema is not used.");
+  const rows: object[] = [];
+  const choices: Result[] = [];
+  const remarked = new Set<string>();
+  for (const key of chosenKeys(all, request)) {
+    const records = sampledRecords(key);
+    const results = await measureAll(records, remarked);
+    const { category, namespace = null } = key;
+    rows.push(...results.map((result) => ({ category, namespace, ...rounded(result) })));
+    if (values.json) continue;
+    const best = key.messages.length >= MIN_DISTINCT ? bestOf(results, bandwidth) : undefined;
+    const omitted = key.oversized ? ` Its messages over ${MAX_MESSAGE_BYTES / 1024} KiB were not sampled.` : "";
+    await print(
+      ...paragraph(`For ${describeKey(key)}:`),
+      ...paragraph(`${count(key.messages.length, "message")}. ${useOf(records)}${omitted}`),
+      "",
+      ...resultTable(results, bandwidth, best),
+      "",
+      ...(best ? recommendation(results, bandwidth) : [`There is no advice for fewer than ${MIN_DISTINCT} messages.`]),
+      "",
+    );
+    if (best) choices.push(best);
+  }
+  if (values.json) return printJson(rows);
+  await print(...legend(bandwidth), "They leave out the time to marshal.");
+  if (choices.length > 0) await printCommonChoice(choices, request);
+}
+
+function chosenKeys(all: readonly SampledKey[], { values: { category = "", codec } }: Request): SampledKey[] {
+  const keys = all.filter(
+    (key) => key.category.includes(category) && (codec === undefined || key.codecs.includes(codec)),
+  );
+  if (keys.length === 0) throw new Error(`None of the ${count(all.length, "sampled key")} fits --category and --codec`);
+  return keys.filter((key) => {
+    if (key.messages.length === 0) remark(`Left out ${describeKey(key)}: its messages were too large to sample`);
+    return key.messages.length > 0;
+  });
+}
+
+/** Prints the code for the compressor that suits the most keys. Their codecs are in use already, so it adds none. */
+async function printCommonChoice(choices: readonly Result[], { paths, store }: Request): Promise<void> {
+  const votes = ({ compressor }: Result): number => choices.filter((other) => other.compressor === compressor).length;
+  const common = choices.reduce((a, b) => (votes(b) > votes(a) ? b : a));
+  if (votes(common) < choices.length) {
+    await print(
+      "",
+      ...paragraph(
+        `Most keys do best with ${common.compressor}. For the others, pass useCompressor to the call, or setSendCompressor in its handler.`,
+      ),
+    );
+  }
+  if (choices.some(({ compressor }) => compressor === "zstd-dict")) {
+    const words = [...PROGRAM, "dictionaries", "update", ...pathWords(paths), ...optionWords("--store", store)];
+    await print("", "Run this on a timer, and give the folder to both sides:", "", `  ${shellCommand(words)}`);
+  }
+  await printCode(setupCode({ ...common, codec: "proto" }, undefined, { folder: store }));
+}
 
 function rounded({ codec, compressor, level, bytesPerMessage, ratio, encodeMicros, decodeMicros }: Result): Result {
   const round = (value: number): number => Number(value.toFixed(3));
@@ -73,75 +169,34 @@ function rounded({ codec, compressor, level, bytesPerMessage, ratio, encodeMicro
   };
 }
 
-function summary({ schema, sample, workloads: [{ training, heldOut }] }: Records): string[] {
-  const untyped = sample.isJson ? "plain JSON" : "binary messages";
-  const use =
-    training.length === 0
-      ? `Measured on ${decimal(heldOut.length)}.`
-      : `${decimal(training.length)} are for training, and every row is measured on ${decimal(heldOut.length)} others.`;
-  return [`${count(sample.total, "record")} (${schema ? fullNameOf(schema.type) : untyped}). ${use}`];
-}
-
-function columnsFor(results: readonly Result[], best: Result, bandwidth: number): Column<Result>[] {
-  const total = (row: Result): number => totalMicros(row, bandwidth);
-  const largest = Math.max(...results.map(({ bytesPerMessage }) => bytesPerMessage));
-  const slowest = Math.max(...results.map(total));
-  return [
-    { title: "", cell: (row) => (row === best ? ">" : "") },
-    { title: "codec", cell: (row) => row.codec },
-    { title: "compressor", cell: (row) => row.compressor },
-    { title: "level", align: "right", cell: (row) => String(row.level ?? "") },
-    { title: "bytes/msg", align: "right", cell: (row) => decimal(row.bytesPerMessage, 1) },
-    { title: "", cell: (row) => bar(row.bytesPerMessage / largest, SIZE_BAR_WIDTH) },
-    { title: "ratio", align: "right", cell: (row) => decimal(row.ratio, 2) },
-    { title: "encode µs", align: "right", cell: (row) => decimal(row.encodeMicros, 1) },
-    { title: "decode µs", align: "right", cell: (row) => decimal(row.decodeMicros, 1) },
-    { title: "total µs", align: "right", cell: (row) => decimal(total(row), 1) },
-    { title: "", cell: (row) => bar(total(row) / slowest, TIME_BAR_WIDTH) },
-  ];
-}
-
-function recommendation(results: readonly Result[], best: Result, bandwidth: number): string[] {
-  const [baseline = best] = results;
-  const cost = (row: Result): string =>
-    `${decimal(row.bytesPerMessage)} bytes and ${decimal(totalMicros(row, bandwidth), 1)} µs`;
-  const lines = [`Recommended for ${formatBandwidth(bandwidth)}: ${nameOf(best)}.`];
-  if (best !== baseline)
-    lines.push(`A message takes ${cost(best)}, against ${cost(baseline)} for ${nameOf(baseline)}.`);
-  if (best.compressor === "zstd-dict") {
-    const others = results.filter(({ compressor }) => compressor !== best.compressor);
-    const runnerUp = fastest(others, bandwidth);
-    lines.push(`With no dictionary, the best is ${nameOf(runnerUp)}: ${cost(runnerUp)}.`);
-  }
-  return lines;
-}
-
-function nameOf({ codec, compressor, level }: Result): string {
-  return compressor === IDENTITY ? `${codec}, uncompressed` : `${codec} with ${compressor} at level ${level}`;
+function useOf({ workloads: [{ training, heldOut }] }: Records): string {
+  if (training.length === 0) return `Measured on ${decimal(heldOut.length)}.`;
+  return `${decimal(training.length)} are for training, and every row is measured on ${decimal(heldOut.length)} others.`;
 }
 
 /** The `train` command that reads the same records, and so makes the dictionary that was measured. */
-function trainingStep(
-  paths: readonly string[],
-  values: Record<string, string | boolean | string[] | undefined>,
-  { schema }: Records,
-  { codec }: Result,
-): string[] {
-  const { proto, include, type, dictionary, store } = values;
-  const kept = { proto, include, type, dictionary, store, codec: schema && codec === "json" ? codec : undefined };
+function trainCommand({ paths, values, store }: Request, { codec }: Result): string {
+  const { proto, include, type, hex, dictionary } = values;
+  const kept = { proto, include, type, hex, dictionary, codec: proto && codec === "json" ? codec : undefined, store };
   const words = [
-    ...(paths.length > 0 ? paths : ["-"]).map((path) => (/^-./s.test(path) ? `./${path}` : path)),
+    ...pathWords(paths),
+    ...(values["ignore-unknown-fields"] ? ["--ignore-unknown-fields"] : []),
     ...Object.entries(kept).flatMap(([name, value]) =>
-      [value ?? []].flat().flatMap((each) => optionWords(`--${name}`, String(each))),
+      [value ?? []].flat().flatMap((each) => optionWords(`--${name}`, each)),
     ),
-    ...(schema?.ignoreUnknownFields ? ["--ignore-unknown-fields"] : []),
   ];
-  const command = shellCommand(["npx", "grpc-encoding", "train", ...words, "--out", DICTIONARY_FILE]);
-  return ["", "Train the dictionary, and give it to both sides:", "", `  ${command}`];
+  return `  ${shellCommand([...PROGRAM, "train", ...words, "--category", DEFAULT_CATEGORY, "--activate"])}`;
 }
 
-function codeStep(best: Result, { schema }: Records): string[] {
-  const code = setupCode(best, schema);
-  if (code.length === 0) return ["That is what grpc-js does already, so there is no code to add."];
-  return ["", "Add this to servers first, then to clients:", "", ...code.map((line) => line && `  ${line}`)];
+function pathWords(paths: readonly string[]): string[] {
+  return (paths.length > 0 ? paths : ["-"]).map((path) => (/^-./s.test(path) ? `./${path}` : path));
+}
+
+function printJson(results: readonly object[]): Promise<void> {
+  return print(...JSON.stringify({ results }, null, 2).split("\n"));
+}
+
+function printCode(code: readonly string[]): Promise<void> {
+  if (code.length === 0) return print("That is what grpc-js does already, so there is no code to add.");
+  return print("", "Add this to servers first, then to clients:", "", ...code.map((line) => line && `  ${line}`));
 }

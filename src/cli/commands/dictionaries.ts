@@ -20,14 +20,19 @@ import { DEFAULT_GRACE, UPDATE_OPTIONS, update } from "./update.js";
 
 const STORE = { store: { type: "string" } } as const;
 const LIST_OPTIONS = { ...STORE, json: { type: "boolean" } } as const;
-const ADD_OPTIONS = { ...STORE, category: { type: "string" }, namespace: { type: "string" } } as const;
+const ADD_OPTIONS = {
+  ...STORE,
+  category: { type: "string" },
+  namespace: { type: "string" },
+  activate: { type: "boolean" },
+} as const;
 const RETIRE_OPTIONS = { ...STORE, force: { type: "boolean" } } as const;
 const ACTIONS = new Map(Object.entries({ update, list, add, activate, retire }));
 
 const COLUMNS: Column<Listed>[] = [
   { title: "ID", cell: (row) => String(row.id) },
-  { title: "category", cell: (row) => row.category ?? "-" },
-  { title: "namespace", cell: (row) => row.namespace ?? "-" },
+  { title: "category", wraps: true, cell: (row) => row.category ?? "-" },
+  { title: "namespace", wraps: true, cell: (row) => row.namespace ?? "-" },
   { title: "state", cell: stateOf },
   { title: "bytes", align: "right", cell: ({ size }) => (size === undefined ? "broken" : decimal(size)) },
 ];
@@ -56,6 +61,7 @@ Options:
   --json         Print the list as JSON.
   --category C   The kind of data that an added dictionary is for.
   --namespace N  The tenant that an added dictionary is for.
+  --activate     Make an added dictionary active at once.
   --force        Retire a dictionary even though it is active.
 
 Examples:
@@ -97,7 +103,9 @@ async function add(args: string[]): Promise<void> {
   if (file === undefined || rest.length > 0) throw new UsageError("add takes one dictionary file");
   const { category, namespace } = values;
   if (category === undefined) throw new UsageError("add needs --category, the kind of data that the dictionary is for");
-  await print(...(await addToStore(folderOf(values), { ...(await readDictionaryFile(file)), category, namespace })));
+  await print(
+    ...(await addToStore(folderOf(values), { ...(await readDictionaryFile(file)), category, namespace }, values)),
+  );
 }
 
 async function activate(args: string[]): Promise<void> {

@@ -1,16 +1,16 @@
-import { binaryToJson } from "../../../codecs/json/tooling.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import { messageOf } from "../../core/contracts/errors.js";
 import { type Command, parse, UsageError } from "../arguments.js";
 import { type CapturedFrame, framesIn } from "../input/capture.js";
 import { errorIn } from "../input/entry.js";
-import { isFrame, isJson, obstacleIn } from "../input/sniff.js";
+import { isFrame, isJson, obstacleIn, SNIFFED_BYTES } from "../input/sniff.js";
 import { findSources, openSource, type Source } from "../input/sources.js";
 import { type Detected, MissingDictionary, UnpackError, Unpacker } from "../input/unpacker.js";
 import { count, decimal } from "../output/format.js";
 import { note, print } from "../output/terminal.js";
 import { toMessage } from "../records/convert.js";
 import { loadSchema, SCHEMA_HELP, SCHEMA_OPTIONS, type Schema } from "../records/schema.js";
+import { Survey } from "../records/survey.js";
 import { gatherDictionaries } from "../store/store.js";
 
 const OPTIONS = {
@@ -31,9 +31,9 @@ interface Finding extends Detected {
 export const inspect: Command = {
   help: `Usage: grpc-encoding inspect FILE [--proto FILE --type NAME] [OPTIONS]
 
-Shows the flag, sizes, encoding and dictionary ID of each captured gRPC frame and, given the
-schema and the dictionary, its JSON. FILE holds the frames of one direction, end to end. With - or
-no FILE, it reads standard input.
+Shows the flag, sizes, encoding and dictionary ID of each captured gRPC frame
+and, given the schema and the dictionary, its JSON. FILE holds the frames of one
+direction, end to end. With - or no FILE, it reads standard input.
 
 Options:
 ${SCHEMA_HELP}
@@ -42,7 +42,7 @@ ${SCHEMA_HELP}
   --json                   Print a line of JSON for each frame.
 
 Example:
-  grpc-encoding inspect capture.bin --proto quakes.proto --type usgs.Quake --dictionary quakes.dict`,
+  grpc-encoding inspect capture.bin --proto quakes.proto --type usgs.Quake`,
 
   async run(args) {
     const { values, positionals } = parse(args, OPTIONS);
@@ -66,7 +66,7 @@ Example:
 };
 
 async function* capturedIn(source: Source): AsyncGenerator<CapturedFrame> {
-  const { head, chunks } = await openSource(source);
+  const { head, chunks } = await openSource(source, SNIFFED_BYTES);
   const file = source.name;
   if (head.length === 0) throw errorIn({ file }, "it is empty");
   if (!isFrame(head) || isJson(head)) {
@@ -85,11 +85,11 @@ async function examine(
   try {
     const { bytes, ...detected } = compressed ? await unpacker.unpack(payload) : { ...known, bytes: payload };
     known = { ...detected, messageBytes: bytes.length };
-    const message = toMessage({ isJson: isJson(bytes), bytes }, schema);
+    const message = toMessage({ isJson: isJson(bytes), bytes }, schema, new Survey());
     if (!schema && !message.isJson) return known;
     return {
       ...known,
-      json: Buffer.from(schema ? binaryToJson(message.bytes, schema.type) : message.bytes).toString(),
+      json: Buffer.from(schema ? schema.toJson(message.bytes) : message.bytes).toString(),
     };
   } catch (error) {
     return { ...(error instanceof UnpackError ? error.detected : known), error };

@@ -1,12 +1,18 @@
 import { textEncodingOf } from "../../../common/text-encoding.js";
+import { declaredSize, HEADER_BYTES } from "../../core/wire/frame.js";
 import { decimal } from "../output/format.js";
 import { showProgress } from "../output/terminal.js";
 import { framesIn } from "./capture.js";
+import { delimitedEntries, delimitingOf } from "./delimited.js";
 import { type Entry, errorIn, MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
 import { JsonSplitter } from "./json-splitter.js";
-import { fitsFrame, isFrame, isJson, isText, obstacleIn } from "./sniff.js";
+import { isFrame, isJson, isText, obstacleIn, startsWithFrame } from "./sniff.js";
 import { type Opened, openSource, type Source } from "./sources.js";
 import type { Unpacker } from "./unpacker.js";
+import { soundnessOf } from "./wire-format.js";
+
+/** Enough to hold several messages, by which a length-delimited file is known. */
+const HEAD_BYTES = 1024 * 1024;
 
 /** What reading depends on, besides the bytes. */
 export interface ReadOptions {
@@ -24,34 +30,45 @@ export async function* entriesOf(sources: readonly Source[], options: ReadOption
     showProgress("Reading", total === Infinity ? undefined : done / total, `${decimal(done / 1e6, 1)} MB`);
   }
   for (const source of sources) {
-    const opened = await openSource(source, onRead);
-    const form = source.inFolder ? formInFolder(source, opened.head) : formAlone(source, opened.head, options);
-    if (form === "json") yield* jsonEntries(source.name, opened);
-    else if (form === "frames") yield* frameEntries(source.name, opened, options.unpacker);
-    else yield await messageEntry(source.name, opened);
+    yield* entriesIn(source, await openSource(source, HEAD_BYTES, onRead), options);
   }
 }
 
-type Form = "json" | "frames" | "message";
-
-/** A file in a folder is a message, unless it is plainly something else. */
-function formInFolder({ size = 0 }: Source, head: Buffer): Form {
-  if (isJson(head)) return "json";
-  return isFrame(head) && fitsFrame(head, size) ? "frames" : "message";
-}
-
-/** Other text is read as JSON too, for an error with a line. */
-function formAlone({ name }: Source, head: Buffer, { hasSchema }: ReadOptions): Form {
+/** Tries the forms in the order of how surely their first bytes tell them. */
+function entriesIn(
+  { name, inFolder }: Source,
+  opened: Opened,
+  { unpacker, hasSchema }: ReadOptions,
+): AsyncGenerator<Entry> {
+  const { head, isWhole } = opened;
   const obstacle = obstacleIn(head);
   if (obstacle) throw errorIn({ file: name }, obstacle);
-  if (isJson(head)) return "json";
-  if (isFrame(head)) return "frames";
-  if (isText(head) && !(hasSchema && isOneField(head))) return "json";
-  if (hasSchema) return "message";
+  const delimiting = delimitingOf(opened);
+  // A frame's header also reads as a run of lengths, so frames go first if they are sound.
+  if (!isJson(head) && holdsFrames(opened)) return frameEntries(name, opened, unpacker);
+  if (delimiting?.isCertain) return delimitedEntries(name, opened, delimiting.readLength);
+  if (isJson(head)) return jsonEntries(name, opened);
+  const isMessage = isWhole ? soundnessOf(head) === "whole" : soundnessOf(head) !== "invalid";
+  if (delimiting && !isMessage && !isText(head)) return delimitedEntries(name, opened, delimiting.readLength);
+  // A file in a folder is a message, unless it is plainly something else.
+  if (inFolder)
+    return startsWithFrame(head, isWhole) ? frameEntries(name, opened, unpacker) : messageEntry(name, opened);
+  if (isFrame(head)) return frameEntries(name, opened, unpacker);
+  // Other text is read as JSON too, for an error with a line.
+  if (isText(head) && !(hasSchema && isOneField(head))) return jsonEntries(name, opened);
+  if (hasSchema) return messageEntry(name, opened);
   throw errorIn(
     { file: name },
-    "it holds neither JSON nor gRPC frames; for binary messages, name their folder, or give --proto and --type",
+    "it holds neither JSON nor gRPC frames nor length-delimited messages; for one binary message a file, " +
+      "name their folder, or give --proto and --type",
   );
+}
+
+/** Whether the first frame is followed by the end of the file or by another frame. */
+function holdsFrames({ head, isWhole }: Opened): boolean {
+  if (!startsWithFrame(head, isWhole)) return false;
+  const end = HEADER_BYTES + declaredSize(head, 0);
+  return end === head.length || (end < head.length && startsWithFrame(head.subarray(end), isWhole));
 }
 
 /** A message that is only a short string, in field 1, can pass for text. */
@@ -79,19 +96,21 @@ async function* asUtf8(file: string, chunks: AsyncIterable<Buffer>, encoding: st
   yield convert();
 }
 
+/** Every frame is decompressed, even one that will be passed over, since later ones may depend on it. */
 async function* frameEntries(file: string, { chunks }: Opened, unpacker: Unpacker): AsyncGenerator<Entry> {
-  for await (const { place, compressed, payload } of framesIn(file, chunks)) {
-    yield {
-      place,
-      async read() {
-        const bytes = compressed ? (await unpacker.unpack(payload)).bytes : payload;
-        return { isJson: isJson(bytes), bytes };
-      },
-    };
+  try {
+    for await (const { place, compressed, payload } of framesIn(file, chunks)) {
+      const { bytes } = compressed
+        ? await unpacker.unpack(payload).catch((error) => Promise.reject(errorIn(place, error)))
+        : { bytes: payload };
+      yield { place, read: () => ({ isJson: isJson(bytes), bytes }) };
+    }
+  } finally {
+    unpacker.endCapture();
   }
 }
 
-async function messageEntry(file: string, { chunks }: Opened): Promise<Entry> {
+async function* messageEntry(file: string, { chunks }: Opened): AsyncGenerator<Entry> {
   const parts: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {
@@ -99,5 +118,5 @@ async function messageEntry(file: string, { chunks }: Opened): Promise<Entry> {
     if (size > MAX_RECORD_BYTES) throw errorIn({ file }, `as one binary message, it is over ${RECORD_LIMIT}`);
     parts.push(chunk);
   }
-  return { place: { file }, read: () => ({ isJson: false, bytes: Buffer.concat(parts) }) };
+  yield { place: { file }, read: () => ({ isJson: false, bytes: Buffer.concat(parts) }) };
 }

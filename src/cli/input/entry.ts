@@ -1,5 +1,3 @@
-import type { MaybePromise } from "../../core/runtime/maybe-promise.js";
-
 /** The most that one record may take, as read or once decompressed. */
 export const MAX_RECORD_BYTES = 32 * 1024 * 1024;
 export const RECORD_LIMIT = `the limit of ${MAX_RECORD_BYTES / 2 ** 20} MiB`;
@@ -11,6 +9,8 @@ export interface Place {
   readonly line?: number;
   /** Its number in the file, from 1, if the file can hold several. */
   readonly number?: number;
+  /** What that number counts, in a binary file. Default: frame. */
+  readonly unit?: string;
 }
 
 /** A record's bytes: JSON as UTF-8, or a binary message. */
@@ -22,7 +22,7 @@ export interface Payload {
 /** A record that has been found. One that is passed over costs no more than that. */
 export interface Entry {
   readonly place: Place;
-  read(): MaybePromise<Payload>;
+  read(): Payload;
 }
 
 /** A fault in a record's text. */
@@ -37,9 +37,9 @@ export class TextError extends Error {
 }
 
 /** An error such as `quakes.json, line 12 (record 3): mag: invalid number`. */
-export function errorIn({ file, line, number }: Place, problem: Error | string): Error {
+export function errorIn({ file, line, number, unit = "frame" }: Place, problem: Error | string): Error {
   const reason = typeof problem === "string" ? problem : problem.message;
-  if (line === undefined) return new Error(`${file}${number === undefined ? "" : `, frame ${number}`}: ${reason}`);
+  if (line === undefined) return new Error(`${file}${number === undefined ? "" : `, ${unit} ${number}`}: ${reason}`);
   const linesIn = problem instanceof TextError ? problem.linesIn : 0;
   const details = [
     ...(number === undefined || (number === line && linesIn === 0) ? [] : [`record ${number}`]),

@@ -2,8 +2,9 @@
 import { readdir, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { FILE_EXTENSION, parseSampleFile, type SampleKey, type Section } from "../../sampler/file-format.js";
+import { UsageError } from "../arguments.js";
 import { cannot } from "../files.js";
-import { note } from "../output/terminal.js";
+import { remark } from "../output/terminal.js";
 
 /** The recent messages of one key, from all samplers. */
 export interface SampledKey extends SampleKey {
@@ -41,6 +42,17 @@ export async function sampleFilesAt(path: string): Promise<{ readonly files: str
   return { files: files.sort(), others };
 }
 
+/** The keys at `paths`, or nothing if they hold other records. */
+export async function sampledKeysAt(paths: readonly string[]): Promise<SampledKey[] | undefined> {
+  const found = await Promise.all(paths.map(async (path) => (path === "-" ? [] : (await sampleFilesAt(path)).files)));
+  if (found.every(({ length }) => length === 0)) return undefined;
+  const other = paths.find((_, index) => found[index]?.length === 0);
+  if (other) throw new UsageError(`${other} holds no files of a sampler, and cannot be read together with those`);
+  const keys = await readSampledKeys(found.flat());
+  if (keys.length === 0) throw new Error(`There are no samples in ${paths.join(" or ")} yet`);
+  return keys;
+}
+
 /**
  * The keys in `files`, by category and then by namespace. The result depends on the files alone, not on the time. A
  * file that cannot be read is left out with a remark, since it must not hold up the others, unless there are no others.
@@ -56,7 +68,7 @@ export async function readSampledKeys(files: readonly string[]): Promise<Sampled
     }
   }
   if (failures.length > 0 && byKey.size === 0) throw failures[0];
-  for (const { message } of failures) note(`${message}. That file is left out.`);
+  for (const { message } of failures) remark(`${message}. That file is left out.`);
   return [...byKey.values()]
     .map(merge)
     .sort((a, b) => order(a.category, b.category) || order(a.namespace, b.namespace));

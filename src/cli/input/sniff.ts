@@ -2,7 +2,22 @@
 
 import { textEncodingOf } from "../../../common/text-encoding.js";
 import { declaredSize, Flag, HEADER_BYTES } from "../../core/wire/frame.js";
-import { HEAD_BYTES } from "./sources.js";
+import { FILE_EXTENSION, isSampleFile } from "../../sampler/file-format.js";
+import { MAX_RECORD_BYTES } from "./entry.js";
+
+/** How much of a file tells text from binary. */
+export const SNIFFED_BYTES = 4096;
+
+/** The formats that must be unpacked first, by how their first bytes read in hex, and the command for each. */
+const PACKED_FORMATS: readonly (readonly [RegExp, string])[] = [
+  [/^1f8b08/, "gunzip -c"],
+  [/^28b52ffd/, "zstd -dc"],
+  [/^425a683.314159265359/, "bzip2 -dc"],
+  [/^fd377a585a00/, "xz -dc"],
+  [/^04224d18/, "lz4 -dc"],
+  [/^504b0304/, "unzip -p"],
+];
+const TAR_MAGIC_OFFSET = 257;
 
 /** An object, or an array of them, perhaps after the record separator of RFC 7464. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: it is part of the format
@@ -27,17 +42,22 @@ export function isFrame([flag]: Uint8Array): boolean {
   return flag === Flag.PLAIN || flag === Flag.COMPRESSED;
 }
 
-/** Whether the frame that `head` starts with fits in a file of `size` bytes. */
-export function fitsFrame(head: Uint8Array, size: number): boolean {
-  return HEADER_BYTES + declaredSize(head, 0) <= size;
+/** Whether `head` starts with a frame of a size that could be read. `isWhole` says that the file ends with `head`. */
+export function startsWithFrame(head: Uint8Array, isWhole: boolean): boolean {
+  return isFrame(head) && declaredSize(head, 0) <= (isWhole ? head.length - HEADER_BYTES : MAX_RECORD_BYTES);
 }
 
 /** Why a file cannot be read as it is, for the formats that people keep records in. */
 export function obstacleIn(head: Buffer): string | undefined {
-  const magic = head.toString("hex", 0, 4);
-  if (magic.startsWith("1f8b08")) return "it is compressed; pipe it in through gunzip -c";
-  if (magic === "28b52ffd") return "it is compressed; pipe it in through zstd -dc";
-  if (magic === "fffe0000" || magic === "0000feff") return "it is UTF-32; save it as UTF-8";
+  const magic = head.toString("hex", 0, 10);
+  const [, command] = PACKED_FORMATS.find(([start]) => start.test(magic)) ?? [];
+  if (command) return `it is compressed; pipe it in through ${command}`;
+  if (/^ustar(\0| {2}\0)/.test(head.toString("latin1", TAR_MAGIC_OFFSET, TAR_MAGIC_OFFSET + 8))) {
+    return "it is a tar archive; unpack it, and name the folder";
+  }
+  if (/^(5041523115|4f626a01)/.test(magic)) return "it is Parquet or Avro; export its records as JSON Lines";
+  if (isSampleFile(head)) return `it is a sampler's file; name its folder, and keep the ending ${FILE_EXTENSION}`;
+  if (/^(fffe0000|0000feff)/.test(magic)) return "it is UTF-32; save it as UTF-8";
   if (/^(d4c3b2a1|a1b2c3d4|0a0d0d0a)/.test(magic) && !isText(head)) {
     return "it is a packet capture; export the bytes of one HTTP/2 stream's DATA frames from it";
   }
@@ -45,5 +65,5 @@ export function obstacleIn(head: Buffer): string | undefined {
 }
 
 function startOf(bytes: Uint8Array): string {
-  return new TextDecoder(textEncodingOf(bytes)).decode(bytes.subarray(0, HEAD_BYTES));
+  return new TextDecoder(textEncodingOf(bytes)).decode(bytes.subarray(0, SNIFFED_BYTES));
 }

@@ -1,6 +1,9 @@
 import { createReadStream, fstatSync } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
+import { pipeline } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { messageOf } from "../../core/contracts/errors.js";
 import { UsageError } from "../arguments.js";
 import { cannot } from "../files.js";
 
@@ -14,15 +17,15 @@ export interface Source {
   open(): AsyncIterable<Buffer>;
 }
 
-/** A source that is being read. */
+/** A source that is being read. If it is gzipped, this is what it holds. */
 export interface Opened {
-  /** Its first bytes: at least `HEAD_BYTES`, or all. */
+  /** Its first bytes: at least as many as were asked for, or all. */
   readonly head: Buffer;
+  /** Whether `head` is all of it. */
+  readonly isWhole: boolean;
   /** All of it, the head included. */
   readonly chunks: AsyncIterable<Buffer>;
 }
-
-export const HEAD_BYTES = 4096;
 
 /** What Windows leaves in folders, without a dot to hide it. */
 const SYSTEM_FILE = /^(thumbs\.db|desktop\.ini)$/i;
@@ -67,24 +70,41 @@ function fileAt(path: string): Pick<Source, "name" | "open"> {
   return { name: path, open: () => createReadStream(path) };
 }
 
-/** Starts to read a source, and tells `onRead` the size of each chunk. */
-export async function openSource(source: Source, onRead?: (bytes: number) => void): Promise<Opened> {
-  const rest = chunksOf(source, onRead);
-  let head: Buffer = Buffer.alloc(0);
-  while (head.length < HEAD_BYTES) {
+/** Reads the first `headBytes` of a source, and tells `onRead` the size of each chunk that comes from it. */
+export async function openSource(source: Source, headBytes: number, onRead?: (bytes: number) => void): Promise<Opened> {
+  const opened = await readHead(chunksOf(source, onRead), headBytes);
+  const isGzip = opened.head.toString("hex", 0, 3) === "1f8b08";
+  return isGzip ? readHead(gunzipped(source.name, opened.chunks), headBytes) : opened;
+}
+
+async function readHead(rest: AsyncGenerator<Buffer, void>, headBytes: number): Promise<Opened> {
+  const parts: Buffer[] = [];
+  let size = 0;
+  while (size < headBytes) {
     const { done, value } = await rest.next();
     if (done) break;
-    head = Buffer.concat([head, value]);
+    parts.push(value);
+    size += value.length;
   }
   async function* chunks(): AsyncGenerator<Buffer> {
     try {
-      yield head;
+      yield* parts;
       yield* rest;
     } finally {
       await rest.return();
     }
   }
-  return { head, chunks: chunks() };
+  return { head: Buffer.concat(parts), isWhole: size < headBytes, chunks: chunks() };
+}
+
+async function* gunzipped(name: string, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void> {
+  try {
+    // A failure on either side destroys the stream, and so is thrown here.
+    yield* pipeline(chunks, createGunzip(), () => {});
+  } catch (cause) {
+    if (!(cause as NodeJS.ErrnoException).code?.startsWith("Z_")) throw cause;
+    throw new Error(`Cannot read ${name}: it is gzipped, but cut short or corrupt (${messageOf(cause)})`, { cause });
+  }
 }
 
 async function* chunksOf(source: Source, onRead?: (bytes: number) => void): AsyncGenerator<Buffer, void> {

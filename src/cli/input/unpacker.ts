@@ -65,6 +65,9 @@ export class Unpacker {
     }
   }
 
+  /** Says that the next payload belongs to another capture. */
+  endCapture(): void {}
+
   async #asBrotli(payload: Uint8Array): Promise<Uint8Array | undefined> {
     try {
       return await this.#compressor("br").decompress(payload, MAX_RECORD_BYTES);
@@ -96,7 +99,7 @@ function failure(error: unknown, detected: Detected): UnpackError {
   if (isEncodingError(error) && error.code === Status.RESOURCE_EXHAUSTED) {
     return new UnpackError(`it decompresses to more than ${RECORD_LIMIT}`, detected);
   }
-  if (detected.encoding !== "br") return new UnpackError(messageOf(error).replace(/^Received /, "it is "), detected);
+  if (detected.encoding !== "br") return new UnpackError(`it cannot be decompressed: ${messageOf(error)}`, detected);
   const problem = "it is marked as compressed, but is not valid gzip, deflate, zstd, framed snappy or brotli";
   return new UnpackError(problem, { encoding: "unknown" });
 }

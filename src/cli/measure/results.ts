@@ -6,7 +6,7 @@ import { zstd } from "../../../compressors/zstd/index.js";
 import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
 import { type Compressor, IDENTITY } from "../../core/contracts/compressor.js";
 import { isEncodingError, messageOf } from "../../core/contracts/errors.js";
-import { note, showProgress } from "../output/terminal.js";
+import { remark, showProgress } from "../output/terminal.js";
 import { type Records, tooFew, type Workload } from "../records/workloads.js";
 import { compressorWith, trainOn } from "./dictionary.js";
 import { compressAll, type Times, timeCodec, timeCompressor } from "./measure.js";
@@ -27,6 +27,9 @@ interface Candidate {
   readonly level: number;
 }
 
+/** Its rows hold only for streams. */
+export const STREAM_COMPRESSOR = "zstd-stream";
+
 /** A fast level, the default and a strong one. The strongest of zstd and brotli are too slow for RPC. */
 const ZSTD_LEVELS = [1, 3, 9];
 const FORMATS = [
@@ -37,9 +40,21 @@ const FORMATS = [
   { name: "zstd", create: zstd, levels: ZSTD_LEVELS },
 ];
 
-/** Measures every pair of codec and compressor that can run here, and says on standard error which cannot. */
-export async function measureAll(records: Records): Promise<Result[]> {
+/** Reports that a compressor has no rows, and gives no candidates. */
+type LeaveOut = (name: string, reason: unknown) => never[];
+
+/**
+ * Measures every pair of codec and compressor that can run here. It says on standard error which cannot, unless
+ * `remarked` shows that an earlier comparison said the same.
+ */
+export async function measureAll(records: Records, remarked: Set<string>): Promise<Result[]> {
   const { workloads } = records;
+  const leaveOut: LeaveOut = (name, reason) => {
+    const text = `Left out ${name}: ${isEncodingError(reason) ? reason.details : messageOf(reason)}`;
+    if (!remarked.has(text)) remark(text);
+    remarked.add(text);
+    return [];
+  };
   const common = FORMATS.flatMap(({ name, create, levels }) => {
     try {
       return levels.map((level) => ({ compressor: create({ level }), level }));
@@ -48,7 +63,7 @@ export async function measureAll(records: Records): Promise<Result[]> {
     }
   });
   // Training ends before any timing starts, since it would take the processor from it.
-  const trained = await dictionaryCandidates(records);
+  const trained = await dictionaryCandidates(records, leaveOut);
   const results: Result[] = [];
   for (const [index, workload] of workloads.entries()) {
     const candidates = [...common, ...(trained[index] ?? [])];
@@ -60,7 +75,7 @@ export async function measureAll(records: Records): Promise<Result[]> {
   return results;
 }
 
-async function dictionaryCandidates({ workloads, sample }: Records): Promise<Candidate[][]> {
+async function dictionaryCandidates({ workloads, sample }: Records, leaveOut: LeaveOut): Promise<Candidate[][]> {
   if (workloads[0].training.length === 0) return leaveOut("zstd-dict", tooFew(sample));
   try {
     loadDictionaryEngine();
@@ -69,11 +84,6 @@ async function dictionaryCandidates({ workloads, sample }: Records): Promise<Can
   }
   const dictionaries = await trainOn(workloads);
   return dictionaries.map((bytes) => ZSTD_LEVELS.map((level) => ({ compressor: compressorWith(bytes, level), level })));
-}
-
-function leaveOut(name: string, reason: unknown): never[] {
-  note(`Left out ${name}: ${isEncodingError(reason) ? reason.details : messageOf(reason)}`);
-  return [];
 }
 
 async function* measureWorkload(workload: Workload, candidates: readonly Candidate[]): AsyncGenerator<Result> {

@@ -4,15 +4,13 @@ import type { Dictionary } from "../../core/contracts/compressor.js";
 import { messageOf } from "../../core/contracts/errors.js";
 import { compressorWith } from "../measure/dictionary.js";
 import { type Compressed, compressAll } from "../measure/measure.js";
-import { bar, count, decimal } from "./format.js";
+import { count, decimal, paragraph } from "./format.js";
 import { type Column, table } from "./table.js";
 import { note } from "./terminal.js";
 
 interface Row extends Compressed {
   readonly name: string;
 }
-
-const BAR_WIDTH = 24;
 
 /** How a new dictionary does on `heldOut`, beside none and the active one. Nothing, if no engine can use it here. */
 export async function dictionaryReport(
@@ -33,14 +31,14 @@ export async function dictionaryReport(
   const columns: Column<Row>[] = [
     { title: "", cell: (row) => row.name },
     { title: "bytes/msg", align: "right", cell: (row) => decimal(row.bytesPerMessage, 1) },
-    { title: "", cell: (row) => bar(row.bytesPerMessage / plain.bytesPerMessage, BAR_WIDTH) },
+    { title: "", bar: (row) => row.bytesPerMessage / plain.bytesPerMessage },
     { title: "ratio", align: "right", cell: (row) => decimal(row.ratio, 2) },
   ];
   return [
     `Its ratio is ${decimal(fresh.ratio, 2)} on ${count(heldOut.length, "record")} that it did not train on.`,
     "",
     ...table(columns, old ? [plain, alone, old, fresh] : [plain, alone, fresh]),
-    ...(old ? ["", verdict(fresh.bytesPerMessage / old.bytesPerMessage)] : []),
+    ...(old ? ["", ...paragraph(verdict(fresh.bytesPerMessage / old.bytesPerMessage))] : []),
   ];
 }
 

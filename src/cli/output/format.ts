@@ -1,3 +1,22 @@
+/** The columns that tables and paragraphs fit in. */
+export const PAGE_WIDTH = 80;
+
+/** Breaks text at spaces into lines that fit the page. */
+export function paragraph(text: string): string[] {
+  const lines: string[] = [];
+  for (const word of text.split(" ")) {
+    const last = lines.at(-1);
+    if (last !== undefined && last.length + 1 + word.length <= PAGE_WIDTH) lines[lines.length - 1] = `${last} ${word}`;
+    else lines.push(word);
+  }
+  return lines;
+}
+
+/** A measured amount, with one decimal unless it is large. */
+export function amount(value: number): string {
+  return decimal(value, value < 999.95 ? 1 : 0);
+}
+
 /** A bar of up to `width` cells. Anything above zero shows. */
 export function bar(fraction: number, width: number): string {
   return "█".repeat(fraction > 0 ? Math.max(1, Math.round(fraction * width)) : 0);
@@ -9,8 +28,8 @@ export function decimal(value: number, digits = 0): string {
 }
 
 /** Such as `1 record` or `1,707 records`. */
-export function count(amount: number, noun: string): string {
-  return `${decimal(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+export function count(total: number, noun: string): string {
+  return `${decimal(total)} ${noun}${total === 1 ? "" : "s"}`;
 }
 
 /** A command that a POSIX shell splits into exactly these words. */

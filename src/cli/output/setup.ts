@@ -2,9 +2,15 @@
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import type { Result } from "../measure/results.js";
 import type { Schema } from "../records/schema.js";
+import { PAGE_WIDTH } from "./format.js";
 
-/** The file that the code expects a dictionary in. */
-export const DICTIONARY_FILE = "messages.dict";
+/** Where the code finds its dictionary. With no `category`, each method uses its own. */
+export interface StorePlace {
+  readonly folder: string;
+  readonly category?: string;
+}
+
+type Choice = Pick<Result, "codec" | "compressor" | "level">;
 
 /** What one half of a choice adds to the code. */
 interface Part {
@@ -16,17 +22,19 @@ interface Part {
 }
 
 const MAIN = "grpc-encoding";
+/** The code is printed with an indent of two. */
+const MAX_LINE = PAGE_WIDTH - 2;
 const ADAPTER = `${MAIN}/grpc-js`;
 
 /** An ES module that ends with a `server`, and `options` for a client. Nothing, if grpc-js's defaults are the choice. */
-export function setupCode(result: Result, schema: Schema | undefined): string[] {
+export function setupCode(result: Choice, schema: Schema | undefined, store: StorePlace): string[] {
   const parts = [
     ...(result.codec === "json" ? [jsonPart(schema)] : []),
-    ...(result.compressor === IDENTITY ? [] : [compressorPart(result)]),
+    ...(result.compressor === IDENTITY ? [] : [compressorPart(result, store)]),
   ];
   if (parts.length === 0) return [];
   const options = parts.map(({ option }) => option);
-  const defaults = options.length === 1 ? options[0] : `{ ${options.map((option) => `...${option}`).join(", ")} }`;
+  const defaults = options.length === 1 ? options[0] : `{\n${options.map((option) => `  ...${option},\n`).join("")}}`;
   return [
     ...importLines([...parts.flatMap(({ imports }) => imports), [ADAPTER, "clientOptions"], [ADAPTER, "createServer"]]),
     "",
@@ -35,7 +43,7 @@ export function setupCode(result: Result, schema: Schema | undefined): string[] 
     "// In place of new grpc.Server(). It replies in the encoding of the request.",
     "const server = createServer();",
     "// For new YourClient(address, credentials, options).",
-    `const options = clientOptions(${defaults});`,
+    ...fitted("const options = clientOptions(", `${defaults}`, ");"),
   ];
 }
 
@@ -60,7 +68,7 @@ function jsonPart(schema: Schema | undefined): Part {
   return { imports, statements: [`registerCodec(protoJson(${all}));`], option };
 }
 
-function compressorPart({ compressor, level }: Result): Part {
+function compressorPart({ compressor, level }: Choice, { folder, category }: StorePlace): Part {
   const imports: [string, string][] = [
     [MAIN, "registerCompressor"],
     [MAIN, "useCompressor"],
@@ -75,19 +83,24 @@ function compressorPart({ compressor, level }: Result): Part {
   }
   const module = `${MAIN}/compressors/zstd-dict`;
   return {
-    imports: [...imports, ["node:fs", "readFileSync"], [module, "DictionaryStore"], [module, "zstdDict"]],
+    imports: [...imports, [module, "watchDictionaries"], [module, "zstdDict"]],
     statements: [
-      "const dictionaries = new DictionaryStore();",
-      `dictionaries.add(readFileSync("${DICTIONARY_FILE}"), { category: "messages" });`,
+      `const dictionaries = await watchDictionaries(${JSON.stringify(folder)});`,
       `registerCompressor(zstdDict({ dictionaries, level: ${level} }));`,
     ],
-    option: 'useCompressor("zstd-dict", { category: "messages" })',
+    option: `useCompressor("zstd-dict"${category === undefined ? "" : `, { category: ${JSON.stringify(category)} }`})`,
   };
 }
 
 function importLines(imports: Part["imports"]): string[] {
-  return [...new Set(imports.map(([module]) => module))].sort().map((module) => {
+  return [...new Set(imports.map(([module]) => module))].sort().flatMap((module) => {
     const names = new Set(imports.filter(([from]) => from === module).map(([, name]) => name));
-    return `import { ${[...names].sort().join(", ")} } from "${module}";`;
+    return fitted("import { ", [...names].sort().join(", "), ` } from "${module}";`);
   });
+}
+
+/** The lines of a statement. If it is too long for one, `middle` gets a line of its own. */
+function fitted(start: string, middle: string, end: string): string[] {
+  const lines = `${start}${middle}${end}`.split("\n");
+  return lines.every(({ length }) => length <= MAX_LINE) ? lines : [start.trimEnd(), `  ${middle},`, end.trimStart()];
 }

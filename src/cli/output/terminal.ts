@@ -1,6 +1,6 @@
 // All output goes through this file, so that no text from a file, or from its name, can drive a terminal.
 import { messageOf } from "../../core/contracts/errors.js";
-import { bar } from "./format.js";
+import { bar, paragraph } from "./format.js";
 
 /** Control characters, line separators, and the marks that reorder text. */
 const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
@@ -36,6 +36,11 @@ export async function print(...lines: string[]): Promise<void> {
 export function note(...lines: string[]): void {
   clearProgress();
   process.stderr.write(textOf(lines));
+}
+
+/** Writes a sentence to standard error. It stays on one line for a log, and is wrapped for a terminal. */
+export function remark(text: string): void {
+  note(...(process.stderr.isTTY ? paragraph(text) : [text]));
 }
 
 /** Draws a bar on standard error, if that is a terminal, until the next output. With no `fraction` it has no bar. */

@@ -1,17 +1,15 @@
 import { isUtf8 } from "node:buffer";
 import protobuf, { type Type } from "protobufjs/light.js";
 import { plainJson } from "../../../codecs/json/index.js";
-import { binaryToJson, encodeText, errorAt, jsonToBinary, type Path } from "../../../codecs/json/tooling.js";
+import { errorAt, type Path } from "../../../codecs/json/tooling.js";
 import { fullNameOf } from "../../../codecs/proto/tooling.js";
 import { messageOf } from "../../core/contracts/errors.js";
-import type { MessageType } from "../../core/contracts/message-type.js";
 import { type Payload, TextError } from "../input/entry.js";
 import { compactJson, offsetOfField } from "../input/json-text.js";
+import { normalize } from "./normalize.js";
 import { exactIntegers, plainNumber } from "./numbers.js";
-import type { Schema } from "./schema.js";
-
-/** For the codecs that ask nothing of a type. */
-export const NO_TYPE: MessageType = { toBinary: (bytes) => bytes as Uint8Array, fromBinary: (bytes) => bytes };
+import { NO_TYPE, type Schema } from "./schema.js";
+import type { Survey } from "./survey.js";
 
 const IGNORE_HINT = "; check --type, or pass --ignore-unknown-fields";
 const plain = plainJson();
@@ -20,9 +18,10 @@ const plain = plainJson();
  * Checks a record, and gives the message that a call would send for it: binary if there is a schema, and otherwise in
  * the form that it has. Binary stays exactly as it is. Throws an error that names the field.
  */
-export function toMessage({ isJson, bytes }: Payload, schema: Schema | undefined): Payload {
-  if (isJson) return { isJson: !schema, bytes: schema ? fromProtoJson(textOf(bytes), schema) : compact(textOf(bytes)) };
-  if (schema) checkBinary(bytes, schema);
+export function toMessage({ isJson, bytes }: Payload, schema: Schema | undefined, survey: Survey): Payload {
+  if (isJson && schema) return { isJson: false, bytes: fromJson(textOf(bytes), schema, survey) };
+  if (isJson) return { isJson, bytes: compact(textOf(bytes)) };
+  if (schema) checkBinary(bytes, schema, survey);
   return { isJson, bytes };
 }
 
@@ -33,7 +32,7 @@ function textOf(bytes: Uint8Array): string {
 }
 
 function compact(text: string): Uint8Array {
-  const json = encodeText(compactJson(text, plainNumber));
+  const json = Buffer.from(compactJson(text, plainNumber));
   try {
     plain.unmarshal(json, NO_TYPE);
     return json;
@@ -42,14 +41,24 @@ function compact(text: string): Uint8Array {
   }
 }
 
-function fromProtoJson(text: string, { type, ignoreUnknownFields }: Schema): Uint8Array {
-  const json = encodeText(compactJson(text, exactIntegers(type, text)));
+function fromJson(text: string, schema: Schema, survey: Survey): Uint8Array {
+  const exact = compactJson(text, exactIntegers(schema.type, text));
+  let json: Uint8Array | undefined;
   try {
-    return jsonToBinary(json, type, { ignoreUnknownFields });
+    json = Buffer.from(normalize(exact, schema, survey));
+    return schema.fromJson(json, schema.ignoreUnknownFields);
   } catch (error) {
-    const problem = withOptionNames(error);
-    const isIgnorable = /: unknown (field|enum value): "/.test(problem);
-    throw fieldError(text, isIgnorable ? problem + IGNORE_HINT : problem);
+    const hint = json && isIgnorable(json, schema) ? [IGNORE_HINT, survey.unwrapping].filter(Boolean).join("; ") : "";
+    throw fieldError(text, messageOf(error) + hint);
+  }
+}
+
+function isIgnorable(json: Uint8Array, schema: Schema): boolean {
+  try {
+    schema.fromJson(json, true);
+    return true;
+  } catch {
+    return false;
   }
 }
 
@@ -57,46 +66,44 @@ function fieldError(text: string, problem: string): TextError {
   return new TextError(problem, text, /[\r\n]/.test(text) ? offsetOfField(text, problem) : 0);
 }
 
-function withOptionNames(error: unknown): string {
-  return messageOf(error).replace("to protoJson", "with --proto");
-}
-
 /** Almost any message decodes as almost any type, so unknown fields are the sign of a wrong `--type`. */
-function checkBinary(bytes: Uint8Array, { type, ignoreUnknownFields }: Schema): void {
+function checkBinary(bytes: Uint8Array, schema: Schema, survey: Survey): void {
   const reader = protobuf.Reader.create(bytes);
-  reader.discardUnknown = ignoreUnknownFields;
+  reader.discardUnknown = false;
   let message: object;
   try {
-    message = type.decode(reader);
+    message = schema.type.decode(reader);
   } catch (error) {
-    throw new Error(`it is not a binary ${fullNameOf(type)} (${messageOf(error)}); check the file and --type`);
+    throw new Error(`it is not a binary ${fullNameOf(schema.type)} (${messageOf(error)}); check the file and --type`);
   }
-  refuseUnknown(type, message, []);
-  try {
-    binaryToJson(bytes, type);
-  } catch (error) {
-    throw new Error(withOptionNames(error));
-  }
-}
+  visit(schema.type, message, []);
+  schema.toJson(bytes);
 
-function refuseUnknown(type: Type, message: object, path: Path): void {
-  const { $unknowns: [unknown] = [] } = message as { $unknowns?: Uint8Array[] };
-  if (unknown) {
-    const number = protobuf.Reader.create(unknown).uint32() >>> 3;
-    const name = type.fieldsById[number]?.protoName;
-    const problem = name
-      ? `field ${number} holds what ${fullNameOf(type)}.${name} cannot`
-      : `unknown field number ${number} of ${fullNameOf(type)}`;
-    throw new Error(errorAt(path, problem).message + IGNORE_HINT);
-  }
-  for (const { name, protoName, repeated, map, resolvedType } of type.fieldsArray) {
-    const value = (message as Record<string, object | null>)[name];
-    if (!(value && resolvedType instanceof protobuf.Type)) continue;
-    if (!repeated && !map) refuseUnknown(resolvedType, value, [...path, protoName]);
-    else {
-      for (const [key, member] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
-        refuseUnknown(resolvedType, member, [...path, protoName, key]);
+  function visit(type: Type, fields: object, path: Path): void {
+    for (const unknown of (fields as { $unknowns?: Uint8Array[] }).$unknowns ?? []) {
+      if (!schema.ignoreUnknownFields) throw unknownField(type, unknown, path);
+      survey.noteUnknown(path);
+    }
+    for (const { name, protoName, repeated, map, resolvedType } of type.fieldsArray) {
+      if (!Object.hasOwn(fields, name)) continue;
+      const value = (fields as Record<string, object>)[name] as object;
+      if (!(resolvedType instanceof protobuf.Type))
+        survey.knownValues += repeated || map ? Object.keys(value).length : 1;
+      else if (!repeated && !map) visit(resolvedType, value, [...path, protoName]);
+      else {
+        for (const [key, member] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
+          visit(resolvedType, member, [...path, protoName, key]);
+        }
       }
     }
   }
+}
+
+function unknownField(type: Type, field: Uint8Array, path: Path): Error {
+  const number = protobuf.Reader.create(field).uint32() >>> 3;
+  const name = type.fieldsById[number]?.protoName;
+  const problem = name
+    ? `field ${number} holds what ${fullNameOf(type)}.${name} cannot`
+    : `unknown field number ${number} of ${fullNameOf(type)}`;
+  return new Error(errorAt(path, problem).message + IGNORE_HINT);
 }

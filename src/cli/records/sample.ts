@@ -5,6 +5,7 @@ import type { Unpacker } from "../input/unpacker.js";
 import { toMessage } from "./convert.js";
 import { MESSAGE_OVERHEAD, Reservoir } from "./reservoir.js";
 import type { Schema } from "./schema.js";
+import { Survey } from "./survey.js";
 
 /** All of the records, or a fair part of very many. */
 export interface Sample {
@@ -15,6 +16,10 @@ export interface Sample {
   readonly total: number;
   /** How many of those were passed over without a look at their fields. */
   readonly unchecked: number;
+  /** How many were converted from the objects of proto-loader. */
+  readonly logged: number;
+  /** The signs that they were misread, each with its cure. */
+  readonly doubts: readonly string[];
 }
 
 const MAX_SAMPLE_BYTES = 16 * 1024 * 1024;
@@ -28,6 +33,7 @@ export async function readSample(
   unpacker: Unpacker,
 ): Promise<Sample> {
   const reservoir = new Reservoir(MAX_SAMPLE_BYTES);
+  const survey = new Survey();
   let first: { readonly isJson: boolean; readonly file: string } | undefined;
   let total = 0;
   let unchecked = 0;
@@ -39,7 +45,9 @@ export async function readSample(
       continue;
     }
     try {
-      const message = toMessage(await read(), schema);
+      const record = read();
+      const message = toMessage(record, schema, survey);
+      survey.noteRecord(record, message, place);
       first ??= { isJson: message.isJson, file: place.file };
       if (message.isJson !== first.isJson) throw mixed(message, first.file);
       checkedBytes += message.bytes.length + MESSAGE_OVERHEAD;
@@ -49,7 +57,14 @@ export async function readSample(
     }
   }
   if (!first) throw new Error(`There are no records in ${sources.length === 1 ? sources[0]?.name : "the input"}`);
-  return { messages: reservoir.messages, isJson: first.isJson, total, unchecked };
+  return {
+    messages: reservoir.messages,
+    isJson: first.isJson,
+    total,
+    unchecked,
+    logged: survey.logged,
+    doubts: survey.doubts(),
+  };
 }
 
 function mixed({ isJson }: Payload, firstFile: string): Error {

@@ -1,8 +1,12 @@
 import { readFile, stat } from "node:fs/promises";
 import type { Type } from "protobufjs/light.js";
+import { protoJson } from "../../../codecs/json/index.js";
 import { catalogsOf, schemasFrom } from "../../../codecs/json/tooling.js";
-import { loadRoot, prepareRoot } from "../../../codecs/proto/tooling.js";
+import { loadProto } from "../../../codecs/proto/index.js";
+import { fullNameOf } from "../../../codecs/proto/tooling.js";
+import type { BinaryForm, Codec } from "../../core/contracts/codec.js";
 import { messageOf, quote } from "../../core/contracts/errors.js";
+import type { MessageType } from "../../core/contracts/message-type.js";
 import { UsageError } from "../arguments.js";
 import { cannot } from "../files.js";
 import { nearest } from "../nearest.js";
@@ -13,12 +17,17 @@ export const SCHEMA_OPTIONS = {
   include: { type: "string", short: "I", multiple: true },
   type: { type: "string" },
   "ignore-unknown-fields": { type: "boolean" },
+  hex: { type: "string", multiple: true },
 } as const;
 
-export const SCHEMA_HELP = `  --proto FILE             The schema: a .proto file or a binary descriptor set. Repeatable.
-  -I, --include DIR        Where to look for .proto files and their imports. Repeatable.
+export const SCHEMA_HELP = `  --proto FILE             A .proto file or a binary descriptor set. Repeatable.
+  -I, --include DIR        Where to look for .proto files. Repeatable.
   --type NAME              The message type, such as usgs.Quake.
-  --ignore-unknown-fields  Accept fields and enum names that the schema lacks.`;
+  --ignore-unknown-fields  Accept fields and enum names that the schema lacks.
+  --hex FIELD              A bytes field that JSON holds as hex. Repeatable.`;
+
+/** For the codecs that ask nothing of a type. */
+export const NO_TYPE: MessageType = { toBinary: (bytes) => bytes as Uint8Array, fromBinary: (bytes) => bytes };
 
 /** The values of `SCHEMA_OPTIONS`. */
 export interface SchemaValues {
@@ -26,17 +35,24 @@ export interface SchemaValues {
   readonly include?: readonly string[];
   readonly type?: string;
   readonly "ignore-unknown-fields"?: boolean;
+  readonly hex?: readonly string[];
 }
 
 /** The type of the records, and where it came from. */
 export interface Schema {
   readonly type: Type;
   readonly ignoreUnknownFields: boolean;
-  /** As `protoJson` takes them. */
-  readonly sources: readonly object[];
+  readonly hexFields: readonly string[];
+  /** Every message type, by its full name. */
+  readonly types: ReadonlyMap<string, Type>;
+  /** ProtoJSON for those types. */
+  readonly codec: Codec;
   readonly protoFiles: readonly string[];
   readonly descriptorFiles: readonly string[];
   readonly includeDirs: readonly string[];
+  /** Converts a message of `type`, or of the type named. Both methods throw an error that names the field. */
+  toJson(binary: Uint8Array, typeName?: string): Uint8Array;
+  fromJson(json: Uint8Array, ignoreUnknownFields: boolean): Uint8Array;
 }
 
 const MAX_LISTED_TYPES = 8;
@@ -46,7 +62,7 @@ const MAX_SCHEMA_BYTES = 256 * 1024 * 1024;
 export async function loadSchema(values: SchemaValues): Promise<Schema | undefined> {
   const { proto: files, include: includeDirs = [], "ignore-unknown-fields": ignoreUnknownFields = false } = values;
   if (!files) {
-    const stray = (["type", "include"] as const).find((name) => values[name] !== undefined);
+    const stray = (["type", "include", "hex"] as const).find((name) => values[name] !== undefined);
     if (stray) throw new UsageError(`--${stray} needs a schema; give one with --proto`);
     return undefined;
   }
@@ -56,12 +72,36 @@ export async function loadSchema(values: SchemaValues): Promise<Schema | undefin
     if (set) descriptorSets.set(file, set);
   }
   const protoFiles = files.filter((file) => !descriptorSets.has(file));
-  const roots = protoFiles.length > 0 ? [parseProtos(protoFiles, includeDirs)] : [];
-  const schemas = [...schemasFrom(roots), ...[...descriptorSets].flatMap(([file, set]) => readSet(file, set))];
+  const definitions = protoFiles.length > 0 ? parseProtos(protoFiles, includeDirs) : [];
+  const schemas = [...schemasFrom(definitions), ...[...descriptorSets].flatMap(([file, set]) => readSet(file, set))];
   const types = new Map(catalogsOf(schemas).flatMap((catalog) => [...catalog.types]));
   const type = findType(types, values.type);
-  const sources = [...roots, ...descriptorSets.values()];
-  return { type, ignoreUnknownFields, sources, protoFiles, descriptorFiles: [...descriptorSets.keys()], includeDirs };
+  const sources = [...definitions, ...descriptorSets.values()];
+  const codec = protoJson(sources);
+  const strict = codec.binaryForm as BinaryForm;
+  const lenient = protoJson(sources, { ignoreUnknownFields: true }).binaryForm as BinaryForm;
+  const own = { ...NO_TYPE, typeName: fullNameOf(type) };
+  return {
+    type,
+    ignoreUnknownFields,
+    hexFields: values.hex ?? [],
+    types,
+    codec,
+    protoFiles,
+    descriptorFiles: [...descriptorSets.keys()],
+    includeDirs,
+    toJson: (binary, typeName = own.typeName) => causeOnly(() => strict.encode(binary, { ...own, typeName })),
+    fromJson: (json, ignoreUnknown) => causeOnly(() => (ignoreUnknown ? lenient : strict).decode(json, own)),
+  };
+}
+
+/** The codec's error names the type, which the user has just given. Its cause names the field and the fault. */
+function causeOnly(convert: () => Uint8Array): Uint8Array {
+  try {
+    return convert();
+  } catch (error) {
+    throw (error as Error).cause ?? error;
+  }
 }
 
 /** A descriptor set starts with the tag of field 1, and holds tags and lengths that no text does. */
@@ -76,13 +116,14 @@ async function descriptorSetIn(file: string): Promise<Buffer | undefined> {
   return bytes[0] === 0x0a && !isUtf16 && bytes.some((byte) => byte < 0x09 || byte === 0x12) ? bytes : undefined;
 }
 
-function parseProtos(files: readonly string[], includeDirs: readonly string[]): object {
+/** Gives nothing for files that declare no message, which `protoJson` would refuse. */
+function parseProtos(files: readonly string[], includeDirs: readonly string[]): object[] {
   try {
-    const root = loadRoot(files, includeDirs, {});
-    prepareRoot(root);
-    return root;
+    const definition = loadProto(files, { includeDirs });
+    return Object.values(definition).some((entry) => "toBinary" in entry) ? [definition] : [];
   } catch (cause) {
-    throw new Error(messageOf(cause).replace("to includeDirs", "with --include"), { cause });
+    if ((cause as NodeJS.ErrnoException).code !== "ENOENT") throw cause;
+    throw new Error(`${messageOf(cause)}. This command takes such a directory with --include`, { cause });
   }
 }
 

@@ -1,5 +1,4 @@
-import { plainJson, protoJson } from "../../../codecs/json/index.js";
-import { binaryToJson } from "../../../codecs/json/tooling.js";
+import { plainJson } from "../../../codecs/json/index.js";
 import { proto } from "../../../codecs/proto/index.js";
 import { fullNameOf, serializersFor } from "../../../codecs/proto/tooling.js";
 import { raw } from "../../../codecs/raw/index.js";
@@ -7,13 +6,13 @@ import type { DictionaryStore } from "../../../compressors/zstd-dict/index.js";
 import type { Codec } from "../../core/contracts/codec.js";
 import type { MessageType } from "../../core/contracts/message-type.js";
 import { UsageError, unknownChoice } from "../arguments.js";
+import type { SampledKey } from "../input/sampled.js";
 import { findSources } from "../input/sources.js";
 import { Unpacker } from "../input/unpacker.js";
 import { count, decimal } from "../output/format.js";
-import { note } from "../output/terminal.js";
-import { NO_TYPE } from "./convert.js";
+import { remark } from "../output/terminal.js";
 import { readSample, type Sample } from "./sample.js";
-import { loadSchema, SCHEMA_OPTIONS, type Schema, type SchemaValues } from "./schema.js";
+import { loadSchema, NO_TYPE, SCHEMA_OPTIONS, type Schema, type SchemaValues } from "./schema.js";
 import { MIN_DISTINCT, type Split, split } from "./split.js";
 
 /** The options of the commands that read records. */
@@ -24,8 +23,9 @@ export const RECORD_OPTIONS = {
   store: { type: "string" },
 } as const;
 
-export const RECORDS_HELP = `Each FILE holds JSON Lines, a JSON array, JSON objects or captured gRPC frames, or is a folder of
-binary messages. With - or no FILE, it reads standard input. With no schema, JSON is plain JSON.`;
+export const RECORDS_HELP = `Each FILE holds JSON records, length-delimited protobuf or captured gRPC frames,
+and may be gzipped. It may also be a folder of such files, of binary messages,
+or of a MessageSampler. With - or no FILE, it reads standard input.`;
 
 /** The records, as the bytes of one codec. */
 export interface Workload extends Split {
@@ -55,8 +55,10 @@ export async function loadRecords(
   const sample = await readSample(await findSources(paths), schema, new Unpacker(dictionaries));
   if (sample.messages.length < sample.total) {
     const unchecked = sample.unchecked > 0 ? ` ${decimal(sample.unchecked)} of the others were not checked.` : "";
-    note(`Sampled ${decimal(sample.messages.length)} of ${count(sample.total, "record")}.${unchecked}`);
+    remark(`Sampled ${decimal(sample.messages.length)} of ${count(sample.total, "record")}.${unchecked}`);
   }
+  if (sample.logged > 0) remark(`Read ${count(sample.logged, "record")} as JSON.stringify of proto-loader's messages.`);
+  for (const doubt of sample.doubts) remark(doubt);
   const parts = split(sample.messages);
   const all = schema
     ? typedWorkloads(parts, schema)
@@ -66,13 +68,19 @@ export async function loadRecords(
   return { schema, sample, workloads: [first, ...others] };
 }
 
+/** The messages of a sampler's key. They are a codec's bytes already, so they are measured as they are. */
+export function sampledRecords({ messages, codecs }: SampledKey): Records {
+  const sample = { messages, isJson: false, total: messages.length, unchecked: 0, logged: 0, doubts: [] };
+  const codec = { ...raw(), name: codecs.join("+") };
+  return { schema: undefined, sample, workloads: [{ ...split(messages), codec, type: NO_TYPE }] };
+}
+
 function typedWorkloads(parts: Split, schema: Schema): Workload[] {
   const type = { ...serializersFor({})(schema.type), typeName: fullNameOf(schema.type) };
-  const asJson = (messages: readonly Uint8Array[]): Uint8Array[] =>
-    messages.map((message) => binaryToJson(message, schema.type));
+  const asJson = (messages: readonly Uint8Array[]): Uint8Array[] => messages.map((message) => schema.toJson(message));
   return [
     { ...parts, codec: proto(), type },
-    { training: asJson(parts.training), heldOut: asJson(parts.heldOut), codec: protoJson(schema.sources), type },
+    { training: asJson(parts.training), heldOut: asJson(parts.heldOut), codec: schema.codec, type },
   ];
 }
 

@@ -61,6 +61,7 @@ export async function offerDictionary({ folder, graceMillis, maxBytes }: Rotatio
   const { waiting, current } = await changeStore(folder, (store) => standingOf(store, key));
   // A newer dictionary never takes the place of one that waits, or changing traffic would keep any from being active.
   if (waiting) return `${waiting.id} waits until ${new Date(Date.parse(waiting.since) + graceMillis).toISOString()}.`;
+  if (key.messages.length === 0) return "No change: its messages are too large to sample, and to need a dictionary.";
   const { training, heldOut } = split(key.messages);
   if (training.length === 0) {
     return `Too few samples: ${count(key.messages.length, "message")}, and a dictionary needs ${MIN_DISTINCT} distinct ones.`;
