@@ -3,14 +3,16 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { BIN, cli, fileWith, folderWith, frame, jsonLines, quakes, ROOT } from "./support.js";
+import { BIN, cli, fileWith, folderWith, frame, jsonLines, quakes, ROOT, tooWide } from "./support.js";
 
 const UNSAFE = /[^\P{Cc}\n]|\p{Bidi_Control}/u;
 
 test.each(["compare", "train", "dictionaries", "inspect"])("both helps have an example of %s", async (command) => {
   const example = new RegExp(`Examples?:\\n(.+\\n)*  grpc-encoding ${command} `);
   for (const args of [["--help"], [command, "--help"]]) {
-    expect(await cli(args)).toEqual({ code: 0, stdout: expect.stringMatching(example), stderr: "" });
+    const result = await cli(args);
+    expect(result).toEqual({ code: 0, stdout: expect.stringMatching(example), stderr: "" });
+    expect(tooWide(result.stdout)).toEqual([]);
   }
 });
 

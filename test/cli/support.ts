@@ -56,10 +56,16 @@ export function cli(args, { cwd, input = "", node = [], bin = BIN } = {}) {
 }
 
 /** The messages that the commands would read from `paths`. */
-export async function messagesIn(paths, schemaValues = {}, dictionaries = new DictionaryStore()) {
-  const sample = await readSample(await findSources(paths), await loadSchema(schemaValues), new Unpacker(dictionaries));
-  return sample.messages.map((message) => Buffer.from(message));
+export async function messagesIn(paths, schemaValues, dictionaries) {
+  return (await sampleOf(paths, schemaValues, dictionaries)).messages.map((message) => Buffer.from(message));
 }
+
+export async function sampleOf(paths, schemaValues = {}, dictionaries = new DictionaryStore()) {
+  return readSample(await findSources(paths), await loadSchema(schemaValues), new Unpacker(dictionaries));
+}
+
+/** The lines that do not fit a terminal of 80 columns, apart from commands to paste. */
+export const tooWide = (text) => text.split("\n").filter((line) => line.length > 80 && !line.includes("npx "));
 
 export function read(content, schemaValues) {
   return messagesIn([fileWith(content)], schemaValues);

@@ -124,6 +124,13 @@ async function compareKeys(all: readonly SampledKey[], request: Request): Promis
   if (values.json) return printJson(rows);
   await print(...legend(bandwidth), "They leave out the time to marshal.");
   if (choices.length > 0) await printCommonChoice(choices, request);
+  if (choices.some(({ compressor }) => compressor === "zstd-dict") && !all.every(isDefaultKey)) {
+    await print("", "Where select gave a key, pass the same category and namespace to useCompressor.");
+  }
+}
+
+function isDefaultKey({ category, namespace }: SampledKey): boolean {
+  return namespace === undefined && /^\/\S+ (request|response) \S+$/.test(category);
 }
 
 function chosenKeys(all: readonly SampledKey[], { values: { category = "", codec } }: Request): SampledKey[] {

@@ -1,5 +1,6 @@
 // Length-delimited protobuf: messages end to end, each after its length.
 import { type Entry, errorIn, MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
+import { startsWithFrame } from "./sniff.js";
 import type { Opened } from "./sources.js";
 import { type Prefix, soundnessOf, varintAt } from "./wire-format.js";
 
@@ -21,30 +22,40 @@ export interface Delimiting {
   readonly isCertain: boolean;
 }
 
+/** What splitting the start of a file into messages gives. */
+interface Walk {
+  /** The sound messages that are not empty. */
+  readonly messages: number;
+  readonly empty: number;
+  /** What follows them. */
+  readonly rest: "none" | "cut" | "invalid";
+}
+
 /** How the start of a file splits into sound messages, if it does. */
 export function delimitingOf({ head, isWhole }: Opened): Delimiting | undefined {
   const fits = LENGTH_READERS.flatMap((readLength) => {
-    const { messages, rest } = walk(head, readLength);
-    const isCertain = messages >= CONVINCING_MESSAGES;
-    const isPossible = isWhole ? rest === "none" && messages > 0 : rest !== "invalid";
-    return isCertain || isPossible ? [{ readLength, isCertain, messages }] : [];
+    const { messages, empty, rest } = walk(head, readLength);
+    // A long head holds few messages only if they are large. One large frame can look the same.
+    const isLongRun = !isWhole && rest !== "invalid" && !startsWithFrame(head, isWhole);
+    const isCertain = messages >= CONVINCING_MESSAGES || isLongRun;
+    return isCertain || (rest === "none" && messages > 0) ? [{ readLength, isCertain, messages, empty }] : [];
   });
-  return fits.sort((a, b) => b.messages - a.messages)[0];
+  // The leading zeros of four-byte lengths also read as varints of empty messages.
+  return fits.sort((a, b) => b.messages - a.messages || a.empty - b.empty)[0];
 }
 
-/** Counts the sound messages that are not empty at the start of `head`, and says what follows them. */
-function walk(head: Buffer, readLength: LengthReader): { messages: number; rest: "none" | "cut" | "invalid" } {
-  let messages = 0;
+function walk(head: Buffer, readLength: LengthReader): Walk {
+  const counts = { messages: 0, empty: 0 };
   for (let offset = 0; offset < head.length; ) {
     const length = readLength(head, offset);
-    if (!length) return { messages, rest: "cut" };
+    if (!length) return { ...counts, rest: "cut" };
     offset = length.end + length.value;
     const soundness = length.value > MAX_RECORD_BYTES ? "invalid" : soundnessOf(head.subarray(length.end, offset));
-    if (soundness !== "invalid" && offset > head.length) return { messages, rest: "cut" };
-    if (soundness !== "whole") return { messages, rest: "invalid" };
-    if (length.value > 0) messages++;
+    if (soundness !== "invalid" && offset > head.length) return { ...counts, rest: "cut" };
+    if (soundness !== "whole") return { ...counts, rest: "invalid" };
+    counts[length.value > 0 ? "messages" : "empty"]++;
   }
-  return { messages, rest: "none" };
+  return { ...counts, rest: "none" };
 }
 
 /** The messages of a length-delimited file. Throws at the first that is not whole and sound. */

@@ -6,7 +6,7 @@ import { framesIn } from "./capture.js";
 import { delimitedEntries, delimitingOf } from "./delimited.js";
 import { type Entry, errorIn, MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
 import { JsonSplitter } from "./json-splitter.js";
-import { isFrame, isJson, isText, obstacleIn, startsWithFrame } from "./sniff.js";
+import { isFrame, isJson, isSurelyJson, isText, obstacleIn, startsWithFrame } from "./sniff.js";
 import { type Opened, openSource, type Source } from "./sources.js";
 import type { Unpacker } from "./unpacker.js";
 import { soundnessOf } from "./wire-format.js";
@@ -43,13 +43,14 @@ function entriesIn(
   const { head, isWhole } = opened;
   const obstacle = obstacleIn(head);
   if (obstacle) throw errorIn({ file: name }, obstacle);
-  const delimiting = delimitingOf(opened);
+  if (isSurelyJson(head)) return jsonEntries(name, opened);
   // A frame's header also reads as a run of lengths, so frames go first if they are sound.
-  if (!isJson(head) && holdsFrames(opened)) return frameEntries(name, opened, unpacker);
+  if (holdsFrames(opened)) return frameEntries(name, opened, unpacker);
+  const delimiting = delimitingOf(opened);
   if (delimiting?.isCertain) return delimitedEntries(name, opened, delimiting.readLength);
   if (isJson(head)) return jsonEntries(name, opened);
-  const isMessage = isWhole ? soundnessOf(head) === "whole" : soundnessOf(head) !== "invalid";
-  if (delimiting && !isMessage && !isText(head)) return delimitedEntries(name, opened, delimiting.readLength);
+  if (delimiting && soundnessOf(head) !== "whole" && !isText(head))
+    return delimitedEntries(name, opened, delimiting.readLength);
   // A file in a folder is a message, unless it is plainly something else.
   if (inFolder)
     return startsWithFrame(head, isWhole) ? frameEntries(name, opened, unpacker) : messageEntry(name, opened);

@@ -2,8 +2,8 @@
 import { readdir, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { FILE_EXTENSION, parseSampleFile, type SampleKey, type Section } from "../../sampler/file-format.js";
-import { UsageError } from "../arguments.js";
 import { cannot } from "../files.js";
+import { count } from "../output/format.js";
 import { remark } from "../output/terminal.js";
 
 /** The recent messages of one key, from all samplers. */
@@ -44,11 +44,11 @@ export async function sampleFilesAt(path: string): Promise<{ readonly files: str
 
 /** The keys at `paths`, or nothing if they hold other records. */
 export async function sampledKeysAt(paths: readonly string[]): Promise<SampledKey[] | undefined> {
-  const found = await Promise.all(paths.map(async (path) => (path === "-" ? [] : (await sampleFilesAt(path)).files)));
-  if (found.every(({ length }) => length === 0)) return undefined;
-  const other = paths.find((_, index) => found[index]?.length === 0);
-  if (other) throw new UsageError(`${other} holds no files of a sampler, and cannot be read together with those`);
-  const keys = await readSampledKeys(found.flat());
+  const found = await Promise.all(paths.map((path) => (path === "-" ? { files: [], others: 1 } : sampleFilesAt(path))));
+  if (found.every(({ files }) => files.length === 0)) return undefined;
+  const others = found.reduce((sum, each) => sum + each.others, 0);
+  if (others > 0) remark(`Left out ${count(others, "file")} that no sampler wrote; give those in a run of their own.`);
+  const keys = await readSampledKeys(found.flatMap(({ files }) => files));
   if (keys.length === 0) throw new Error(`There are no samples in ${paths.join(" or ")} yet`);
   return keys;
 }

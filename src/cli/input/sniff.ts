@@ -22,6 +22,8 @@ const TAR_MAGIC_OFFSET = 257;
 /** An object, or an array of them, perhaps after the record separator of RFC 7464. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: it is part of the format
 const JSON_START = /^[\s\x1e]*(\[\s*)?\{\s*["}]/;
+/** A length-delimited message of 123 bytes starts with a brace too, but does not go on with a key and a colon. */
+const FIRST_KEY = /^[^{]*\{\s*(\}|"[^"\r\n]*"\s*:)/;
 const CONTROL = /[^\P{Cc}\t\n\r]/u;
 /** A line feed, and also the tag that most protobuf messages start with. */
 const FIRST_FIELD = 0x0a;
@@ -35,6 +37,11 @@ export function isText(bytes: Uint8Array): boolean {
 export function isJson(bytes: Uint8Array): boolean {
   // A message whose first field is 123 bytes long starts with a line feed and a brace.
   return JSON_START.test(startOf(bytes)) && (bytes[0] !== FIRST_FIELD || isText(bytes));
+}
+
+/** As `isJson`, with a closer look that rules out every binary form. */
+export function isSurelyJson(bytes: Uint8Array): boolean {
+  return isJson(bytes) && FIRST_KEY.test(startOf(bytes));
 }
 
 /** Whether `bytes` start with a frame's flag, as neither JSON nor a protobuf message can. */

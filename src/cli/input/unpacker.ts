@@ -5,7 +5,8 @@ import { snappy } from "../../../compressors/snappy/index.js";
 import { zstd } from "../../../compressors/zstd/index.js";
 import { dictionaryIdsIn } from "../../../compressors/zstd/tooling.js";
 import { type DictionaryStore, zstdDict } from "../../../compressors/zstd-dict/index.js";
-import { type Compressor, IDENTITY } from "../../core/contracts/compressor.js";
+import { type ZstdStreamCompressor, zstdStream } from "../../../compressors/zstd-stream/index.js";
+import { type Compressor, type HistoryReader, IDENTITY } from "../../core/contracts/compressor.js";
 import { isEncodingError, messageOf, Status } from "../../core/contracts/errors.js";
 import { MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
 
@@ -34,11 +35,23 @@ type Encoding = keyof typeof FACTORIES | "zstd-dict";
 /** Brotli can start with either by chance. */
 const SHORT_SIGNATURES: readonly Encoding[] = ["gzip", "deflate"];
 
-/** Decompresses payloads whose encoding is not known. Each library is loaded when a payload first needs it. */
+const STREAM: Detected = { encoding: "zstd-stream" };
+/** The widest window that a sender can be set to. */
+const MAX_WINDOW_BYTES = 128 * 1024 * 1024;
+
+type Unpacked = Detected & { readonly bytes: Uint8Array };
+
+/**
+ * Decompresses the payloads of a capture, in their order, when their encoding is not known. Each library is loaded when
+ * a payload first needs it.
+ */
 export class Unpacker {
   readonly #dictionaries: DictionaryStore;
   readonly #known: ReadonlySet<number>;
   readonly #compressors = new Map<Encoding, Compressor>();
+  #zstdStream: ZstdStreamCompressor | undefined;
+  /** Set once a payload has left a zstd frame open. All later payloads then belong to its stream. */
+  #history: HistoryReader | undefined;
 
   constructor(dictionaries: DictionaryStore) {
     this.#dictionaries = dictionaries;
@@ -46,8 +59,9 @@ export class Unpacker {
   }
 
   /** Rejects with an `UnpackError`. As on a call, an empty payload is the empty message. */
-  async unpack(payload: Uint8Array): Promise<Detected & { readonly bytes: Uint8Array }> {
+  async unpack(payload: Uint8Array): Promise<Unpacked> {
     if (payload.length === 0) return { encoding: IDENTITY, bytes: payload };
+    if (this.#history) return this.#readStream(payload).catch((error) => Promise.reject(failure(error, STREAM)));
     let detected: Detected & { readonly encoding: Encoding } = { encoding: signatureOf(payload) };
     try {
       const ids = detected.encoding === "zstd" ? dictionaryIdsIn(payload) : [];
@@ -59,6 +73,8 @@ export class Unpacker {
       return { ...detected, bytes: await this.#compressor(detected.encoding).decompress(payload, MAX_RECORD_BYTES) };
     } catch (error) {
       if (error instanceof UnpackError) throw error;
+      const opened = detected.encoding === "zstd" && (await this.#asStreamStart(payload));
+      if (opened) return opened;
       const bytes = SHORT_SIGNATURES.includes(detected.encoding) && (await this.#asBrotli(payload));
       if (bytes) return { encoding: "br", bytes };
       throw failure(error, detected);
@@ -66,7 +82,26 @@ export class Unpacker {
   }
 
   /** Says that the next payload belongs to another capture. */
-  endCapture(): void {}
+  endCapture(): void {
+    this.#history?.close();
+    this.#history = undefined;
+  }
+
+  /** The first payload of a `zstd-stream` looks like a zstd frame that was cut after a block. */
+  async #asStreamStart(payload: Uint8Array): Promise<Unpacked | undefined> {
+    const unpacked = await this.#readStream(payload).catch(() => undefined);
+    if (unpacked?.bytes.length) return unpacked;
+    this.endCapture();
+    return undefined;
+  }
+
+  async #readStream(payload: Uint8Array): Promise<Unpacked> {
+    this.#zstdStream ??= zstdStream({ windowBytes: MAX_WINDOW_BYTES });
+    const { history, decompress } = this.#zstdStream;
+    this.#history ??= history.createReader();
+    const bytes = await this.#history.read(payload, MAX_RECORD_BYTES, (frames) => decompress(frames, MAX_RECORD_BYTES));
+    return { ...STREAM, bytes };
+  }
 
   async #asBrotli(payload: Uint8Array): Promise<Uint8Array | undefined> {
     try {
@@ -100,6 +135,8 @@ function failure(error: unknown, detected: Detected): UnpackError {
     return new UnpackError(`it decompresses to more than ${RECORD_LIMIT}`, detected);
   }
   if (detected.encoding !== "br") return new UnpackError(`it cannot be decompressed: ${messageOf(error)}`, detected);
-  const problem = "it is marked as compressed, but is not valid gzip, deflate, zstd, framed snappy or brotli";
+  const problem =
+    "it is marked as compressed, but is not valid gzip, deflate, zstd, framed snappy or brotli; " +
+    "zstd-stream can be read only from its first frame on, with an engine that can stream";
   return new UnpackError(problem, { encoding: "unknown" });
 }

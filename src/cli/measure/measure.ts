@@ -57,23 +57,31 @@ export async function timeCompressor(
   payloads: readonly Uint8Array[],
 ): Promise<Times> {
   const limit = messages.reduce((largest, { length }) => Math.max(largest, length), DEFAULT_RECEIVE_LIMIT);
-  const encode = await bestMicros(messages, (message) => compressor.compress(message), BUDGET_MS);
-  const decode = await bestMicros(payloads, (payload) => compressor.decompress(payload, limit), BUDGET_MS);
+  const encode = await bestMicros(messages, (message) => compressor.compress(message));
+  const decode = await bestMicros(payloads, (payload) => compressor.decompress(payload, limit));
   return { encodeMicros: encode / messages.length, decodeMicros: decode / messages.length };
 }
 
-/** Adds up the best time of each slice of `items`, so that a pause spoils one slice of one run and no more. */
-async function bestMicros<T>(items: readonly T[], task: (item: T) => unknown, budgetMs: number): Promise<number> {
+/**
+ * Runs `task` on `items` in their order, several times over. It adds up the best time of each slice of them, so that a
+ * pause spoils one slice of one run and no more.
+ */
+export async function bestMicros<T>(
+  items: readonly T[],
+  task: (item: T, index: number) => unknown,
+  budgetMs = BUDGET_MS,
+): Promise<number> {
   const size = Math.ceil(items.length / SLICES);
   const slices = Array.from({ length: SLICES }, (_, i) => items.slice(i * size, (i + 1) * size))
     .filter(({ length }) => length > 0)
     .map((slice) => ({ slice, best: Infinity }));
   const begun = performance.now();
   for (let run = 0; run < MAX_RUNS; run++) {
+    let index = 0;
     for (const timed of slices) {
       const start = performance.now();
       for (const item of timed.slice) {
-        const result = task(item);
+        const result = task(item, index++);
         if (isPromise(result)) await result;
       }
       timed.best = Math.min(timed.best, performance.now() - start);

@@ -4,12 +4,14 @@ import { gzip } from "../../../compressors/gzip/index.js";
 import { snappy } from "../../../compressors/snappy/index.js";
 import { zstd } from "../../../compressors/zstd/index.js";
 import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
+import { zstdStream } from "../../../compressors/zstd-stream/index.js";
 import { type Compressor, IDENTITY } from "../../core/contracts/compressor.js";
 import { isEncodingError, messageOf } from "../../core/contracts/errors.js";
 import { remark, showProgress } from "../output/terminal.js";
 import { type Records, tooFew, type Workload } from "../records/workloads.js";
 import { compressorWith, trainOn } from "./dictionary.js";
 import { compressAll, type Times, timeCodec, timeCompressor } from "./measure.js";
+import { measureStream } from "./stream.js";
 
 /** One row of a comparison. Its times are those of the codec and the compressor together. */
 export interface Result extends Times {
@@ -22,6 +24,12 @@ export interface Result extends Times {
   readonly ratio: number;
 }
 
+interface Format {
+  readonly name: string;
+  readonly levels: readonly number[];
+  create(settings: { level: number }): Compressor;
+}
+
 interface Candidate {
   readonly compressor: Compressor;
   readonly level: number;
@@ -32,12 +40,13 @@ export const STREAM_COMPRESSOR = "zstd-stream";
 
 /** A fast level, the default and a strong one. The strongest of zstd and brotli are too slow for RPC. */
 const ZSTD_LEVELS = [1, 3, 9];
-const FORMATS = [
+const FORMATS: readonly Format[] = [
   { name: "gzip", create: gzip, levels: [1, 6, 9] },
   { name: "deflate", create: deflate, levels: [1, 6, 9] },
   { name: "snappy", create: snappy, levels: [1] },
   { name: "br", create: brotli, levels: [1, 4, 6] },
   { name: "zstd", create: zstd, levels: ZSTD_LEVELS },
+  { name: STREAM_COMPRESSOR, create: zstdStream, levels: ZSTD_LEVELS },
 ];
 
 /** Reports that a compressor has no rows, and gives no candidates. */
@@ -55,13 +64,14 @@ export async function measureAll(records: Records, remarked: Set<string>): Promi
     remarked.add(text);
     return [];
   };
-  const common = FORMATS.flatMap(({ name, create, levels }) => {
+  function candidatesOf({ name, create, levels }: Format): Candidate[] {
     try {
       return levels.map((level) => ({ compressor: create({ level }), level }));
     } catch (error) {
       return leaveOut(name, error);
     }
-  });
+  }
+  const common = FORMATS.flatMap(candidatesOf);
   // Training ends before any timing starts, since it would take the processor from it.
   const trained = await dictionaryCandidates(records, leaveOut);
   const results: Result[] = [];
@@ -93,10 +103,18 @@ async function* measureWorkload(workload: Workload, candidates: readonly Candida
   const { bytesPerMessage } = await compressAll(heldOut);
   yield { codec, compressor: IDENTITY, level: null, bytesPerMessage, ratio: 1, ...base };
   for (const { compressor, level } of candidates) {
-    const { payloads, ...sizes } = await compressAll(heldOut, compressor);
-    const own = await timeCompressor(compressor, heldOut, payloads);
+    const own = await measureCompressor(compressor, heldOut);
     const encodeMicros = base.encodeMicros + own.encodeMicros;
     const decodeMicros = base.decodeMicros + own.decodeMicros;
-    yield { codec, compressor: compressor.name, level, ...sizes, encodeMicros, decodeMicros };
+    yield { codec, compressor: compressor.name, level, ...own, encodeMicros, decodeMicros };
   }
+}
+
+async function measureCompressor(
+  compressor: Compressor,
+  messages: readonly Uint8Array[],
+): Promise<Omit<Result, "codec" | "compressor" | "level">> {
+  if (compressor.history) return measureStream(compressor, compressor.history, messages);
+  const { payloads, ...sizes } = await compressAll(messages, compressor);
+  return { ...sizes, ...(await timeCompressor(compressor, messages, payloads)) };
 }

@@ -105,6 +105,10 @@ class Walk {
     const { resolvedType } = field;
     const isMessage = resolvedType instanceof protobuf.Type;
     if (!isMessage || SPECIAL_FORM.test(resolvedType.fullName)) this.#survey.knownValues++;
+    // With `defaults: true` an unset field is null, which ProtoJSON would read as a Value that holds null.
+    const isAmbiguous =
+      value === null && resolvedType?.fullName === ".google.protobuf.Value" && !field.repeated && !field.map;
+    if (isAmbiguous) return { toJSON: () => (this.isLogged ? undefined : null) };
     if (isMessage) return this.message(value, resolvedType);
     return resolvedType ? value : this.#scalar(value, field);
   }

@@ -42,7 +42,7 @@ export class Reservoir {
 }
 
 /** Scatters positions over 32 bits. Each step can be undone, so no two positions share a rank. */
-function rankOf(position: number): number {
+export function rankOf(position: number): number {
   let rank = position + 1;
   for (let round = 0; round < 3; round++) rank = Math.imul(rank ^ (rank >>> 15), 0x9e3779b1);
   return rank >>> 0;

@@ -30,6 +30,7 @@ export class Survey {
   #empty = 0;
   #notProtobuf = 0;
   #firstNotProtobuf = "";
+  #isPlainJson = false;
   #hasLoggedValues = false;
   #first: Payload | undefined;
   /** The unknown field that holds the most values in messages, as a filter for jq. */
@@ -60,6 +61,7 @@ export class Survey {
     const { isJson, bytes } = message;
     this.#records++;
     this.#first ??= record;
+    this.#isPlainJson = isJson;
     if (bytes.length <= (isJson ? "{}".length : 0)) this.#empty++;
     if (isJson) this.#hasLoggedValues ||= LOGGED_VALUE.test(Buffer.from(bytes).toString());
     // A frame may carry any codec, but nothing says that a file in a folder is a message at all.
@@ -94,15 +96,19 @@ export class Survey {
   }
 
   #countDoubt(): string | undefined {
-    if (this.#records > 1 || !this.#first) return undefined;
-    const list = this.#first.isJson
-      ? longestList(JSON.parse(new TextDecoder().decode(this.#first.bytes)), [])
-      : undefined;
-    const start = "The whole input is one record.";
+    const first = this.#first;
+    if (!first || this.#records >= MIN_DISTINCT) return undefined;
+    const list = first.isJson ? longestList(JSON.parse(new TextDecoder().decode(first.bytes)), []) : undefined;
+    const isAlone = this.#records === 1;
+    // A schema vouches for a few records that are batches. With none, they are more likely exports or pages.
+    const isExport = this.#isPlainJson && list && list.length >= MIN_DISTINCT;
+    if (!isAlone && !isExport) return undefined;
+    const start = `The whole input is ${isAlone ? "one record" : count(this.#records, "record")}.`;
     if (list && list.length > 1) {
-      return `${start} If the ${decimal(list.length)} objects in it are the messages, take them out with ${jq(filterFor(list.path, true))}.`;
+      const objects = `${decimal(list.length)} objects in ${isAlone ? "it" : "the first"}`;
+      return `${start} If the ${objects} are the messages, take them out with ${jq(filterFor(list.path, true))}.`;
     }
-    if (this.#first.isJson) return `${start} Give ${MIN_DISTINCT} or more, one on each line.`;
+    if (first.isJson) return `${start} Give ${MIN_DISTINCT} or more, one on each line.`;
     return `${start} Binary messages that are joined read as one; write them length-delimited, or one to a file.`;
   }
 

@@ -4,11 +4,12 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { split } from "../../../dist/src/cli/records/split.js";
-import { cli, fileWith, folderWith, frame, jsonLines, Quake, quakes, ROOT, SCHEMA } from "../support.js";
+import { sample } from "../../sampler/support.js";
+import { cli, fileWith, folderWith, frame, jsonLines, Quake, quakes, ROOT, SCHEMA, tooWide } from "../support.js";
 
 const records = quakes.slice(0, 80);
 const binary = records.map((record) => Quake.toBinary(record));
-const COMPRESSORS = ["identity", "gzip", "deflate", "snappy", "br", "zstd", "zstd-dict"];
+const COMPRESSORS = ["identity", "gzip", "deflate", "snappy", "br", "zstd", "zstd-stream", "zstd-dict"];
 
 const namesIn = (results, key) => [...new Set(results.map((row) => row[key]))];
 const sizesIn = (results) => results.map(({ encodeMicros, decodeMicros, ...sizes }) => sizes);
@@ -40,6 +41,7 @@ test("--json has every codec and compressor, measured on the held-out records", 
   expect(row("gzip", 6).bytesPerMessage).toBeCloseTo(gzipped, 2);
   expect(row("gzip", 6).ratio).toBeCloseTo(meanSize(heldOut) / gzipped, 2);
   expect(row("zstd-dict", 3).ratio).toBeGreaterThan(2);
+  expect(row("zstd-stream", 3).bytesPerMessage).toBeLessThan(row("zstd", 3).bytesPerMessage * 0.6);
 });
 
 test("sizes are the same for another run, form and order, on standard input", async () => {
@@ -54,7 +56,8 @@ test("a message that does not shrink counts at its own size", async () => {
     Array.from({ length: 5 }, () => frame(0, Buffer.concat([Buffer.of(8), randomBytes(63)]))),
   );
   const { results } = await compare([], { input });
-  expect([namesIn(results, "bytesPerMessage"), namesIn(results, "ratio")]).toEqual([[64], [1]]);
+  const alone = results.filter(({ compressor }) => compressor !== "zstd-stream");
+  expect([namesIn(alone, "bytesPerMessage"), namesIn(alone, "ratio")]).toEqual([[64], [1]]);
 });
 
 test("empty messages have a ratio of 1", async () => {
@@ -85,4 +88,44 @@ test("on a very fast link it recommends no compression", async () => {
   const { stdout } = await cli(["compare", ...SCHEMA, "--bandwidth", "1Tbit"], { input });
   expect(stdout).toMatch(/^> +proto +identity +[\d.]+ +█+ +1\.00 /m);
   expect(stdout).toContain("Recommended for 1 Tbit/s: proto, uncompressed.");
+});
+
+test("input that looks misread gets a remark with the cure, and no advice", async () => {
+  const input = jsonLines(records.map((request) => ({ level: "info", request })));
+  const { stdout, stderr } = await cli(["compare", ...SCHEMA, "--codec", "proto", "--ignore-unknown-fields"], {
+    input,
+  });
+  expect(stderr).toMatch(/80 of 80 records measure as empty.*jq -c \.request/);
+  expect(stdout).toContain("There is no advice");
+  expect(stdout).not.toMatch(/Recommended|^>/m);
+});
+
+test("a sampler's folder needs no schema, and gets advice for each method that has enough messages", async () => {
+  const folder = folderWith();
+  await sample(folder, binary);
+  await sample(
+    folder,
+    Array.from({ length: 30 }, (_, i) => Buffer.of(8, i)),
+    { method: "/usgs.Quakes/Ping" },
+  );
+  await sample(folder, binary.slice(0, 3), { method: "/usgs.Quakes/Rare" });
+  const { stdout } = await cli(["compare", folder, "--bandwidth", "9kbit"]);
+  expect(stdout.match(/^(For|Recommended|There is no advice).*/gm)).toEqual([
+    'For category "/usgs.Quakes/Get request proto":',
+    expect.stringContaining("proto with zstd-dict"),
+    'For category "/usgs.Quakes/Ping request proto":',
+    "Recommended for 9 kbit/s: proto, uncompressed.",
+    'For category "/usgs.Quakes/Rare request proto":',
+    "There is no advice for fewer than 20 messages.",
+  ]);
+  expect(stdout).toContain("zstd-stream is for streams only");
+  expect(stdout).toContain(`dictionaries update ${folder} --store dictionaries`);
+  expect(tooWide(stdout)).toEqual([]);
+
+  const { results } = await compare([folder, "--category", "Ping"]);
+  expect(results[0]).toMatchObject({
+    category: "/usgs.Quakes/Ping request proto",
+    namespace: null,
+    bytesPerMessage: 2,
+  });
 });

@@ -1,8 +1,8 @@
-import { existsSync } from "node:fs";
+import { chmodSync, existsSync, readdirSync, rmSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
-import { trainDictionary, updateDictionaries } from "grpc-encoding/compressors/zstd-dict";
+import { loadDictionaries, trainDictionary, updateDictionaries } from "grpc-encoding/compressors/zstd-dict";
 import { expect, test } from "vitest";
-import { cli, folderWith, Quake, quakes } from "../support.js";
+import { cli, fileWith, folderWith, Quake, quakes } from "../support.js";
 
 const samples = quakes.slice(0, 40).map((quake) => Quake.toBinary(quake));
 const [first, second] = await Promise.all([512, 600].map((maxBytes) => trainDictionary(samples, { maxBytes })));
@@ -13,7 +13,12 @@ async function storeOfTwo(category = "quakes") {
     store.add(first, { category }),
     store.add(second, { category, active: false }),
   ]);
-  return { old, next, run: (...args) => cli(["dictionaries", ...args.map(String), "--store", folder]) };
+  const fileOf = (id) =>
+    join(
+      folder,
+      readdirSync(folder).find((name) => name.startsWith(`${id}-`)),
+    );
+  return { folder, fileOf, old, next, run: (...args) => cli(["dictionaries", ...args.map(String), "--store", folder]) };
 }
 
 test("a rotation activates the new dictionary and retires the old", async () => {
@@ -51,4 +56,32 @@ test("a mistyped folder does not become a store", async () => {
 test("control characters in a manifest are escaped", async () => {
   const { run } = await storeOfTwo("a\x1b[2J\nb");
   expect((await run("list")).stdout).toContain("a\\u001b[2J\\u000ab");
+});
+
+test("add lists a file under a key, and the manifest keeps its mode", async () => {
+  const { folder, next, run } = await storeOfTwo();
+  chmodSync(join(folder, "manifest.json"), 0o660);
+  expect((await run("add", fileWith(second), "--category", "c", "--namespace", "eu")).stdout).toContain(
+    `activate ${next}`,
+  );
+  expect((await loadDictionaries(folder)).list()[2]).toMatchObject({ id: next, namespace: "eu", state: "decode-only" });
+  expect(statSync(join(folder, "manifest.json")).mode & 0o777).toBe(0o660);
+  expect(await run("add", fileWith("text"), "--category", "c")).toMatchObject({ code: 1 });
+  const clash = Buffer.concat([first, Buffer.from("more")]);
+  expect((await run("add", fileWith(clash), "--category", "c")).stderr).toContain("other bytes");
+});
+
+test("a store with a missing and a damaged file is listed, and is repaired one at a time", async () => {
+  const { folder, fileOf, old, next, run } = await storeOfTwo();
+  truncateSync(fileOf(old), 300);
+  rmSync(fileOf(next));
+  expect(await run("list")).toEqual({
+    code: 0,
+    stdout: expect.stringMatching(/active +broken\n.*decode-only +broken/),
+    stderr: expect.stringMatching(/cut short.*\n.*is missing.*dictionaries retire/),
+  });
+  expect((await run("activate", next)).code).toBe(1);
+  expect((await run("retire", next)).code).toBe(0);
+  expect((await run("add", fileWith(first), "--category", "quakes")).code).toBe(0);
+  expect((await loadDictionaries(folder)).list()).toMatchObject([{ id: old, state: "active" }]);
 });

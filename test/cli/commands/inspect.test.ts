@@ -1,5 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { DictionaryStore, trainDictionary, updateDictionaries, zstdDict } from "grpc-encoding/compressors/zstd-dict";
+import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
 import { expect, test } from "vitest";
 import { cli, fileWith, folderWith, frame, Quake, quakes, SCHEMA } from "../support.js";
 
@@ -30,6 +31,24 @@ test("it shows each frame's flag, sizes, encoding, dictionary and JSON", async (
   ]);
 });
 
+test("it follows the history of zstd-stream, past a plain message and a whole frame", async () => {
+  const { history, compress } = zstdStream();
+  const writer = history.createWriter();
+  const next = () => frame(1, writer.write(message));
+  const frames = [next(), frame(0, message), next(), frame(1, writer.splice(compress(message))), next()];
+  const { code, stdout } = await cli(["inspect", ...SCHEMA, "--json"], { input: Buffer.concat(frames) });
+  expect([
+    code,
+    ...stdout
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line)),
+  ]).toMatchObject([
+    0,
+    ...frames.map((_, i) => ({ encoding: i === 1 ? "identity" : "zstd-stream", message: JSON.parse(JSON_TEXT) })),
+  ]);
+});
+
 test("--json prints a line for each frame, and a store gives the dictionary", async () => {
   const store = folderWith();
   await updateDictionaries(store, (each) => each.add(dictionary));
@@ -57,7 +76,9 @@ test("it goes on past a corrupt frame, and fails at the end", async () => {
   const capture = Buffer.concat([frame(1, gzipped.subarray(0, -4)), frame(0, message)]);
   const { code, stdout, stderr } = await cli(["inspect", ...SCHEMA], { input: capture });
   expect([code, stdout]).toEqual([1, expect.stringContaining(JSON_TEXT)]);
-  expect(stderr).toMatch(/^standard input, frame 1: it is a .*gzip message.*\n.*1 of 2 frames could not be read\n$/);
+  expect(stderr).toMatch(
+    /^standard input, frame 1: it cannot be decompressed: .*gzip message.*\n.*1 of 2 frames could not be read\n$/,
+  );
 });
 
 test("a truncated capture shows its whole frames first", async () => {

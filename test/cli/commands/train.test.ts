@@ -4,6 +4,7 @@ import { DictionaryStore, loadDictionaries, updateDictionaries, zstdDict } from 
 import { expect, test } from "vitest";
 import { newFile } from "../../../dist/src/cli/files.js";
 import { split } from "../../../dist/src/cli/records/split.js";
+import { sample } from "../../sampler/support.js";
 import { cli, folderWith, jsonLines, Quake, quakes, SCHEMA } from "../support.js";
 
 const TRAIN = ["train", ...SCHEMA, "--max-bytes", "4096"];
@@ -98,4 +99,21 @@ test.each([
   const result = await cli(["train", ...args], { cwd, input: "{}" });
   expect(result).toEqual({ code, stdout: "", stderr: expect.stringContaining(text) });
   expect(readdirSync(cwd)).toEqual([]);
+});
+
+test("from a sampler's folder it trains on one key, and a store gets that key with its namespace", async () => {
+  const cwd = folderWith();
+  const messages = records.map((record) => Quake.toBinary(record));
+  const from = (namespace) =>
+    sample(join(cwd, "samples"), messages, {}, { select: () => ({ category: "c", namespace }) });
+  const args = ["train", "samples", "--max-bytes", "1024", "--store", "store"];
+  await from("eu");
+  await cli(args, { cwd });
+  await from("us");
+  expect(await cli(args, { cwd })).toMatchObject({ code: 2, stderr: expect.stringContaining("have 2 keys") });
+  await cli([...args, "--category", "c", "--namespace", "us", "--activate"], { cwd });
+  expect((await loadDictionaries(join(cwd, "store"))).list()).toMatchObject([
+    { category: "c", namespace: "eu", state: "decode-only" },
+    { category: "c", namespace: "us", state: "active" },
+  ]);
 });

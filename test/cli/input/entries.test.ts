@@ -3,6 +3,8 @@ import { join } from "node:path";
 import { brotliCompressSync, constants, deflateSync, gzipSync } from "node:zlib";
 import { snappy } from "grpc-encoding/compressors/snappy";
 import { zstd } from "grpc-encoding/compressors/zstd";
+import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
+import protobuf from "protobufjs";
 import { describe, expect, test } from "vitest";
 import { fileWith, folderWith, frame, jsonLines, messagesIn, QUAKE, Quake, quakes, read } from "../support.js";
 
@@ -11,6 +13,8 @@ const binary = records.map((record) => Quake.toBinary(record));
 const lines = jsonLines(records);
 const utf16be = (text) => Buffer.from(text, "utf16le").swap16();
 const asciiOnly = (text) => text.replace(/[^\0-~]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+
+const delimited = (messages) => Buffer.concat(messages.map((bytes) => protobuf.Writer.create().bytes(bytes).finish()));
 
 const spellings = Object.entries({
   "JSON Lines": lines,
@@ -29,6 +33,8 @@ const spellings = Object.entries({
   "an array on one line": JSON.stringify(records),
   "an indented array": JSON.stringify(records, null, "\t"),
   "a run of indented objects": records.map((record) => JSON.stringify(record, null, 2)).join("\n"),
+  gzip: gzipSync(lines),
+  "gzip files that were joined": Buffer.concat([lines.slice(0, 99), lines.slice(99)].map((part) => gzipSync(part))),
   "frames of JSON": Buffer.concat(records.map((record) => frame(1, gzipSync(JSON.stringify(record))))),
 });
 
@@ -48,6 +54,36 @@ describe("the same records give the same messages", () => {
     const compressors = [gzipSync, deflateSync, brotliCompressSync, zstd().compress, snappy().compress];
     const frames = binary.map((bytes, i) => (i % 6 === 5 ? frame(0, bytes) : frame(1, compressors[i % 6](bytes))));
     expect(await read(Buffer.concat(frames), QUAKE)).toEqual(binary);
+  });
+
+  test.each([
+    ["varints", delimited],
+    ["four bytes", (messages) => Buffer.concat(messages.map((bytes) => frame(0, bytes).subarray(1)))],
+    ["varints, gzipped", (messages) => gzipSync(delimited(messages))],
+    ["frames", (messages) => Buffer.concat(messages.map((bytes) => frame(0, bytes)))],
+  ])("from messages after lengths in %s, alone or in a folder", async (_, join) => {
+    const sized = (size) => Array.from({ length: 6 }, () => Quake.toBinary({ id: "x".repeat(size - 2) }));
+    // Lengths of 10, 32 and 123 are a line feed, a space and a brace, and the last case passes one chunk.
+    const cases = [binary, binary.slice(0, 2), [Buffer.of(), ...binary], ...[10, 32, 123, 300_000].map(sized)];
+    for (const messages of cases) {
+      const expected = Buffer.concat(messages).toString("latin1");
+      for (const found of [await read(join(messages), QUAKE), await messagesIn([folderWith({ a: join(messages) })])]) {
+        expect([found.length, Buffer.concat(found).toString("latin1") === expected]).toEqual([messages.length, true]);
+      }
+    }
+  });
+
+  test("from a folder of gzipped files", async () => {
+    const folder = folderWith({ 1: gzipSync(jsonLines(records.slice(0, 150))), 2: gzipSync(binary[150]) });
+    expect(await messagesIn([folder], QUAKE)).toEqual(binary);
+  });
+
+  test("from two captures of zstd-stream", async () => {
+    const capture = (messages) => {
+      const writer = zstdStream().history.createWriter();
+      return fileWith(Buffer.concat(messages.map((bytes) => frame(1, writer.write(bytes)))));
+    };
+    expect(await messagesIn([capture(binary.slice(0, 70)), capture(binary.slice(70))], QUAKE)).toEqual(binary);
   });
 
   test("from a folder, in the order of its numbers, without its hidden files", async () => {
@@ -96,7 +132,10 @@ test.each([
   ["deep nesting", `${'{"a":'.repeat(50_000)}1${"}".repeat(50_000)}`, "nested deeper than 256 levels"],
   ["Latin-1", Buffer.from('{}\n{"a":"é"}', "latin1"), "line 2: the text is not valid UTF-8"],
   ["UTF-16 that is cut short", Buffer.from('\ufeff{"a":1}', "utf16le").subarray(0, -1), "starts as UTF-16"],
-  ["a gzip file", gzipSync(lines), "pipe it in through gunzip"],
+  ["gzip that is cut short", gzipSync(lines).subarray(0, -100), "gzipped, but cut short"],
+  ["a zstd file", zstd().compress(Buffer.from(lines)), "pipe it in through zstd -dc"],
+  ["a delimited file that is cut short", delimited(binary).subarray(0, -1), "delimited message 151: it is truncated"],
+  ["a delimited file with a hole", delimited(binary).fill(0xff, 5000, 6000), "length-delimited message 1"],
   ["one binary file with no schema", binary[0], "neither JSON nor gRPC frames"],
   ["JSON and binary with no schema", Buffer.concat([frame(0, Buffer.from("{}")), frame(0, binary[0])]), "read both"],
   ["a capture that is cut short", Buffer.concat([frame(0, Buffer.of(8)), Buffer.of(0, 0)]), "frame 2: at byte 6"],
@@ -104,6 +143,11 @@ test.each([
   ["an unknown encoding", frame(1, Buffer.from("not compressed")), "frame 1: it is marked as compressed"],
 ])("%s is refused, with its place", async (_, content, text) => {
   await expect(read(content)).rejects.toThrow(text);
+});
+
+test("an archive in a folder is refused, and is not taken for a message", async () => {
+  const folder = folderWith({ a: binary[0], b: zstd().compress(Buffer.from(lines)) });
+  await expect(messagesIn([folder])).rejects.toThrow("zstd -dc");
 });
 
 test("a link to a folder is refused, since it might lead in a circle", async () => {

@@ -7,7 +7,7 @@ import descriptor from "protobufjs/ext/descriptor.js";
 import { expect, test } from "vitest";
 import { setupCode } from "../../../dist/src/cli/output/setup.js";
 import { loadSchema } from "../../../dist/src/cli/records/schema.js";
-import { cli, fileWith, folderWith, jsonLines, QUAKE, quakes, ROOT, SCHEMA } from "../support.js";
+import { cli, fileWith, folderWith, jsonLines, QUAKE, quakes, ROOT, SCHEMA, tooWide } from "../support.js";
 
 /** Makes one call with the pasted `server` and `options`, and prints how its two messages were sent. */
 const APPLICATION = `
@@ -55,7 +55,7 @@ test.each([
   ["json", "zstd", () => ({ ...QUAKE, proto: [fileWith(descriptorSet())] })],
   ["json", "identity", () => ({})],
 ])("the code for %s with %s runs, and uses both in both directions", async (codec, compressor, schemaValues) => {
-  const code = setupCode({ codec, compressor, level: 1 }, await loadSchema(schemaValues()));
+  const code = setupCode({ codec, compressor, level: 1 }, await loadSchema(schemaValues()), { folder: "unused" });
   const sent = { codec, encoding: compressor };
   expect(await run(project(), code.join("\n"))).toEqual([sent, sent]);
 });
@@ -65,6 +65,8 @@ test.each(["proto", "json"])("a slow link gets a %s dictionary, with a command a
   const { stdout } = await cli(["compare", "quakes.jsonl", ...SCHEMA, "--codec", codec, "--bandwidth", "9kbit"], {
     cwd,
   });
+  expect(tooWide(stdout).filter((line) => !line.includes(ROOT))).toEqual([]);
+  expect(stdout).toContain('await watchDictionaries("dictionaries")');
   const [, words] = /^ {2}npx grpc-encoding (.+)$/m.exec(stdout);
   const args = words.match(/'[^']*'|\S+/g).map((word) => word.replaceAll("'", ""));
   const trained = await cli(args, { cwd });
