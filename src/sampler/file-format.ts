@@ -16,8 +16,17 @@ export interface SectionHeader extends SampleKey {
   readonly oversized: boolean;
 }
 
+/** A section as it is read. */
 export interface Section extends SectionHeader {
   readonly messages: readonly Uint8Array[];
+}
+
+/**
+ * A section as a sampler holds it. Each message is a Latin-1 string with a character for each byte, since a string is
+ * several times cheaper to make and to collect than a buffer of its own.
+ */
+export interface HeldSection extends SectionHeader {
+  readonly messages: readonly string[];
 }
 
 /** The largest message that is sampled: one zstd block. A dictionary does little for a larger one. */
@@ -28,12 +37,13 @@ export const SIGNATURE = "grpc-encoding samples ";
 const VERSION = 1;
 const LINE_FEED = 0x0a;
 
-/** The file, in one chunk for each section, so that it never has to be in memory whole. */
-export function* formatSampleFile(sections: readonly Section[]): Generator<Uint8Array> {
+/** The file, a section at a time, so that it never has to be in memory whole. */
+export function* formatSampleFile(sections: readonly HeldSection[]): Generator<Uint8Array> {
   yield Buffer.from(`${SIGNATURE}${VERSION} ${sections.length}\n`);
   for (const { messages, ...header } of sections) {
     const line = JSON.stringify({ ...header, lengths: messages.map(({ length }) => length) });
-    yield Buffer.concat([Buffer.from(`${line}\n`), ...messages]);
+    yield Buffer.from(`${line}\n`);
+    yield Buffer.from(messages.join(""), "latin1");
   }
 }
 

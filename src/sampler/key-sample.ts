@@ -1,9 +1,9 @@
-import { MAX_MESSAGE_BYTES, type SampleKey, type Section } from "./file-format.js";
+import { type HeldSection, MAX_MESSAGE_BYTES, type SampleKey } from "./file-format.js";
 
 const MAX_MESSAGES = 1000;
 const MAX_BYTES = 4 * 1024 * 1024;
 /** What a message and a key cost in memory, beside their own bytes. Both also cover their part of a file. */
-const MESSAGE_OVERHEAD = 256;
+const MESSAGE_OVERHEAD = 64;
 const KEY_OVERHEAD = 1024;
 /**
  * A plain reservoir takes the nth message with the chance `size / n`, and all messages are equally likely to stay. At
@@ -23,7 +23,7 @@ export class KeySample {
   readonly id: string;
   readonly #key: SampleKey;
   readonly #codec: string;
-  #messages: Uint8Array[] = [];
+  #messages: string[] = [];
   #time = 0;
   #oversized = false;
   /** How many messages to pass over before the next one is taken. */
@@ -57,7 +57,7 @@ export class KeySample {
     }
     const cost = message.length + MESSAGE_OVERHEAD;
     while (this.size >= MAX_MESSAGES || this.bytes + cost > MAX_BYTES) this.dropOne();
-    this.#messages.push(new Uint8Array(message));
+    this.#messages.push(Buffer.from(message.buffer, message.byteOffset, message.length).toString("latin1"));
     this.#time = Date.now();
     this.bytes += cost;
     return cost;
@@ -67,8 +67,8 @@ export class KeySample {
   dropOne(): void {
     const messages = this.#messages;
     const index = Math.floor(Math.random() * messages.length);
-    this.bytes -= (messages[index] as Uint8Array).length + MESSAGE_OVERHEAD;
-    messages[index] = messages.at(-1) as Uint8Array;
+    this.bytes -= (messages[index] as string).length + MESSAGE_OVERHEAD;
+    messages[index] = messages.at(-1) as string;
     messages.pop();
   }
 
@@ -84,7 +84,7 @@ export class KeySample {
   }
 
   /** A snapshot, which later messages do not change. */
-  toSection(): Section {
+  toSection(): HeldSection {
     const messages = [...this.#messages];
     return { ...this.#key, codec: this.#codec, time: this.#time, oversized: this.#oversized, messages };
   }

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { lstat, readdir, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { FILE_EXTENSION, formatSampleFile, type Section } from "./file-format.js";
+import { FILE_EXTENSION, formatSampleFile, type HeldSection } from "./file-format.js";
 
 /** The files of samplers, whole or half-written. Nothing else in the folder is ever deleted. */
 const SAMPLER_FILE = /^\.?[\da-f-]{36}\.samples(\.tmp)?$/;
@@ -24,7 +24,7 @@ export class SampleFolder {
   }
 
   /** Replaces this sampler's file in one step. `size` is the most that the sections can take. */
-  async write(sections: readonly Section[], size: number): Promise<void> {
+  async write(sections: readonly HeldSection[], size: number): Promise<void> {
     this.create();
     await this.#prune(this.#maxBytes - size);
     const staged = join(this.path, `.${this.#name}.tmp`);

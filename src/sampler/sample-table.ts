@@ -1,4 +1,4 @@
-import type { SampleKey, Section } from "./file-format.js";
+import type { HeldSection, SampleKey } from "./file-format.js";
 import { KeySample } from "./key-sample.js";
 
 /** When the table is full, this share of the messages of other keys may compete for a place. */
@@ -36,7 +36,7 @@ export class SampleTable {
     };
   }
 
-  snapshot(): Section[] {
+  snapshot(): HeldSection[] {
     this.newBytes = 0;
     return this.#samples.map((sample) => sample.toSection());
   }

@@ -8,7 +8,7 @@ const messages = ["a\n", "", "b"].map((text) => Buffer.from(text));
 const SECTION = { category: "c", namespace: "n", codec: "proto", time: 5, oversized: false, messages };
 
 test("version 1 is written and read as this text", () => {
-  expect(Buffer.concat([...formatSampleFile([SECTION])]).toString()).toBe(TEXT);
+  expect(Buffer.concat([...formatSampleFile([{ ...SECTION, messages: messages.map(String) }])]).toString()).toBe(TEXT);
   expect(parseSampleFile(Buffer.from(TEXT))).toEqual([SECTION]);
 });
 

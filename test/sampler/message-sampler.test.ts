@@ -41,6 +41,13 @@ test("each method, direction and codec is a category, and messages are copied in
   expect(sampler.tap(callOf())).toBeUndefined();
 });
 
+test("every byte value is stored as it is, also from a view", async () => {
+  const folder = folderWith();
+  const view = Uint8Array.from({ length: 300 }, (_, i) => i).subarray(7, 290);
+  await sample(folder, [view]);
+  expect((await keysIn(folder))[0].messages).toEqual([Buffer.from(view)]);
+});
+
 test("the sample is bounded, leans to recent messages, and follows no cycle in the traffic", async () => {
   seedRandom();
   const folder = folderWith();
@@ -126,7 +133,7 @@ test("a process that is killed inside a write leaves its last whole file", async
   const code = `tap(Buffer.from("1"));
     await sampler.flush();
     tap(Buffer.from("2"));
-    Buffer.concat = () => process.kill(process.pid, "SIGKILL");
+    JSON.stringify = () => process.kill(process.pid, "SIGKILL");
     await sampler.flush();`;
   expect(await once(spawn(process.execPath, script(folder, code)), "exit")).toEqual([null, "SIGKILL"]);
   expect(readdirSync(folder).length).toBe(2);

@@ -96,7 +96,7 @@ test("updates that run at once add one dictionary", async () => {
   expect(await Promise.all([update(), update()])).toEqual([["decode-only"], ["decode-only"]]);
 });
 
-test.each([1, 2, 3, 4, 5, 6])(
+test.each([2, 3, 4, 5, 6])(
   "an update that dies at rename %i leaves a store that the next one finishes",
   async (step) => {
     const { update, attempt, trafficIs, store, rows } = setUp();

@@ -4,7 +4,7 @@ import { keysIn } from "../../sampler/support.js";
 import { folderWith } from "../support.js";
 
 function fileAt(minute, length) {
-  const messages = Array.from({ length }, () => Buffer.of(minute));
+  const messages = Array.from({ length }, () => String.fromCharCode(minute));
   const section = { category: "c", codec: "proto", time: minute * 60_000, oversized: false, messages };
   return Buffer.concat([...formatSampleFile([section])]);
 }
