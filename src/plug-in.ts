@@ -6,6 +6,7 @@ export type {
   CallMetadata,
   Compressor,
   Dictionary,
+  DictionaryKey,
   DictionarySource,
   HistoryReader,
   HistoryWriter,

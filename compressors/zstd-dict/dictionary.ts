@@ -23,7 +23,8 @@ export function parseDictionary(source: Uint8Array): Dictionary {
   }
   const bytes = new Uint8Array(new SharedArrayBuffer(source.length));
   bytes.set(source);
-  const dictionary = { id, tag: `${id}-${sha256Of(bytes).slice(0, 8)}`, bytes };
+  const sha256 = sha256Of(bytes);
+  const dictionary = { id, tag: `${id}-${sha256.slice(0, 8)}`, bytes, sha256 };
   checkTables(dictionary);
   return dictionary;
 }

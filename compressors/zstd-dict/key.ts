@@ -1,13 +1,7 @@
-import { quote } from "../../src/plug-in.js";
+import { type DictionaryKey, quote } from "../../src/plug-in.js";
 import { invalidOption } from "../common/levels.js";
 
-/** What a dictionary is for. Both parts are compared exactly, case included. */
-export interface DictionaryKey {
-  /** The kind of data. */
-  readonly category?: string;
-  /** The tenant. */
-  readonly namespace?: string;
-}
+export type { DictionaryKey };
 
 /** Whether either part is given. */
 export function hasKey({ category, namespace }: DictionaryKey): boolean {

@@ -16,7 +16,7 @@ export interface ZstdDictOptions extends LevelOptions, DictionaryKey {
 }
 
 /** The most that a request's metadata can name. */
-const MAX_OFFERED_DICTIONARIES = 8;
+export const MAX_OFFERED_DICTIONARIES = 8;
 
 const OPTIONS = ["level", "category", "namespace", "dictionaryId", "acceptDictionaryIds"];
 
@@ -24,6 +24,16 @@ const OPTIONS = ["level", "category", "namespace", "dictionaryId", "acceptDictio
 export function checkOptions(owner: string, options: ZstdDictOptions): void {
   checkKeys(owner, options, OPTIONS);
   checkKey(options);
+}
+
+/** The key that the options name, which may be empty, or nothing if they choose dictionaries by ID. */
+export function keyIn({
+  category,
+  namespace,
+  dictionaryId,
+  acceptDictionaryIds,
+}: ZstdDictOptions): DictionaryKey | undefined {
+  return dictionaryId === undefined && acceptDictionaryIds === undefined ? { category, namespace } : undefined;
 }
 
 /** The dictionary to compress with. */

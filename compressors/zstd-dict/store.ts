@@ -103,6 +103,11 @@ export class DictionaryStore {
     return (this.#known(id)[0] as Entry).dictionary;
   }
 
+  /** @internal The dictionary with this ID, once for each of its keys. */
+  withId(id: number): Dictionary[] {
+    return this.#byId.get(id)?.map(({ dictionary }) => dictionary) ?? [];
+  }
+
   /** @internal The dictionary that encodes for a key: its own, or else its category's. */
   activeFor(key: DictionaryKey): Dictionary | undefined {
     return this.#activeOf(key) ?? this.#activeOf({ category: key.category });

@@ -8,11 +8,20 @@ import {
 } from "../../src/plug-in.js";
 import { type CompressorSettings, checkName } from "../common/create-compressor.js";
 import { checkKeys, checkLevel, invalidOption } from "../common/levels.js";
+import { dropDigests } from "../zstd/digests.js";
 import type { ZstdEngineName } from "../zstd/engine.js";
 import { dictionaryIdsIn } from "../zstd/frames.js";
 import { ZSTD_LEVELS } from "../zstd/levels.js";
 import { type CoderSettings, createCoder } from "./coder.js";
-import { checkOptions, chosenDictionary, replyDictionaries, type ZstdDictOptions } from "./options.js";
+import { parseDictionary } from "./dictionary.js";
+import {
+  checkOptions,
+  chosenDictionary,
+  keyIn,
+  MAX_OFFERED_DICTIONARIES,
+  replyDictionaries,
+  type ZstdDictOptions,
+} from "./options.js";
 import { DictionaryStore } from "./store.js";
 
 /** What `zstdDict` takes. */
@@ -46,7 +55,12 @@ const OWNER = "zstdDict()";
  * The `zstd-dict` encoding: zstd frames that name a dictionary of the store by its ID, or none. Levels are those of
  * `zstd`. Loads its engine now, and throws if there is none that can use dictionaries.
  */
-export function zstdDict(settings: ZstdDictSettings): ZstdDictCompressor {
+export function zstdDict(settings: ZstdDictSettings): ZstdDictCompressor;
+/** The same with no dictionaries of its own, for a client that fetches them from its servers. */
+export function zstdDict(settings?: Omit<ZstdDictSettings, "dictionaries">): ZstdDictCompressor;
+export function zstdDict(given: Partial<ZstdDictSettings> = {}): ZstdDictCompressor {
+  checkKeys(OWNER, given, ["dictionaries", "name", "level", "engine", "allow", "maxCacheBytes"]);
+  const settings = { dictionaries: new DictionaryStore(), ...given };
   const checked = checkSettings(settings);
   const { name } = checked;
   const { dictionaries: store, allow } = settings;
@@ -54,6 +68,10 @@ export function zstdDict(settings: ZstdDictSettings): ZstdDictCompressor {
     get: (id, call) => store.lookUp(id, (dictionary) => !allow || failClosed(() => allow(dictionary, call))),
     idsIn: dictionaryIdsIn,
     hold: (dictionary) => store.hold(dictionary),
+    withKey: (key) => ({ active: store.activeFor(key), all: store.allFor(key, MAX_OFFERED_DICTIONARIES) }),
+    withId: (id) => store.withId(id),
+    load: parseDictionary,
+    unload: dropDigests,
   };
   const coder = createCoder(checked, source.get);
 
@@ -73,6 +91,7 @@ export function zstdDict(settings: ZstdDictSettings): ZstdDictCompressor {
         offloadBytes: ZSTD_LEVELS.offloadBytes(level),
         dictionary: chosenDictionary(store, options),
         replyDictionaries: replyDictionaries(store, options),
+        dictionaryKey: keyIn(options),
       };
     },
 
@@ -84,7 +103,6 @@ export function zstdDict(settings: ZstdDictSettings): ZstdDictCompressor {
 }
 
 function checkSettings(settings: ZstdDictSettings): CoderSettings {
-  checkKeys(OWNER, settings, ["dictionaries", "name", "level", "engine", "allow", "maxCacheBytes"]);
   if (!(settings?.dictionaries instanceof DictionaryStore)) {
     throw invalidOption(`${OWNER} needs { dictionaries }, a DictionaryStore; await it if it comes from a folder`);
   }

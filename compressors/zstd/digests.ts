@@ -80,9 +80,12 @@ export class DigestCache {
 /** This thread's digests. */
 export const digests: DigestCache = new DigestCache(384 * 1024 * 1024);
 
-/** The key of one `use` of a dictionary. It holds the tag, since a worker gets a new `Dictionary` with each task. */
-export function digestKey({ tag }: Dictionary, use: string): string {
-  return `${tag} ${use}`;
+/**
+ * The key of one `use` of a dictionary. It goes by content, since a worker gets a new `Dictionary` with each task. A
+ * tag alone is short enough for a server to forge, and so to swap the digest that another channel uses.
+ */
+export function digestKey({ tag, sha256 = tag }: Dictionary, use: string): string {
+  return `${sha256} ${use}`;
 }
 
 /** Carries the key prefixes of retired dictionaries to the workers, which have no store to tell them. */

@@ -12,5 +12,5 @@ export {
 export { clientOptions, metadataWith } from "./client/client-options.js";
 export type { ClientEncodingOptions } from "./client/settings.js";
 export { attachEncoding, createServer } from "./server/create-server.js";
-export type { ServerEncodingOptions } from "./server/settings.js";
+export type { ServedCall, ServerEncodingOptions } from "./server/settings.js";
 export { requestType, responseType } from "./service-definition.js";

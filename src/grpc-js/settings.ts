@@ -1,6 +1,7 @@
 import { quote } from "../core/contracts/errors.js";
 import { wholeNumber } from "../core/contracts/numeric-settings.js";
 import type { Registry } from "../core/contracts/registry.js";
+import type { Sampler } from "../core/contracts/sampler.js";
 import type { Runtime } from "../core/runtime/runtime.js";
 import { type EncoderOptions, runtimeFor } from "../globals/encoder-options.js";
 import { globalRegistry } from "../globals/registry.js";
@@ -12,6 +13,8 @@ export interface EndpointOptions extends EncoderOptions {
    * parallel. With 0, each write waits for the one before. Default: 4 MiB, or 16 messages if that is more.
    */
   readonly windowBytes?: number;
+  /** Collects messages to train dictionaries on, such as a `MessageSampler`. */
+  readonly sampler?: Sampler;
 }
 
 /** Those options, checked and with their defaults. */
@@ -20,6 +23,7 @@ export interface Settings {
   readonly runtime: Runtime;
   readonly compressMinBytes: number;
   readonly window: Window;
+  readonly sampler: Sampler | undefined;
 }
 
 /** What a stream accepts before it holds its writer back: `bytes`, but at least `minMessages`. */
@@ -40,10 +44,15 @@ export function settingsFrom(options: EndpointOptions): Settings {
   }
   const misplaced = Object.keys(options).find((key) => OF_GRPC_JS.test(key));
   if (misplaced) throw new TypeError(`${quote(misplaced)} is an option of grpc-js; pass those as the second argument`);
+  const sampler = options.sampler ?? undefined;
+  if (sampler !== undefined && typeof sampler.tap !== "function") {
+    throw new TypeError(`sampler must be a MessageSampler of "grpc-encoding/sampler"; got ${quote(sampler)}`);
+  }
   const bytes = options.windowBytes ?? undefined;
   return {
     registry: options.registry ?? globalRegistry,
     runtime: runtimeFor(options),
+    sampler,
     compressMinBytes: wholeNumber("compressMinBytes", options.compressMinBytes ?? 0),
     window: bytes === undefined ? DEFAULT_WINDOW : { bytes: wholeNumber("windowBytes", bytes), minMessages: 1 },
   };

@@ -63,10 +63,14 @@ export class MessageSampler implements Sampler {
 
   /** Clients and servers call this for each direction of a call, and give each of its messages to the result. */
   tap(call: SampledCall): ((bytes: Uint8Array) => void) | undefined {
-    if (this.#isClosed) return undefined;
+    const key = this.#isClosed ? undefined : this.keyOf(call);
+    return key && this.#table.tap(key, call.codec);
+  }
+
+  /** The key that `select` gives a call, or nothing if it skips the call. */
+  keyOf(call: SampledCall): { readonly category: string; readonly namespace?: string } | undefined {
     try {
-      const key = keyOf(call, this.#select(call));
-      return key && this.#table.tap(key, call.codec);
+      return keyOf(call, this.#select(call));
     } catch (error) {
       this.#warnOnce(
         "select",

@@ -44,6 +44,8 @@ export interface ResolvedOptions<Options = unknown> {
   readonly dictionary?: Dictionary;
   /** The dictionaries that replies may use, best first. Absent if the options say nothing about dictionaries. */
   readonly replyDictionaries?: readonly Dictionary[];
+  /** The key that the options name, which may be empty. Absent if they choose dictionaries in another way. */
+  readonly dictionaryKey?: DictionaryKey;
 }
 
 /** The call that a message belongs to. */
@@ -72,9 +74,19 @@ export interface Dictionary {
   readonly tag: string;
   /** Its content, never to be changed. In a `SharedArrayBuffer` it reaches workers without a copy. */
   readonly bytes: Uint8Array;
+  /** The hash of `bytes`, in lower-case hex. A dictionary without it is never served to clients. */
+  readonly sha256?: string;
   /** The kind of data that it was trained on. */
   readonly category?: string;
   /** The tenant that it belongs to. */
+  readonly namespace?: string;
+}
+
+/** What a dictionary is for. Both parts are compared exactly, case included. */
+export interface DictionaryKey {
+  /** The kind of data. */
+  readonly category?: string;
+  /** The tenant. */
   readonly namespace?: string;
 }
 
@@ -86,6 +98,14 @@ export interface DictionarySource {
   idsIn(bytes: Uint8Array): readonly number[];
   /** Marks a dictionary as in use by one call, until the returned function is called. */
   hold(dictionary: Dictionary): () => void;
+  /** The dictionaries of a key, best first, and the active one. With this member, calls have default keys. */
+  withKey?(key: DictionaryKey): { readonly active: Dictionary | undefined; readonly all: readonly Dictionary[] };
+  /** The dictionary with this ID, once for each of its keys, whoever may use it. A server needs this to serve it. */
+  withId?(id: number): readonly Dictionary[];
+  /** Makes a dictionary of untrusted bytes that a client has fetched, or throws. It does not join the source. */
+  load?(bytes: Uint8Array): Dictionary;
+  /** Frees what has been made from a dictionary of `load`. A call may still use it afterwards. */
+  unload?(dictionary: Dictionary): void;
 }
 
 /**

@@ -1,4 +1,4 @@
-import type { CallInfo } from "./compressor.js";
+import type { CallInfo, DictionaryKey } from "./compressor.js";
 
 /** One direction of one call, as a sampler is shown it. */
 export interface SampledCall extends CallInfo {
@@ -14,6 +14,8 @@ export interface Sampler {
    * copies those that it keeps. Neither function may throw.
    */
   tap(call: SampledCall): ((bytes: Uint8Array) => void) | undefined;
+  /** The key that a call is sampled under, or nothing if it is skipped. A server uses the dictionaries of that key. */
+  keyOf?(call: SampledCall): DictionaryKey | undefined;
 }
 
 /** The category of the messages that a user has given no key, such as `/usgs.Quakes/Get request proto`. */

@@ -6,7 +6,8 @@ import { Status } from "../contracts/errors.js";
 import type { Registry } from "../contracts/registry.js";
 import { advertises, formatAcceptList, parseAcceptList, parseName } from "../wire/header-list.js";
 import { Header, type HeaderOverrides, type ReceivedHeaders } from "../wire/headers.js";
-import { findDictionary, MAX_OFFERED_DICTIONARIES, missingDictionary } from "./dictionaries.js";
+import { dictionariesFor, findDictionary, MAX_OFFERED_DICTIONARIES, missingDictionary } from "./dictionaries.js";
+import { formatQuestion, type Served } from "./fetching.js";
 import {
   type ChosenCodec,
   type Compression,
@@ -20,6 +21,7 @@ export interface ClientPolicy {
   readonly registry: Registry;
   readonly defaults: EncodingOptions;
   readonly acceptCompressors: readonly string[] | undefined;
+  readonly fetchDictionaries: boolean;
 }
 
 /** What a channel adds to a client's policy. */
@@ -27,6 +29,8 @@ export interface ChannelPolicy {
   readonly defaultCompressor: CompressorChoice | undefined;
   /** Whether the channel's servers have recently lacked the compressor with this name, or the dictionary with this tag. */
   avoids(name: string): boolean;
+  /** The fetched dictionaries that the channel's servers have recently named for a route. */
+  fetched(route: string): Served<Dictionary> | undefined;
 }
 
 export interface RequestPlan extends ChosenCodec {
@@ -38,6 +42,10 @@ export interface RequestPlan extends ChosenCodec {
   /** The compressors and the dictionaries that replies may use. */
   readonly accepted: readonly string[];
   readonly offered: readonly Dictionary[];
+  /** Present if the call asks which dictionaries serve it. Calls of one `route` get the same answer. */
+  readonly question?: { readonly header: string; readonly route: string };
+  /** Whether the request's dictionary was fetched, and so may be one that a server has since retired. */
+  readonly usesFetched?: boolean;
 }
 
 export interface ResponsePlan {
@@ -50,7 +58,12 @@ export interface ResponsePlan {
 const NONE: readonly Dictionary[] = [];
 
 /** Throws INTERNAL for a name that is not registered, or an invalid option. */
-export function planRequest(options: EncodingOptions, client: ClientPolicy, channel: ChannelPolicy): RequestPlan {
+export function planRequest(
+  method: string,
+  options: EncodingOptions,
+  client: ClientPolicy,
+  channel: ChannelPolicy,
+): RequestPlan {
   const { registry, acceptCompressors } = client;
   const namesCodec = options.codec !== undefined || options.contentSubtype !== undefined;
   const { codec, subtype } = chooseCodec(namesCodec ? options : client.defaults, registry);
@@ -61,8 +74,38 @@ export function planRequest(options: EncodingOptions, client: ClientPolicy, chan
   const encoding = compression?.name ?? (choice && IDENTITY);
   const accepted = acceptCompressors ?? registry.compressorNames();
   const offered = compression?.replyDictionaries?.slice(0, MAX_OFFERED_DICTIONARIES) ?? NONE;
-  const plan = { codec, subtype, encoding, compression, defaults, accepted, offered };
-  return compression?.dictionary && channel.avoids(compression.dictionary.tag) ? withoutDictionary(plan) : plan;
+  const deployed = withDefaultKey({ codec, subtype, encoding, compression, defaults, accepted, offered }, method);
+  const plan = client.fetchDictionaries ? withFetched(deployed, method, channel) : deployed;
+  const dictionary = plan.compression?.dictionary;
+  return dictionary && channel.avoids(dictionary.tag) ? withoutDictionary(plan) : plan;
+}
+
+function withDefaultKey(plan: RequestPlan, method: string): RequestPlan {
+  const { compression } = plan;
+  if (!compression?.dictionaryKey || compression.dictionaryKey.category !== undefined) return plan;
+  const [request, response] = (["request", "response"] as const).map((direction) => {
+    const route = { method, direction, codec: plan.codec.name.toLowerCase() };
+    return dictionariesFor(compression.compressor.dictionaries, compression.dictionaryKey, route);
+  });
+  const offered = response?.all.slice(0, MAX_OFFERED_DICTIONARIES) ?? plan.offered;
+  return { ...plan, compression: { ...compression, dictionary: request?.active ?? compression.dictionary }, offered };
+}
+
+function withFetched(plan: RequestPlan, method: string, channel: ChannelPolicy): RequestPlan {
+  const { compression } = plan;
+  if (!compression?.dictionaryKey || !compression.compressor.dictionaries?.load) return plan;
+  const header = formatQuestion(compression.dictionaryKey);
+  const route = `${method} ${plan.codec.name} ${compression.name} ${header}`;
+  const { request, response, isSampled } = channel.fetched(route) ?? {};
+  const others = plan.offered.filter(({ tag }) => tag !== response?.tag);
+  return {
+    ...plan,
+    // A server samples no request that arrives uncompressed, so it would never see those that need a dictionary most.
+    compression: { ...compression, dictionary: request ?? compression.dictionary, keepsLarger: isSampled },
+    offered: response ? [response, ...others].slice(0, MAX_OFFERED_DICTIONARIES) : others,
+    question: { header, route },
+    usesFetched: request !== undefined,
+  };
 }
 
 /** The same plan, with requests compressed without a dictionary. */
@@ -75,7 +118,7 @@ export function dictionariesOf({ compression, offered }: RequestPlan): readonly 
   return compression?.dictionary ? [compression.dictionary, ...offered] : offered;
 }
 
-export function requestHeaders({ encoding, compression, accepted, offered }: RequestPlan): HeaderOverrides {
+export function requestHeaders({ encoding, compression, accepted, offered, question }: RequestPlan): HeaderOverrides {
   return {
     [Header.ENCODING]: encoding,
     [Header.ACCEPT_ENCODING]: formatAcceptList(accepted),
@@ -84,6 +127,8 @@ export function requestHeaders({ encoding, compression, accepted, offered }: Req
     [Header.DICTIONARY]: compression?.dictionary?.tag,
     [Header.ACCEPT_DICTIONARY]: offered.map(({ tag }) => tag).join(",") || undefined,
     [Header.MISSING_DICTIONARY]: undefined,
+    [Header.FETCH_DICTIONARY]: question?.header,
+    [Header.SERVE_DICTIONARY]: undefined,
   };
 }
 

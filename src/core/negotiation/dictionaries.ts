@@ -1,5 +1,7 @@
-import type { CallInfo, Dictionary, DictionarySource } from "../contracts/compressor.js";
+import type { CallInfo, Dictionary, DictionaryKey, DictionarySource } from "../contracts/compressor.js";
 import { EncodingError, quote, Status } from "../contracts/errors.js";
+
+import { defaultCategory, type SampledCall } from "../contracts/sampler.js";
 
 /** The most dictionaries that a client offers, and that a server considers. */
 export const MAX_OFFERED_DICTIONARIES = 8;
@@ -24,4 +26,19 @@ export function missingDictionary(tag: string, receiver: "client" | "server"): E
     Status.FAILED_PRECONDITION,
     `The ${receiver} has no dictionary ${quote(tag)} for this call; add it to every peer before activating it`,
   );
+}
+
+/** One direction of the calls of one method under one codec. */
+export type Route = Pick<SampledCall, "method" | "direction" | "codec">;
+
+/** The dictionaries of `key`. A key without a category, unless it has dictionaries as it is, takes that of its route. */
+export function dictionariesFor(
+  source: DictionarySource | undefined,
+  key: DictionaryKey | undefined,
+  route: Route,
+): ReturnType<NonNullable<DictionarySource["withKey"]>> | undefined {
+  if (!source?.withKey || !key) return undefined;
+  const own = source.withKey(key);
+  if (key.category !== undefined || own.all.length > 0) return own;
+  return source.withKey({ category: defaultCategory(route), namespace: key.namespace });
 }

@@ -17,6 +17,8 @@ export interface Compression extends ResolvedOptions {
   readonly name: string;
   readonly compressor: Compressor;
   readonly offloadBytes: number;
+  /** Whether a message goes out compressed even if it has grown. */
+  readonly keepsLarger?: boolean;
 }
 
 /** For compressors that state no threshold. */
@@ -60,8 +62,9 @@ export function chooseCompression(choice: CompressorChoice, registry: Registry):
       offloadBytes = DEFAULT_OFFLOAD_BYTES,
       dictionary,
       replyDictionaries,
+      dictionaryKey,
     } = compressor.resolve?.(choice.options) ?? resolveOpaque(choice.options);
-    return { name, compressor, options, key, offloadBytes, dictionary, replyDictionaries };
+    return { name, compressor, options, key, offloadBytes, dictionary, replyDictionaries, dictionaryKey };
   } catch (error) {
     throw asEncodingError(error, `Invalid options for the compressor ${quote(name)}`);
   }

@@ -2,7 +2,7 @@
 
 import type { CompressorChoice } from "../contracts/call-options.js";
 import { type Codec, ownSerializers } from "../contracts/codec.js";
-import type { CallInfo, Compressor, Dictionary } from "../contracts/compressor.js";
+import type { CallInfo, Compressor, Dictionary, DictionaryKey } from "../contracts/compressor.js";
 import { IDENTITY } from "../contracts/compressor.js";
 import { EncodingError, quote, Status } from "../contracts/errors.js";
 import type { Registry } from "../contracts/registry.js";
@@ -17,6 +17,7 @@ import {
 } from "../wire/header-list.js";
 import { Header, type HeaderOverrides, type ReceivedHeaders } from "../wire/headers.js";
 import { findDictionary, isTag, MAX_OFFERED_DICTIONARIES, missingDictionary } from "./dictionaries.js";
+import { parseQuestion } from "./fetching.js";
 import { type Compression, chooseCompression, defaultCodec } from "./plug-ins.js";
 
 /** What a server has been told, for all of its calls. */
@@ -37,6 +38,8 @@ export interface Offer {
   /** The tag of the request's dictionary, and those of the dictionaries that replies may use. */
   readonly dictionary: string | undefined;
   readonly acceptedDictionaries: readonly string[];
+  /** Present if the client asks which dictionaries serve its call. */
+  readonly question: DictionaryKey | undefined;
 }
 
 /** How to read a call's requests, or why the call is refused before its handler runs. */
@@ -61,6 +64,7 @@ export function readOffer(subtype: string, headers: ReceivedHeaders): Offer {
     accepted: parseAcceptList(headers.get(Header.ACCEPT_ENCODING)),
     dictionary: parseName(headers.get(Header.DICTIONARY)),
     acceptedDictionaries: parseList(headers.get(Header.ACCEPT_DICTIONARY))?.slice(0, MAX_OFFERED_DICTIONARIES) ?? [],
+    question: parseQuestion(headers.get(Header.FETCH_DICTIONARY)),
   };
 }
 
@@ -103,17 +107,20 @@ export function chosenReply(choice: CompressorChoice, { accepted }: Offer, { reg
 
 /**
  * The dictionary for replies: the request's, or one that the client offered. A server whose options name dictionaries
- * uses the best of those that the client can read, or none. Any other server follows the client.
+ * uses the best of those that the client can read, or none. Any other server tries `ofRoute`, the dictionaries
+ * for such replies by default, and then follows the client.
  */
 export function replyDictionary(
   { name, compressor: { dictionaries: source }, dictionary, replyDictionaries }: Compression,
   offer: Offer,
   call: CallInfo,
+  ofRoute: readonly Dictionary[] = [],
 ): Dictionary | undefined {
   const ofRequest = name === offer.encoding ? call.dictionaries?.[0] : undefined;
   const named = dictionary ? [dictionary, ...(replyDictionaries ?? [])] : replyDictionaries;
   const readable = ofRequest ? [ofRequest.tag, ...offer.acceptedDictionaries] : offer.acceptedDictionaries;
-  for (const tag of named?.map(({ tag }) => tag).filter((tag) => readable.includes(tag)) ?? readable) {
+  const preferred = [...(named ?? []), ...ofRoute].map(({ tag }) => tag).filter((tag) => readable.includes(tag));
+  for (const tag of named ? preferred : [...preferred, ...readable]) {
     const found = tag === ofRequest?.tag ? ofRequest : source && findDictionary(source, tag, call);
     if (found) return found;
   }
@@ -125,6 +132,7 @@ export function responseHeaders(
   { registry }: ServerPolicy,
   { missingDictionary }: Admission,
   { encoding, compression }: ReplyPlan,
+  answer: string | undefined,
 ): HeaderOverrides {
   return {
     "content-type": formatContentType(subtype),
@@ -132,6 +140,7 @@ export function responseHeaders(
     [Header.ACCEPT_ENCODING]: formatAcceptList(registry.compressorNames()),
     [Header.DICTIONARY]: compression?.dictionary?.tag,
     [Header.MISSING_DICTIONARY]: missingDictionary,
+    [Header.SERVE_DICTIONARY]: answer,
   };
 }
 

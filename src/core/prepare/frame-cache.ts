@@ -45,5 +45,6 @@ export class FrameCache {
 }
 
 function same(a: Compression | undefined, b: Compression | undefined): boolean {
-  return a?.compressor === b?.compressor && a?.key === b?.key && a?.dictionary?.tag === b?.dictionary?.tag;
+  const sameDictionary = a?.dictionary?.tag === b?.dictionary?.tag && a?.dictionary?.sha256 === b?.dictionary?.sha256;
+  return a?.compressor === b?.compressor && a?.key === b?.key && sameDictionary;
 }

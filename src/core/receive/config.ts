@@ -15,4 +15,6 @@ export interface ReceiveConfig {
   readonly maxBytes: number;
   readonly call: CallInfo;
   readonly runtime: Runtime;
+  /** Is shown the codec's bytes of each message, unless the peer has exempted that message from compression. */
+  readonly sample?: ((bytes: Uint8Array) => void) | undefined;
 }

@@ -48,6 +48,8 @@ export function unmarshal(received: Received, config: ReceiveConfig): unknown {
     throw codecFailure(error, "unmarshal", codec, type);
   }
   if (received.compressed) markCompressed(message);
+  // Under a compressor, a message that was not compressed may have been marked `uncompressed`.
+  if (received.compressed || !config.compressor) config.sample?.(received.bytes);
   if (runtime.messages.hasSubscribers) publish(received, config, since(start));
   return message;
 }

@@ -17,7 +17,7 @@ export function compress(
   return orElse(
     () =>
       andThen(compressPayload(payload, compression, workers, context), (bytes) =>
-        expectBytes(bytes).length < payload.length ? frameOf(Flag.COMPRESSED, bytes) : plain,
+        expectBytes(bytes).length < payload.length || compression.keepsLarger ? frameOf(Flag.COMPRESSED, bytes) : plain,
       ),
     (error) => {
       throw compressFailure(error, compression);

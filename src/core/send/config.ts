@@ -11,6 +11,8 @@ export interface SendConfig {
   readonly compression: Compression | undefined;
   readonly compressMinBytes: number;
   readonly runtime: Runtime;
+  /** Is shown the codec's bytes of each message that is not marked `uncompressed`. */
+  readonly sample?: ((bytes: Uint8Array) => void) | undefined;
 }
 
 /** The circumstances in which one message is encoded. */

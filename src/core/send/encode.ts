@@ -1,7 +1,7 @@
 import { IDENTITY } from "../contracts/compressor.js";
 import { andThen, type MaybePromise } from "../runtime/maybe-promise.js";
 import { clock, type EncodingMessageEvent, since } from "../runtime/runtime.js";
-import { Flag, payloadSize } from "../wire/frame.js";
+import { Flag, payloadOf, payloadSize } from "../wire/frame.js";
 import { compress } from "./compress.js";
 import type { EncodeContext, SendConfig } from "./config.js";
 import { convert } from "./convert.js";
@@ -36,6 +36,7 @@ export function encode(
 
   const pending = andThen(converted, (plain): MaybePromise<Encoded> => {
     const codecMillis = message.marshalMillis + since(convertStart);
+    if (operation === "send" && message.mayCompress) config.sample?.(payloadOf(plain));
     const compressStart = clock(runtime);
     const size = payloadSize(plain);
     const isWanted = compression !== undefined && message.mayCompress && size >= Math.max(1, compressMinBytes);

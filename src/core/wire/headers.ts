@@ -5,6 +5,8 @@ export const Header = {
   DICTIONARY: "encoding-dictionary",
   ACCEPT_DICTIONARY: "encoding-accept-dictionary",
   MISSING_DICTIONARY: "encoding-missing-dictionary",
+  FETCH_DICTIONARY: "encoding-fetch-dictionary",
+  SERVE_DICTIONARY: "encoding-serve-dictionary",
 } as const;
 
 /** A header as HTTP/2 libraries give it: absent, once, or repeated. */

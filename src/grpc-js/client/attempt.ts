@@ -136,7 +136,6 @@ export class Attempt implements ReceiveListener {
       this.onReceiveFailure(error);
       return;
     }
-    hideEncodingHeaders(headers);
     this.#listener.onHeaders(headers);
   }
 

@@ -7,6 +7,7 @@ import type { SendConfig } from "../../core/send/config.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
 import { captureContext } from "../async-context.js";
 import { clientFailure } from "../failure.js";
+import { hideEncodingHeaders } from "../hidden-headers.js";
 import {
   type Call,
   type CallListener,
@@ -17,6 +18,7 @@ import {
 import type { SendQueue } from "../send-queue.js";
 import { Attempt, type AttemptListener, type AttemptStatus } from "./attempt.js";
 import type { Parent } from "./held-status.js";
+import { Replay } from "./replay.js";
 import { type CallRequest, ClientCallState } from "./state.js";
 
 /**
@@ -78,8 +80,8 @@ export class ClientCall implements Call, AttemptListener {
   #start: Start | undefined;
   #credentials: grpc.CallCredentials | undefined;
   #status: AttemptStatus | undefined;
-  /** A one-message request that has a dictionary, kept until the server has accepted that dictionary. */
-  #resendable: Marshalled | undefined;
+  /** Present while the server may still refuse the requests' dictionary, and they can be sent again. */
+  #replay: Replay | undefined;
   #halfClosed = false;
   #hasSent = false;
   #readRequested = false;
@@ -89,6 +91,8 @@ export class ClientCall implements Call, AttemptListener {
     this.#invocation = invocation;
     this.#origin = origin;
     this.#attempt = new Attempt(call, state, this);
+    if (state.sendConfig.compression?.dictionary && (!this.requestStream || state.usesFetched))
+      this.#replay = new Replay();
   }
 
   get outbox(): SendQueue {
@@ -120,7 +124,7 @@ export class ClientCall implements Call, AttemptListener {
       return;
     }
     if (flags & NO_COMPRESS) message = { ...message, mayCompress: false };
-    if (!this.requestStream && config.compression?.dictionary) this.#resendable = message;
+    if (this.#replay?.add(message) === false) this.#replay = undefined;
     this.#hasSent = true;
     this.#attempt.send(message, callback);
   }
@@ -157,9 +161,20 @@ export class ClientCall implements Call, AttemptListener {
     return this.#attempt.call.getAuthContext();
   }
 
-  onHeaders(metadata: grpc.Metadata): void {
-    this.#resendable = undefined;
-    this.#start?.context.runInAsyncScope(this.#start.listener.onReceiveMetadata, this.#start.listener, metadata);
+  onHeaders(headers: grpc.Metadata): void {
+    this.#replay = undefined;
+    const start = this.#start;
+    start?.context.runInAsyncScope(() => {
+      const { channel, args } = this.#origin;
+      this.state.learnDictionaries(headers, () => ({
+        channel,
+        host: args[2],
+        metadata: start.metadata,
+        credentials: this.#credentials,
+      }));
+      hideEncodingHeaders(headers);
+      start.listener.onReceiveMetadata(headers);
+    });
   }
 
   onMessage(message: Received, config: ReceiveConfig): void {
@@ -170,7 +185,7 @@ export class ClientCall implements Call, AttemptListener {
 
   onStatus(status: AttemptStatus, dictionaryRefused: boolean): void {
     if (dictionaryRefused && this.#start?.context.runInAsyncScope(this.#resend, this)) return;
-    this.#resendable = undefined;
+    this.#replay = undefined;
     this.#status = status;
     this.#report(status);
   }
@@ -204,14 +219,15 @@ export class ClientCall implements Call, AttemptListener {
 
   /** The second attempt has no dictionary, so it cannot lead to a third. */
   #resend(): boolean {
-    const call = this.requestStream ? undefined : this.#reopen();
-    if (!call || !this.#start) return false;
+    const replay = this.#replay;
+    const call = replay && this.#reopen();
+    if (!replay || !call || !this.#start) return false;
+    this.#replay = undefined;
     carryFrames(call);
     if (this.#credentials) call.setCredentials(this.#credentials);
     this.#attempt = new Attempt(call, this.state, this);
     this.#attempt.start(this.#start.metadata);
-    // An interceptor may not have let the request through yet.
-    if (this.#resendable) this.#attempt.send(this.#resendable, undefined);
+    for (const message of replay.messages) this.#attempt.send(message, undefined);
     if (this.#halfClosed) this.#attempt.halfClose();
     if (this.#readRequested) this.#attempt.read();
     return true;

@@ -1,10 +1,13 @@
+import { FetchedDictionaries } from "./fetched-dictionaries.js";
+
 /** How long a refusal is remembered. Afterwards the client tries again, in case the servers have been upgraded. */
 const AVOID_MILLIS = 60_000;
 
 const memories = new WeakMap<object, ChannelMemory>();
 
-/** The compressors and dictionaries that a channel's servers have recently lacked. */
+/** What a channel has learned of its servers: what they have recently lacked, and the dictionaries that they serve. */
 export class ChannelMemory {
+  readonly fetched = new FetchedDictionaries();
   readonly #avoidedUntil = new Map<string, number>();
 
   static of(channel: object): ChannelMemory {

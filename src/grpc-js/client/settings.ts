@@ -1,23 +1,31 @@
 import type { EncodingOptions } from "../../core/contracts/call-options.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
+import { quote } from "../../core/contracts/errors.js";
 import { type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
 
 /** A client's defaults for its calls, and its settings. */
 export interface ClientEncodingOptions extends EndpointOptions {
   /** The compressors that servers may reply with. Default: all that are registered. */
   readonly acceptCompressors?: readonly string[];
+  /** Whether calls under `zstd-dict` ask their server for its dictionaries, and use them once fetched. Default: false. */
+  readonly fetchDictionaries?: boolean;
 }
 
 export interface ClientSettings extends Settings {
   readonly defaults: EncodingOptions;
   readonly acceptCompressors: readonly string[] | undefined;
+  readonly fetchDictionaries: boolean;
 }
 
 export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettings {
-  const { contentSubtype, codec, compressor } = options;
+  const { contentSubtype, codec, compressor, fetchDictionaries = false } = options;
+  if (typeof fetchDictionaries !== "boolean") {
+    throw new TypeError(`fetchDictionaries must be true or false; got ${quote(fetchDictionaries)}`);
+  }
   const acceptCompressors = options.acceptCompressors?.map((name) => name.trim().toLowerCase());
   return {
     ...settingsFrom(options),
+    fetchDictionaries,
     defaults: { contentSubtype, codec, compressor: compressor ?? undefined },
     acceptCompressors: acceptCompressors && [...new Set(acceptCompressors)].filter((name) => name !== IDENTITY),
   };

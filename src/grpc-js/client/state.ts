@@ -4,11 +4,14 @@ import * as negotiate from "../../core/negotiation/client.js";
 import type { ReceiveConfig } from "../../core/receive/config.js";
 import type { SendConfig } from "../../core/send/config.js";
 import { formatContentType } from "../../core/wire/content-type.js";
+import { Header } from "../../core/wire/headers.js";
 import type { HeldDictionaries } from "../held-dictionaries.js";
 import { withHeaderChanges } from "../internals/client.js";
 import { receiveLimit, sendLimit } from "../limits.js";
+import { tapFor } from "../sampling.js";
 import type { MethodTypes } from "../service-definition.js";
 import type { ChannelMemory } from "./channel-memory.js";
+import type { Prompt } from "./fetch-dictionary.js";
 import type { ClientSettings } from "./settings.js";
 
 /** Everything that bears on how one call is encoded, before its channel's options are known. */
@@ -32,28 +35,47 @@ export class ClientCallState {
   readonly #maxReceiveBytes: number;
   #plan: negotiate.RequestPlan;
   #sendConfig: SendConfig | undefined;
+  #metadata: grpc.Metadata | undefined;
 
   /** Throws INTERNAL for a name that is not registered, or an invalid option. */
   constructor(request: CallRequest, channelOptions: grpc.ChannelOptions) {
     const defaultCompressor = CHANNEL_COMPRESSORS.get(channelOptions["grpc.default_compression_algorithm"]);
     const avoids = (name: string): boolean => request.memory.avoids(name);
+    const fetched: negotiate.ChannelPolicy["fetched"] = (route) => request.memory.fetched.lookUp(route);
     this.request = request;
     this.maxSendBytes = sendLimit(channelOptions);
     this.#maxReceiveBytes = receiveLimit(channelOptions);
-    this.#plan = negotiate.planRequest(request.options, request.settings, { defaultCompressor, avoids });
+    this.#plan = negotiate.planRequest(request.types.path, request.options, request.settings, {
+      defaultCompressor,
+      avoids,
+      fetched,
+    });
   }
 
   /** How requests are encoded. It loses its dictionary if the server refuses that. */
   get sendConfig(): SendConfig {
     const { codec, compression } = this.#plan;
     const { compressMinBytes, runtime } = this.request.settings;
-    this.#sendConfig ??= { type: this.request.types.request, codec, compression, compressMinBytes, runtime };
+    this.#sendConfig ??= {
+      type: this.request.types.request,
+      codec,
+      compression,
+      compressMinBytes,
+      runtime,
+      sample: this.#tap("request"),
+    };
     return this.#sendConfig;
+  }
+
+  /** Whether the requests' dictionary may be refused through no fault of the user's, who never deployed it. */
+  get usesFetched(): boolean {
+    return this.#plan.usesFetched === true;
   }
 
   /** The user's metadata with the encoding headers. The dictionaries that these name are added to `held`. */
   requestMetadata(metadata: grpc.Metadata, held: HeldDictionaries, onOpen: (() => void) | undefined): grpc.Metadata {
     const plan = this.#plan;
+    this.#metadata = metadata;
     for (const dictionary of negotiate.dictionariesOf(plan)) held.hold(plan.compression?.compressor, dictionary);
     const contentType = plan.subtype ? formatContentType(plan.subtype) : undefined;
     return withHeaderChanges(metadata, { overrides: negotiate.requestHeaders(plan), contentType, onOpen });
@@ -76,6 +98,7 @@ export class ClientCallState {
       maxBytes: this.#maxReceiveBytes,
       call: compressor?.dictionaries ? { ...call, dictionaries } : call,
       runtime: settings.runtime,
+      sample: this.#tap("response"),
     };
   }
 
@@ -88,6 +111,29 @@ export class ClientCallState {
     this.#plan = negotiate.withoutDictionary(this.#plan);
     this.#sendConfig = undefined;
     return true;
+  }
+
+  /** Takes a server's word on which dictionaries serve this call, if the call has asked. */
+  learnDictionaries(headers: grpc.Metadata, prompt: () => Prompt): void {
+    const { question, compression } = this.#plan;
+    const source = compression?.compressor.dictionaries;
+    const [answer] = question ? headers.get(Header.SERVE_DICTIONARY) : [];
+    if (!question || !source || typeof answer !== "string") return;
+    const call = {
+      route: question.route,
+      method: this.request.types.path,
+      encoding: compression.name,
+      source,
+      prompt: prompt(),
+    };
+    this.request.memory.fetched.onAnswer(answer, call);
+  }
+
+  #tap(direction: "request" | "response"): SendConfig["sample"] {
+    const { settings, types } = this.request;
+    if (!settings.sampler) return undefined;
+    const route = { method: types.path, direction, codec: this.#plan.codec.name.toLowerCase() };
+    return tapFor(settings.sampler, () => this.#metadata && { ...route, metadata: this.#metadata });
   }
 
   #learnAcceptList(headers: grpc.Metadata): void {

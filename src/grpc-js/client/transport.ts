@@ -8,7 +8,7 @@ import { type Call, resetOnClose, streamsOf } from "../internals/client.js";
 import type { FrameSink } from "../send-queue.js";
 
 /** The longest that a write waits for a connection which may never come. */
-const CONNECT_MILLIS = 250;
+const CONNECT_MILLIS = 1000;
 
 /** Gives whole frames to one call of grpc-js, above its retries, which therefore never encode again. */
 export class ClientTransport implements FrameSink {

@@ -196,7 +196,7 @@ export class ServerCall
   #admit(metadata: grpc.Metadata): void {
     hideEncodingHeaders(metadata);
     try {
-      this.#inbox.open(this.state.admit(this.#types, metadata));
+      this.#inbox.open(this.state.admit(this.#types, metadata, this.next));
     } catch (error) {
       this.sendStatus(this.#statusFor(error));
       return;

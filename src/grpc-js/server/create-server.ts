@@ -1,11 +1,14 @@
 import type { Writable } from "node:stream";
 import * as grpc from "@grpc/grpc-js";
+import { ownSerializers } from "../../core/contracts/codec.js";
 import { readOffer } from "../../core/negotiation/server.js";
 import { parseContentType } from "../../core/wire/content-type.js";
+import { FETCH_PATH } from "../../core/wire/fetch-messages.js";
 import { amendResponseHeaders, interceptRequests, isIntercepted, serverOptionsOf } from "../internals/server.js";
 import { paceWrites } from "../paced-writes.js";
 import { MethodCatalog } from "../service-definition.js";
 import { ServerCall } from "./call.js";
+import { addFetchService } from "./serve-dictionaries.js";
 import { type ServerEncodingOptions, serverSettingsFrom } from "./settings.js";
 import { ServerCallState } from "./state.js";
 import { StatusDelay } from "./status-delay.js";
@@ -27,11 +30,15 @@ export function attachEncoding<Server extends grpc.Server>(
     throw new Error("This server already encodes through grpc-encoding, or another copy of it");
   const settings = serverSettingsFrom(encoding, serverOptionsOf(server));
   const catalog = new MethodCatalog();
+  // The fetch service is protobuf whatever the application's codec is, and dictionaries are nothing to train on.
+  const fetchSettings = { ...settings, forcedCodec: ownSerializers, sampler: undefined };
 
   interceptRequests(server, (stream, headers) => {
     const subtype = parseContentType(headers["content-type"]);
     if (subtype === undefined) return undefined;
-    const state = new ServerCallState(readOffer(subtype, { get: (name) => headers[name] }), settings);
+    const offer = readOffer(subtype, { get: (name) => headers[name] });
+    const isFetch = settings.serveDictionaries && headers[":path"] === FETCH_PATH;
+    const state = new ServerCallState(offer, isFetch ? fetchSettings : settings);
     amendResponseHeaders(stream, (response, isTrailersOnly) =>
       Object.assign(response, state.responseHeaders(isTrailersOnly)),
     );
@@ -56,6 +63,7 @@ export function attachEncoding<Server extends grpc.Server>(
     const registered = streamsReplies ? (pacing(handler as StreamHandler) as typeof handler) : handler;
     return register(path, registered, serialize, deserialize, type);
   };
+  if (settings.serveDictionaries) addFetchService(server, settings);
   return server;
 }
 

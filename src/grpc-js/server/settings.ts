@@ -1,6 +1,8 @@
+import type { PeerCertificate } from "node:tls";
 import type * as grpc from "@grpc/grpc-js";
 import type { CompressorChoice } from "../../core/contracts/call-options.js";
 import type { Codec } from "../../core/contracts/codec.js";
+import type { CallInfo, Dictionary } from "../../core/contracts/compressor.js";
 import { quote } from "../../core/contracts/errors.js";
 import { chooseCompression } from "../../core/negotiation/plug-ins.js";
 import { receiveLimit, sendLimit } from "../limits.js";
@@ -21,21 +23,40 @@ export interface ServerEncodingOptions extends Omit<EndpointOptions, "contentSub
    * default), or answer UNIMPLEMENTED (`"reject"`).
    */
   readonly unknownSubtype?: "proto" | "reject";
+  /**
+   * Whether a client with `fetchDictionaries` may be told of a dictionary, and be sent it. A dictionary holds pieces of
+   * real messages, so anything but `true`, and any exception, refuses. Without this, nothing is named or served.
+   */
+  readonly serveDictionaries?: (dictionary: Dictionary, call: ServedCall) => boolean;
+}
+
+/** A call as `serveDictionaries` is shown it. For a fetch, `method` is that of the call which prompted the fetch. */
+export interface ServedCall extends CallInfo {
+  /** The client's address. */
+  getPeer(): string;
+  /** The client's TLS certificate, as grpc-js gives it from version 1.14 on. Empty on older versions. */
+  getAuthContext(): { readonly transportSecurityType?: string; readonly sslPeerCertificate?: PeerCertificate };
 }
 
 export interface ServerSettings extends Settings {
   readonly forcedCodec: Codec | undefined;
   readonly preferences: readonly CompressorChoice[];
   readonly rejectsUnknownSubtype: boolean;
+  readonly serveDictionaries: ServerEncodingOptions["serveDictionaries"];
   readonly maxReceiveBytes: number;
   readonly maxSendBytes: number;
 }
 
 /** Throws now for what would otherwise go wrong on every call. */
 export function serverSettingsFrom(options: ServerEncodingOptions, base: grpc.ServerOptions): ServerSettings {
-  const { codec, compressor, responseCompressors = [], unknownSubtype = "proto" } = options;
+  const { codec, compressor, responseCompressors = [], unknownSubtype = "proto", serveDictionaries } = options;
   if (unknownSubtype !== "proto" && unknownSubtype !== "reject") {
     throw new RangeError(`unknownSubtype must be "proto" or "reject"; got ${quote(unknownSubtype)}`);
+  }
+  if (serveDictionaries !== undefined && typeof serveDictionaries !== "function") {
+    throw new TypeError(
+      `serveDictionaries must be a function that says who may have a dictionary; got ${quote(serveDictionaries)}`,
+    );
   }
   const settings = settingsFrom(options);
   const listed = responseCompressors.map((entry) => (typeof entry === "string" ? { name: entry } : entry.compressor));
@@ -46,6 +67,7 @@ export function serverSettingsFrom(options: ServerEncodingOptions, base: grpc.Se
     forcedCodec: codec,
     preferences: preferences.map((choice) => ({ ...choice, name: choice.name.toLowerCase() })),
     rejectsUnknownSubtype: unknownSubtype === "reject",
+    serveDictionaries,
     maxReceiveBytes: receiveLimit(base),
     maxSendBytes: sendLimit(base),
   };

@@ -1,6 +1,9 @@
 import type { CompressorChoice } from "../../core/contracts/call-options.js";
 import type { Codec } from "../../core/contracts/codec.js";
-import type { CallInfo, CallMetadata, Dictionary } from "../../core/contracts/compressor.js";
+import type { CallInfo, CallMetadata, Compressor, Dictionary, DictionaryKey } from "../../core/contracts/compressor.js";
+import type { SampledCall } from "../../core/contracts/sampler.js";
+import { dictionariesFor, type Route } from "../../core/negotiation/dictionaries.js";
+import { formatAnswer } from "../../core/negotiation/fetching.js";
 import * as negotiate from "../../core/negotiation/server.js";
 import type { ReceiveConfig } from "../../core/receive/config.js";
 import type { SendConfig } from "../../core/send/config.js";
@@ -8,7 +11,9 @@ import { Flag, payloadOf, payloadSize } from "../../core/wire/frame.js";
 import type { HeaderOverrides } from "../../core/wire/headers.js";
 import { reportFailure } from "../failure.js";
 import { HeldDictionaries } from "../held-dictionaries.js";
+import { tapFor } from "../sampling.js";
 import type { MethodTypes } from "../service-definition.js";
+import { ifServed, type Peer } from "./serve-dictionaries.js";
 import type { ServerSettings } from "./settings.js";
 
 /** What has been decided so far about the encodings of one call on a server. */
@@ -20,6 +25,7 @@ export class ServerCallState {
   /** The request's dictionary, once it is known. The call's decompressor sees this very array. */
   readonly #requestDictionaries: Dictionary[] = [];
   #call: CallInfo | undefined;
+  #peer: Peer | undefined;
   #admission: negotiate.Admission = {};
   #awaitsFirstPayload = true;
   /** What `setSendCompressor` chose, and the plan with its dictionary once that was needed. */
@@ -34,7 +40,8 @@ export class ServerCallState {
   }
 
   /** How to read the requests. Throws the status that refuses the call before its handler runs. */
-  admit({ path, request: type }: MethodTypes, metadata: CallMetadata): ReceiveConfig {
+  admit({ path, request: type }: MethodTypes, metadata: CallMetadata, peer: Peer): ReceiveConfig {
+    this.#peer = peer;
     const { registry, maxReceiveBytes: maxBytes, runtime } = this.#settings;
     const call = { method: path, metadata, dictionaries: this.#requestDictionaries };
     this.#call = call;
@@ -43,7 +50,18 @@ export class ServerCallState {
     if (refusal) throw refusal;
     this.#adopt(dictionary);
     const supported = registry.compressorNames();
-    return { type, codec: this.#codec, encoding: this.offer.encoding, compressor, supported, maxBytes, call, runtime };
+    const sample = this.#tap("request");
+    return {
+      type,
+      codec: this.#codec,
+      encoding: this.offer.encoding,
+      compressor,
+      supported,
+      maxBytes,
+      call,
+      runtime,
+      sample,
+    };
   }
 
   /** A peer that knows none of the dictionary metadata names its dictionary only inside its first payload. */
@@ -64,16 +82,63 @@ export class ServerCallState {
   /** How replies are encoded, as things stand. */
   sendConfig({ response: type }: MethodTypes): SendConfig {
     const { compressMinBytes, runtime } = this.#settings;
-    this.#sendConfig ??= { type, codec: this.#codec, compression: this.#plan().compression, compressMinBytes, runtime };
+    this.#sendConfig ??= {
+      type,
+      codec: this.#codec,
+      compression: this.#plan().compression,
+      compressMinBytes,
+      runtime,
+      sample: this.#tap("response"),
+    };
     return this.#sendConfig;
   }
 
   responseHeaders(isTrailersOnly: boolean): HeaderOverrides {
-    return negotiate.responseHeaders(this.offer, this.#settings, this.#admission, isTrailersOnly ? {} : this.#plan());
+    const [reply, answer] = isTrailersOnly ? [{}] : [this.#plan(), this.#answer()];
+    return negotiate.responseHeaders(this.offer, this.#settings, this.#admission, reply, answer);
   }
 
   release(): void {
     this.#held.release();
+  }
+
+  #describe(direction: Route["direction"]): SampledCall | undefined {
+    const call = this.#call;
+    return call && { method: call.method, metadata: call.metadata, direction, codec: this.#codec.name.toLowerCase() };
+  }
+
+  #tap(direction: Route["direction"]): SendConfig["sample"] {
+    const { sampler } = this.#settings;
+    return sampler && tapFor(sampler, () => this.#describe(direction));
+  }
+
+  /** The dictionaries of one direction, by the first key that is given: the server's, the client's, the sampler's. */
+  #dictionaries(
+    direction: Route["direction"],
+    compressor: Compressor,
+    own: DictionaryKey | undefined,
+  ): ReturnType<typeof dictionariesFor> {
+    const call = this.#describe(direction);
+    if (!call || !own) return undefined;
+    const named = [own, this.offer.question].find((key) => (key?.category ?? key?.namespace) !== undefined);
+    return dictionariesFor(compressor.dictionaries, named ?? this.#settings.sampler?.keyOf?.(call) ?? {}, call);
+  }
+
+  /** Which dictionaries serve the call, if the client has asked and this server serves any. */
+  #answer(): string | undefined {
+    const { serveDictionaries, sampler } = this.#settings;
+    const { compressor } = this.#admission;
+    const [call, peer, source] = [this.#call, this.#peer, compressor?.dictionaries];
+    if (!serveDictionaries || !this.offer.question || !compressor || !source || !call || !peer) return undefined;
+    const reply = this.#plan().compression;
+    const request = this.#dictionaries("request", compressor, {})?.active;
+    const response =
+      reply?.compressor === compressor
+        ? this.#dictionaries("response", compressor, reply.dictionaryKey)?.active
+        : undefined;
+    const served = (dictionary: Dictionary | undefined): Dictionary | undefined =>
+      ifServed(dictionary, source, this.#settings, call, peer);
+    return formatAnswer({ request: served(request), response: served(response), isSampled: sampler !== undefined });
   }
 
   #adopt(dictionary: Dictionary | undefined): void {
@@ -100,7 +165,8 @@ export class ServerCallState {
   #withDictionary(plan: negotiate.ReplyPlan): negotiate.ReplyPlan {
     const { compression } = plan;
     if (!compression?.compressor.dictionaries) return plan;
-    const dictionary = this.#call && negotiate.replyDictionary(compression, this.offer, this.#call);
+    const ofRoute = this.#dictionaries("response", compression.compressor, compression.dictionaryKey)?.all;
+    const dictionary = this.#call && negotiate.replyDictionary(compression, this.offer, this.#call, ofRoute);
     this.#held.hold(compression.compressor, dictionary);
     return { ...plan, compression: { ...compression, dictionary } };
   }

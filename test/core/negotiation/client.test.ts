@@ -16,7 +16,7 @@ const headers = (entries) => new Map(Object.entries(entries));
 
 function plan({ call = {}, client = {}, channel, avoided = [], accept }) {
   const policy = { registry, defaults: client, acceptCompressors: accept };
-  return negotiate.planRequest(call, policy, {
+  return negotiate.planRequest("/a.B/C", call, policy, {
     defaultCompressor: channel?.compressor,
     avoids: (name) => avoided.includes(name),
   });

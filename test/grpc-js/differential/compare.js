@@ -1,6 +1,8 @@
 /** Compares what a program sees on our stacks with what it sees on stock grpc-js. */
 
 import { isDeepStrictEqual } from "node:util";
+import { registerCompressor, useCompressor } from "grpc-encoding";
+import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
 import { execute } from "./execute.js";
 import { KINDS, programFor } from "./programs.js";
 
@@ -15,6 +17,9 @@ const GROUPS = [false, true].map((gzip) => ({
   stock: { gzip },
   stacks: OURS.map((stack) => ({ ...stack, gzip, name: `${stack.name}, ${gzip ? "gzip" : "identity"}` })),
 }));
+
+registerCompressor(zstdStream());
+GROUPS[0].stacks.push({ name: "both, zstd-stream", client: useCompressor("zstd-stream"), server: {} });
 
 /** A difference counts only if stock shows the same thing this many times, and ours never does. */
 const REPEATS = 8;
@@ -52,7 +57,11 @@ function aspectsOf({ kind, ending, fault, client }, stack) {
       handlerContext: { of: (seen) => seen.handlerHasContext, matches: (ours, stock) => ours || !stock },
     }),
     ...(isWhole && {
-      clientWrites: { of: (seen) => only(seen.client, "written", "finish") },
+      // Stock forgets to acknowledge a large write that comes between two attempts.
+      clientWrites: {
+        of: (seen) => only(seen.client, "written", "finish"),
+        matches: (ours, stock) => isPrefix(stock, ours),
+      },
       serverReads: { of: (seen) => collapse(only(seen.server, "handler", "data", "end", "cancelled")) },
       serverWrites: { of: (seen) => only(seen.server, "written").length },
       interceptedReplies: { of: (seen) => seen.interceptedReplies },

@@ -7,7 +7,7 @@ import { KINDS, LIMIT } from "./programs.js";
 
 /** Hexadecimal noise, which compresses to about half. */
 const TEXT = createHash("shake256", { outputLength: 640 * 1024 }).digest("hex");
-const textFor = (index, size) => TEXT.slice(index * 64, index * 64 + size);
+const textFor = (index, size) => TEXT.slice(index * 2000, index * 2000 + size);
 
 export const messageFor = (index, size) => ({ index, text: textFor(index, size) });
 

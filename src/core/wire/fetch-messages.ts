@@ -1,0 +1,79 @@
+/** The two messages of proto/grpc_encoding/v1/dictionaries.proto. They are too small to load a schema library for. */
+
+import { concat } from "../runtime/bytes.js";
+
+export const FETCH_PATH = "/grpc_encoding.v1.Dictionaries/Fetch";
+
+export interface FetchRequest {
+  readonly name: string;
+  readonly method: string;
+  readonly encoding: string;
+}
+
+export interface FetchResponse {
+  readonly part: Uint8Array;
+}
+
+const WireType = { VARINT: 0, I64: 1, LEN: 2, I32: 5 } as const;
+
+export function encodeFetchRequest({ name, method, encoding }: FetchRequest): Uint8Array {
+  return encodeFields([name, method, encoding].map((text) => new TextEncoder().encode(text)));
+}
+
+export function decodeFetchRequest(bytes: Uint8Array): FetchRequest {
+  const [name = "", method = "", encoding = ""] = decodeFields(bytes, 3).map((field) =>
+    new TextDecoder().decode(field),
+  );
+  return { name, method, encoding };
+}
+
+export function encodeFetchResponse({ part }: FetchResponse): Uint8Array {
+  return encodeFields([part]);
+}
+
+export function decodeFetchResponse(bytes: Uint8Array): FetchResponse {
+  return { part: decodeFields(bytes, 1)[0] ?? new Uint8Array(0) };
+}
+
+/** Writes length-delimited fields, numbered from 1. */
+function encodeFields(fields: readonly Uint8Array[]): Uint8Array {
+  const parts = fields.flatMap((field, index) => {
+    const header = [((index + 1) << 3) | WireType.LEN];
+    let size = field.length;
+    for (; size > 0x7f; size >>>= 7) header.push((size & 0x7f) | 0x80);
+    return [Uint8Array.of(...header, size), field];
+  });
+  return concat(
+    parts,
+    parts.reduce((sum, part) => sum + part.length, 0),
+  );
+}
+
+/** The length-delimited fields numbered 1 to `count`. Any other field is skipped. */
+function decodeFields(bytes: Uint8Array, count: number): (Uint8Array | undefined)[] {
+  const fields = new Array<Uint8Array | undefined>(count).fill(undefined);
+  let offset = 0;
+  const take = (size: number): Uint8Array => {
+    if (size > bytes.length - offset) throw new Error("the message is truncated");
+    offset += size;
+    return bytes.subarray(offset - size, offset);
+  };
+  const varint = (): number => {
+    for (let value = 0, shift = 0; shift < 70; shift += 7) {
+      const [byte = 0] = take(1);
+      value += (byte & 0x7f) * 2 ** shift;
+      if (byte < 0x80) return value;
+    }
+    throw new Error("a varint is too long");
+  };
+  while (offset < bytes.length) {
+    const tag = varint();
+    const [number, wireType] = [Math.floor(tag / 8), tag % 8];
+    if (wireType === WireType.VARINT) varint();
+    else if (wireType === WireType.I64 || wireType === WireType.I32) take(wireType === WireType.I64 ? 8 : 4);
+    else if (wireType !== WireType.LEN) throw new Error(`the wire type ${wireType} is not expected`);
+    else if (number >= 1 && number <= count) fields[number - 1] = take(varint());
+    else take(varint());
+  }
+  return fields;
+}

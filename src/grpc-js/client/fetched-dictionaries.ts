@@ -1,0 +1,133 @@
+import type { Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
+import { EncodingError, isEncodingError, quote, Status } from "../../core/contracts/errors.js";
+import { type DictionaryName, nameOf, parseAnswer, type Served } from "../../core/negotiation/fetching.js";
+import { failures } from "../../globals/diagnostics.js";
+import { fetchDictionary, type Prompt } from "./fetch-dictionary.js";
+
+/** The call that a server has answered. `route` is the same for all calls that the same dictionaries serve. */
+export interface Answered {
+  readonly route: string;
+  readonly method: string;
+  readonly encoding: string;
+  readonly source: DictionarySource;
+  readonly prompt: Prompt;
+}
+
+/** A dictionary is used only this long after a server last named it, so that it is not used after its retirement. */
+const FRESH_MILLIS = 60_000;
+
+const MAX_DICTIONARY_BYTES = 1024 * 1024;
+const MAX_ROUTES = 1024;
+const MAX_FETCHES_AT_ONCE = 4;
+
+/** What a channel keeps, and the most that it fetches in a burst or in `REFILL_MILLIS`. */
+const BUDGET_BYTES = 8 * 1024 * 1024;
+const REFILL_MILLIS = 10 * 60_000;
+
+/** What a dictionary costs at least, for its call and its digest. */
+const MIN_COST_BYTES = 64 * 1024;
+
+/** A fetch may land on a server that is older, or that has not got the dictionary yet. These ask for another. */
+const TRY_ANOTHER_SERVER = [5, Status.UNIMPLEMENTED, 14];
+const MAX_TRIES = 4;
+
+const FAILURE_MILLIS = 10_000;
+
+/** The dictionaries that one channel has fetched, and what its servers last said of them. */
+export class FetchedDictionaries {
+  readonly #routes = new Map<string, { readonly header: string; readonly served: Served; namedAt: number }>();
+  /** By name, the least recently named first. */
+  readonly #kept = new Map<string, { readonly dictionary: Dictionary; readonly source: DictionarySource }>();
+  readonly #fetching = new Set<string>();
+  readonly #failedUntil = new Map<string, number>();
+  #keptBytes = 0;
+  #budget = BUDGET_BYTES;
+  #refilledAt = Date.now();
+
+  /** The dictionaries that are at hand for a call, of those that a server has recently named for its route. */
+  lookUp(route: string): Served<Dictionary> | undefined {
+    const known = this.#routes.get(route);
+    if (!known || Math.abs(Date.now() - known.namedAt) > FRESH_MILLIS) return undefined;
+    const { request, response, isSampled } = known.served;
+    const atHand = (name: DictionaryName | undefined): Dictionary | undefined =>
+      name && this.#kept.get(name.text)?.dictionary;
+    return { request: atHand(request), response: atHand(response), isSampled };
+  }
+
+  /** Takes a server's `encoding-serve-dictionary`, and fetches in the background what is missing. */
+  onAnswer(header: string, call: Answered): void {
+    const known = this.#routes.get(call.route);
+    const served = known?.header === header ? known.served : parseAnswer(header);
+    if (!served) return;
+    if (!known && this.#routes.size >= MAX_ROUTES) this.#routes.delete(this.#routes.keys().next().value ?? "");
+    this.#routes.set(call.route, { header, served, namedAt: Date.now() });
+    for (const name of [served.request, served.response]) if (name) this.#need(name, call);
+  }
+
+  #need(name: DictionaryName, call: Answered): void {
+    const kept = this.#kept.get(name.text);
+    if (kept) {
+      this.#kept.delete(name.text);
+      this.#kept.set(name.text, kept);
+    } else if (this.#mayFetch(name)) {
+      this.#fetching.add(name.text);
+      this.#fetch(name, call)
+        .catch((cause) => this.#onFailure(name, call, cause))
+        .finally(() => this.#fetching.delete(name.text));
+    }
+  }
+
+  #mayFetch({ text, size }: DictionaryName): boolean {
+    if (this.#fetching.has(text) || this.#fetching.size >= MAX_FETCHES_AT_ONCE) return false;
+    return (this.#failedUntil.get(text) ?? 0) <= Date.now() && this.#spend(Math.min(size, MAX_DICTIONARY_BYTES));
+  }
+
+  #spend(size: number): boolean {
+    const now = Date.now();
+    const refill = (Math.max(now - this.#refilledAt, 0) / REFILL_MILLIS) * BUDGET_BYTES;
+    this.#budget = Math.min(this.#budget + refill, BUDGET_BYTES);
+    this.#refilledAt = now;
+    if (this.#budget < costOf(size)) return false;
+    this.#budget -= costOf(size);
+    return true;
+  }
+
+  async #fetch(name: DictionaryName, { method, encoding, source, prompt }: Answered): Promise<void> {
+    if (name.size > MAX_DICTIONARY_BYTES) throw new Error(`it is over the limit of ${MAX_DICTIONARY_BYTES} bytes`);
+    let dictionary = source.withId?.(name.id).find((deployed) => nameOf(deployed) === name.text);
+    for (let tries = 1; !dictionary; tries++) {
+      try {
+        const bytes = await fetchDictionary(prompt, { name: name.text, method, encoding }, name.size);
+        dictionary = source.load?.(bytes);
+        if (!dictionary || nameOf(dictionary) !== name.text) throw new Error("its bytes do not match its name");
+      } catch (error) {
+        const isOfServer = isEncodingError(error) && TRY_ANOTHER_SERVER.includes(error.code);
+        if (!isOfServer || tries === MAX_TRIES || !this.#spend(name.size)) throw error;
+      }
+    }
+    this.#keep(name, dictionary, source);
+  }
+
+  #keep({ text, size }: DictionaryName, dictionary: Dictionary, source: DictionarySource): void {
+    this.#kept.set(text, { dictionary, source });
+    this.#keptBytes += costOf(size);
+    for (const [oldest, entry] of this.#kept) {
+      if (this.#keptBytes <= BUDGET_BYTES) return;
+      this.#kept.delete(oldest);
+      this.#keptBytes -= costOf(entry.dictionary.bytes.length);
+      entry.source.unload?.(entry.dictionary);
+    }
+  }
+
+  #onFailure({ text, id }: DictionaryName, { method }: Answered, cause: unknown): void {
+    const now = Date.now();
+    for (const [other, until] of this.#failedUntil) if (until <= now) this.#failedUntil.delete(other);
+    this.#failedUntil.set(text, now + FAILURE_MILLIS);
+    const details = `Failed to fetch the dictionary ${id} for ${quote(method)}, whose calls go on without it`;
+    failures.publish({ method: undefined, error: new EncodingError(Status.INTERNAL, details, { cause }) });
+  }
+}
+
+function costOf(size: number): number {
+  return Math.max(size, MIN_COST_BYTES);
+}

@@ -1,0 +1,17 @@
+import type { SampledCall, Sampler } from "../core/contracts/sampler.js";
+
+type Tap = (bytes: Uint8Array) => void;
+
+/** Shows `sampler` one direction of a call. It is asked at the first message, when interceptors have seen the call. */
+export function tapFor(sampler: Sampler, describe: () => SampledCall | undefined): Tap {
+  let tap: Tap | undefined;
+  let hasAsked = false;
+  return (bytes) => {
+    if (!hasAsked) {
+      hasAsked = true;
+      const call = describe();
+      tap = call && sampler.tap(call);
+    }
+    tap?.(bytes);
+  };
+}
