@@ -64,8 +64,8 @@ export function programFor(seed) {
     echoes: kind === "bidi" && ending === "ok" && chance(0.5),
     closesOnFinish: KINDS[kind].requestStream && ending === "ok" && chance(0.05),
   };
-  // A closed client starts no further attempt.
-  if (program.closesOnFinish) program.failedAttempts = 0;
+  // A closed client starts no further attempt, and past the retry buffer a retry depends on the writer's speed.
+  if (program.closesOnFinish || program.client.sizes.reduce((sum, size) => sum + size, 0) > HUGE / 2) program.failedAttempts = 0;
   if (ending === "poison" || ending === "limit") {
     const sender = pick("client", "server");
     const { sizes } = program[sender];
