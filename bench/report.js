@@ -1,25 +1,65 @@
 import { availableParallelism, cpus } from "node:os";
 
-export function median(values) {
+/** The value that `fraction` of the values lie below, interpolated between its two neighbours. */
+function quantile(values, fraction) {
   const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+  const at = (sorted.length - 1) * fraction;
+  const [below, above] = [sorted[Math.floor(at)], sorted[Math.ceil(at)]];
+  return below === above ? below : below + (above - below) * (at % 1);
+}
+
+export function median(values) {
+  return quantile(values, 0.5);
+}
+
+export function quartiles(values) {
+  return [0.25, 0.5, 0.75].map((fraction) => quantile(values, fraction));
+}
+
+/** Formats the median, and then its spread: half the distance between the quartiles, as a share of the median. */
+export function withSpread(values, format = figure) {
+  const [low, middle, high] = quartiles(values);
+  return Number.isFinite(middle) ? `${format(middle)} ±${Math.round((50 * (high - low)) / middle)}%` : "";
 }
 
 /**
- * Runs each contestant once per round, in turn, and gives the median of every figure. `ratio` is that of its `rate`
- * over the first contestant's in the same round, which holds while the machine's speed drifts. Round 0 only warms up.
+ * The order of `count` turns in a round: a row of a Williams square. A turn pays for the garbage of the turn before it,
+ * so over `2 * count` rounds each contestant takes every place, and follows every other contestant, equally often.
+ */
+export function turnOrder(count, round) {
+  const order = Array.from({ length: count }, (_, turn) => {
+    const step = turn % 2 === 1 ? (turn + 1) / 2 : count - turn / 2;
+    return (round + step) % count;
+  });
+  return count % 2 === 1 && round % 2 === 1 ? order.reverse() : order;
+}
+
+/**
+ * Runs each contestant once per round, in a changing order, and gives the median of every figure. `ratio` compares a
+ * contestant's `rate` with the first contestant's, and `rounds` lists every figure's values. Round 0 only warms up.
  */
 export async function interleave(contestants, rounds, measure) {
   const samples = contestants.map(() => []);
   for (let round = 0; round <= rounds; round++) {
-    for (const [index, contestant] of contestants.entries()) {
-      const sample = await measure(contestant);
-      samples[index].push({ ...sample, ratio: sample.rate / (samples[0][round] ?? sample).rate });
+    for (const index of turnOrder(contestants.length, round)) {
+      const sample = await measure(contestants[index], round);
+      if (round > 0) samples[index].push(sample);
     }
   }
-  return samples.map(([, ...kept]) =>
-    Object.fromEntries(Object.keys(kept[0]).map((key) => [key, median(kept.map((sample) => sample[key]))])),
-  );
+  const columns = samples.map((kept) => mapValues(kept[0], (_, key) => kept.map((sample) => sample[key])));
+  return columns.map((figures) => {
+    const all = figures.rate ? { ...figures, ratio: ratios(figures.rate, columns[0].rate) } : figures;
+    return { ...mapValues(all, median), rounds: all };
+  });
+}
+
+/** Divides round by round, so that the result holds while the machine's speed drifts. */
+export function ratios(values, bases) {
+  return values.map((value, round) => value / bases[round]);
+}
+
+function mapValues(object, map) {
+  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
 }
 
 export function figure(value) {

@@ -1,33 +1,95 @@
 /** The same client and handlers on stock grpc-js, and with this package's line added on each side. */
 
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
-import * as grpc from "@grpc/grpc-js";
-import { loadSync } from "@grpc/proto-loader";
-import { getCompressor, registerCompressor, useCompressor } from "grpc-encoding";
-import { loadProto } from "grpc-encoding/codecs/proto";
-import { zstd } from "grpc-encoding/compressors/zstd";
-import { DictionaryStore, zstdDict } from "grpc-encoding/compressors/zstd-dict";
-import { clientOptions, createServer, encoderOf } from "grpc-encoding/grpc-js";
-import { BENCH_PROTO, corpusReader, cycle, DICTIONARY, LOAD_OPTIONS } from "./inputs.js";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { promisify } from "node:util";
+import {
+  BENCH_PROTO,
+  corpusReader,
+  cycle,
+  LOAD_OPTIONS,
+  resolveIn,
+  SAMPLES,
+  versionOf,
+  WINDOW_BYTES,
+} from "./inputs.js";
+import { clientCache, loadCompressor } from "./stack-parts.js";
 
-const optionsOf = (compressor) => (compressor === "zstd-dict" ? { category: "quakes" } : undefined);
+/** Stock and ours both run without the bookkeeping that grpc-js can turn off. */
+const CHANNEL_OPTIONS = {
+  "grpc.enable_channelz": 0,
+  "grpc.enable_retries": 0,
+  "grpc-node.flow_control_window": WINDOW_BYTES,
+};
 
-export function stock() {
-  return stack(loadSync, new grpc.Server(), (compressor) => ({
-    "grpc.default_compression_algorithm": grpc.compressionAlgorithms[compressor],
-  }));
+export async function stock() {
+  const grpc = await import("@grpc/grpc-js");
+  const { loadSync } = await import("@grpc/proto-loader");
+  const calls = callsOf(grpc, loadSync(BENCH_PROTO, LOAD_OPTIONS), {
+    newServer: () => new grpc.Server(CHANNEL_OPTIONS),
+    channelOptions: ({ compressor }) => ({
+      ...CHANNEL_OPTIONS,
+      "grpc.default_compression_algorithm": grpc.compressionAlgorithms[compressor],
+    }),
+  });
+  return { ...calls, version: versionOf("@grpc/grpc-js") };
 }
 
-export const oursWithProtoLoader = () => ours(loadSync);
-export const oursWithLoadProto = () => ours(loadProto);
+/** This package as it is built in `checkout`, with the messages of `loader`: "proto-loader" or "loadProto". */
+export async function ours(loader, checkout) {
+  const from = (specifier) => import(pathToFileURL(resolveIn(checkout, specifier)));
+  const core = await from("grpc-encoding");
+  const { clientOptions, createServer, encoderOf } = await from("grpc-encoding/grpc-js");
+  const load =
+    loader === "loadProto"
+      ? (await from("grpc-encoding/codecs/proto")).loadProto
+      : (await from("@grpc/proto-loader")).loadSync;
+  const definition = load(BENCH_PROTO, LOAD_OPTIONS);
+  let chosen;
+  const calls = callsOf(await from("@grpc/grpc-js"), definition, {
+    encoderOf,
+    async newServer({ sampled }) {
+      const { MessageSampler } = sampled ? await from("grpc-encoding/sampler") : {};
+      return createServer(sampled ? { sampler: new MessageSampler(SAMPLES) } : {}, CHANNEL_OPTIONS);
+    },
+    channelOptions({ codec, compressor }) {
+      const subtype = codec === "proto" ? {} : core.callContentSubtype(codec);
+      return clientOptions({ ...subtype, ...core.useCompressor(compressor, chosen.options) }, CHANNEL_OPTIONS);
+    },
+  });
+  return {
+    ...calls,
+    version: buildOf(checkout),
+    async load({ codec, compressor }) {
+      if (codec === "json") core.registerCodec((await from("grpc-encoding/codecs/json")).protoJson(definition));
+      chosen = await loadCompressor(compressor, from);
+      if (chosen.compressor) core.registerCompressor(chosen.compressor);
+    },
+    /** Marshals and compresses on one thread, and sends nothing. */
+    async encode(work, messages) {
+      const { requestSerialize } = definition["bench.Bench"].Echo;
+      const compressor = core.getCompressor(work.compressor);
+      const { options, dictionary } = compressor?.resolve(chosen.options) ?? {};
+      let done = 0;
+      for (const message of messages) {
+        const bytes = requestSerialize(message);
+        const output = compressor?.compress(bytes, options, dictionary);
+        if (output instanceof Promise) await output;
+        done++;
+      }
+      return done;
+    },
+  };
+}
 
-function ours(load) {
-  const dictionaries = new DictionaryStore();
-  dictionaries.add(readFileSync(DICTIONARY), optionsOf("zstd-dict"));
-  registerCompressor(zstd());
-  registerCompressor(zstdDict({ dictionaries }));
-  return stack(load, createServer(), (name) => clientOptions(useCompressor(name, optionsOf(name))));
+/** The package's version, and its commit if `checkout` is a Git checkout. */
+function buildOf(checkout) {
+  const { version } = JSON.parse(readFileSync(join(checkout, "package.json"), "utf8"));
+  if (!existsSync(join(checkout, ".git"))) return version;
+  return `${version}+${execFileSync("git", ["rev-parse", "--short", "HEAD"], { cwd: checkout, encoding: "utf8" }).trim()}`;
 }
 
 async function writeAll(stream, messages) {
@@ -35,31 +97,26 @@ async function writeAll(stream, messages) {
   stream.end();
 }
 
-async function stack(load, server, optionsFor) {
-  const { Bench } = grpc.loadPackageDefinition(load(BENCH_PROTO, LOAD_OPTIONS)).bench;
-  const { requestSerialize, requestDeserialize } = Bench.service.Echo;
-  const corpus = corpusReader(requestDeserialize);
-  server.addService(Bench.service, handlers(corpus));
-  const port = await new Promise((resolve) => {
-    server.bindAsync("127.0.0.1:0", grpc.ServerCredentials.createInsecure(), (_, bound) => resolve(bound));
-  });
-  const clients = new Map();
-  const clientFor = ({ address, compressor }) => {
-    const key = `${address} ${compressor}`;
-    if (!clients.has(key))
-      clients.set(key, new Bench(address, grpc.credentials.createInsecure(), optionsFor(compressor)));
-    return clients.get(key);
-  };
-  const count = async (call) => {
-    let messages = 0;
-    call.on("data", () => messages++);
-    await once(call, "end");
-    return messages;
-  };
+async function count(call) {
+  let messages = 0;
+  call.on("data", () => messages++);
+  await once(call, "end");
+  return messages;
+}
 
+function callsOf(grpc, definition, { newServer, channelOptions, encoderOf }) {
+  const { Bench } = grpc.loadPackageDefinition(definition).bench;
+  const corpus = corpusReader(Bench.service.Echo.requestDeserialize);
+  const clientFor = clientCache(
+    (work) => new Bench(work.address, grpc.credentials.createInsecure(), channelOptions(work)),
+  );
   return {
-    port,
     corpus,
+    async serve(work) {
+      const server = await newServer(work);
+      server.addService(Bench.service, handlers(corpus, encoderOf));
+      return promisify(server.bindAsync).call(server, "127.0.0.1:0", grpc.ServerCredentials.createInsecure());
+    },
     echo: (work, message) =>
       new Promise((resolve, reject) => clientFor(work).echo(message, (error) => (error ? reject(error) : resolve()))),
     upload: (work, messages) =>
@@ -74,35 +131,21 @@ async function stack(load, server, optionsFor) {
       );
       return counts[0];
     },
-    async floor(work, messages) {
-      const compressor = getCompressor(work.compressor);
-      const { options, dictionary } = compressor?.resolve(optionsOf(work.compressor)) ?? {};
-      let done = 0;
-      for (const message of messages) {
-        const bytes = requestSerialize(message);
-        const output = compressor?.compress(bytes, options, dictionary);
-        if (output instanceof Promise) await output;
-        done++;
-      }
-      return done;
-    },
   };
 }
 
-function handlers(corpus) {
+function handlers(corpus, encoderOf) {
   const audience = [];
+  const ordered = ({ request }) => cycle(corpus(request.corpus), request);
   return {
     echo: (call, reply) => reply(null, call.request),
-    upload(call, reply) {
-      let count = 0;
-      call.on("data", () => count++).on("end", () => reply(null, { count }));
-    },
-    download: (call) => writeAll(call, cycle(corpus(call.request.corpus), call.request.millis)),
+    upload: async (call, reply) => reply(null, { count: await count(call) }),
+    download: (call) => writeAll(call, ordered(call)),
     async broadcast(call) {
-      const { streams, prepare, millis } = call.request;
+      const { streams, prepare } = call.request;
       if (audience.push(call) < streams) return;
       const calls = audience.splice(0);
-      for (const message of cycle(corpus(call.request.corpus), millis)) {
+      for (const message of ordered(call)) {
         const sent = prepare ? await encoderOf(call).prepare(message) : message;
         await Promise.all(calls.filter((each) => !each.write(sent)).map((full) => once(full, "drain")));
       }

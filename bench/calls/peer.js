@@ -1,14 +1,14 @@
 /**
- * One process of one stack. It serves on the port that it prints, and then answers each line of JSON on its input with
- * a line of its own: after doing the work that the line describes, as a client, or at once for an empty one.
+ * One process of one stack: `node peer.js MODULE EXPORT [ARGUMENT...]`. It prints its version, and then answers each line
+ * of JSON on its input with a line of its own. The line's `step` says what to do first with the row that it describes.
  */
 
 import { createInterface } from "node:readline";
 import { busyMicros, cpuMicros } from "../clock.js";
 import { cycle } from "./inputs.js";
 
-const [module, name] = process.argv.slice(2);
-const stack = await (await import(module))[name]();
+const [module, name, ...args] = process.argv.slice(2);
+const stack = await (await import(module))[name](...args);
 
 async function unary(work, messages) {
   let calls = 0;
@@ -22,17 +22,25 @@ async function unary(work, messages) {
   return calls;
 }
 
-async function perform(work) {
-  const messages = cycle(stack.corpus(work.corpus), work.millis);
-  const start = performance.now();
-  const count = await (work.kind === "unary" ? unary : stack[work.kind])(work, messages);
-  return { messages: count, seconds: (performance.now() - start) / 1000 };
-}
+const STEPS = {
+  async load(work) {
+    stack.corpus(work.corpus);
+    await stack.load?.(work);
+  },
+  serve: async (work) => ({ port: await stack.serve(work) }),
+  async call(work) {
+    const messages = cycle(stack.corpus(work.corpus), work);
+    const start = performance.now();
+    const count = await (work.kind === "unary" ? unary : stack[work.kind])(work, messages);
+    return { messages: count, seconds: (performance.now() - start) / 1000 };
+  },
+  clock() {},
+};
 
-console.log(JSON.stringify({ port: stack.port }));
+console.log(JSON.stringify({ version: stack.version }));
 for await (const line of createInterface({ input: process.stdin })) {
   const work = JSON.parse(line);
-  const result = work.kind ? await perform(work) : {};
+  const result = await STEPS[work.step](work);
   console.log(JSON.stringify({ ...result, busyMicros: busyMicros(), cpuMicros: cpuMicros() }));
 }
 process.exit();

@@ -6,7 +6,7 @@ import { createEncoder, EncoderPool, forceCodec, useCompressor } from "grpc-enco
 import { protoJson } from "grpc-encoding/codecs/json";
 import { loadProto } from "grpc-encoding/codecs/proto";
 import { busyMicros } from "../clock.js";
-import { figure, interleave, printTable, times } from "../report.js";
+import { interleave, printTable, times, withSpread } from "../report.js";
 import { BENCH_PROTO, corpusReader, cycle, LOAD_OPTIONS } from "./inputs.js";
 
 export async function benchPrepare({ rounds, millis }) {
@@ -33,7 +33,7 @@ export async function benchPrepare({ rounds, millis }) {
   const measure = async ([, encodeAll]) => {
     let count = 0;
     function* counted() {
-      for (const message of cycle(corpus, millis)) {
+      for (const message of cycle(corpus, { millis })) {
         count++;
         yield message;
       }
@@ -59,7 +59,10 @@ export async function benchPrepare({ rounds, millis }) {
   const rows = [["Encoding", "Messages/s", "Against serial", "Main thread, µs"]];
   for (const group of groups) {
     const results = await interleave(group, rounds, measure);
-    rows.push(...results.map(({ rate, ratio, busy }, i) => [group[i][0], figure(rate), times(ratio), figure(busy)]));
+    for (const [i, result] of results.entries()) {
+      const { rate, ratio, busy } = result.rounds;
+      rows.push([group[i][0], withSpread(rate), i === 0 ? "" : withSpread(ratio, times), withSpread(busy)]);
+    }
   }
-  printTable("Encoding 256 KiB messages ahead", rows);
+  printTable("## Encoding 256 KiB messages ahead", rows);
 }

@@ -1,93 +1,107 @@
-/** `npm run bench -- [--rounds N] [--millis N] [--only REGEXP] [--stacks REGEXP] [--chart FILE]` */
+/**
+ * `npm run bench -- [--rounds N] [--millis N] [--only REGEXP] [--stacks REGEXP] [--against FOLDER] [--chart FILE]`
+ * It prints a table for each row as it goes, and then the summary that docs/performance.md holds.
+ */
 
 import { writeFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { figure, interleave, machine, printTable, times } from "../report.js";
+import { interleave, machine } from "../report.js";
 import { drawChart } from "./chart.js";
-import { writeInputs } from "./inputs.js";
 import { benchPrepare } from "./prepare.js";
-import { STACKS, startStack } from "./stacks.js";
+import { startStack } from "./processes.js";
+import { BROADCAST_ROW, GROUPS, PREPARE_ROW, SAMPLER_ROWS } from "./rows.js";
+import { listStacks } from "./stacks.js";
+import { printAgainst, printBroadcast, printCosts, printGroup, printRow, printSampler } from "./tables.js";
+import { writeInputs } from "./write-inputs.js";
+
+/** The round that warms up is this many times as long as the others. */
+const WARM_UP = 3;
+/** A sampler costs a few percent at most, and it takes this many times the rounds to see so small a difference. */
+const SAMPLER_ROUNDS = 3;
 
 const { values } = parseArgs({
   options: {
-    rounds: { type: "string", default: "15" },
-    millis: { type: "string", default: "300" },
+    rounds: { type: "string", default: "12" },
+    millis: { type: "string", default: "200" },
     only: { type: "string", default: "" },
     stacks: { type: "string", default: "" },
+    against: { type: "string" },
     chart: { type: "string" },
   },
 });
-const [rounds, millis] = [Number(values.rounds), Number(values.millis)];
-const isWanted = (title) => new RegExp(values.only, "i").test(title);
+const [rounds, millis] = ["rounds", "millis"].map((option) => {
+  if (!/^[1-9]\d*$/.test(values[option])) throw new Error(`--${option} must be an integer from 1 up`);
+  return Number(values[option]);
+});
+const isWanted = ({ title }) => new RegExp(values.only, "i").test(title);
+const stacks = listStacks(values.against && resolve(values.against)).filter(({ name }) =>
+  new RegExp(values.stacks, "i").test(name),
+);
+const named = (...names) => stacks.filter(({ name }) => names.includes(name));
 
-const WORK = [
-  ["upload", "0.5 KiB", "gzip"],
-  ["upload", "0.5 KiB", "zstd"],
-  ["upload", "0.5 KiB", "zstd-dict"],
-  ["upload", "0.5 KiB", "identity"],
-  ["download", "0.5 KiB", "identity"],
-  ["upload", "64 KiB", "gzip"],
-  ["upload", "64 KiB", "zstd"],
-  ["upload", "webhooks", "gzip"],
-  ["upload", "webhooks", "zstd"],
-  ["unary", "1 KiB", "gzip", 32],
-  ["unary", "1 KiB", "identity", 32],
-  ["unary", "1 KiB", "gzip", 1],
-  ["unary", "1 KiB", "identity", 1],
-].map(([kind, corpus, compressor, concurrency]) => ({
-  title: [kind, corpus, ...(concurrency ? [`${concurrency} at once`] : []), compressor].join(", "),
-  ...{ kind, corpus, compressor, concurrency, millis },
-}));
+/** A stack's processes start with the first row that needs them. */
+const running = new Map();
 
-async function benchCalls(stacks, ours, work) {
-  const floor = { name: "floor", measure: () => ours.measure({ ...work, kind: "floor" }) };
-  const results = await interleave([...stacks, floor], rounds, (stack) => stack.measure(work));
-  const ratios = results.map(({ ratio }) => ratio);
-  const rows = [["Stack", "Messages/s", "Against stock", "Wire bytes", "Client busy, µs", "Server busy, µs"]];
-  for (const [i, stack] of [...stacks, floor].entries()) {
-    const { rate, clientBusy, serverBusy } = results[i];
-    const costs = stack === floor ? [] : [await stack.wireBytes(work), clientBusy, serverBusy];
-    rows.push([stack.name, figure(rate), times(ratios[i]), ...[0, 1, 2].map((column) => figure(costs[column]))]);
+/** Runs each pair of a stack and its work in turns, and gives their results. */
+async function compete(entries, roundCount = rounds) {
+  const contestants = [];
+  for (const [stack, work] of entries) {
+    if (!running.has(stack)) running.set(stack, await startStack(stack));
+    if (running.get(stack)) contestants.push(await running.get(stack).open(work));
   }
-  printTable(work.title, rows);
-  return { title: work.title, stockRate: results[0].rate, ratios };
+  const results = await interleave(contestants, roundCount, (contestant, round) =>
+    contestant.measure(round === 0 ? WARM_UP * millis : millis),
+  );
+  return results.map((result, i) => ({ ...contestants[i], rounds: result.rounds }));
 }
 
-async function benchBroadcast(ours) {
-  const work = { kind: "broadcast", corpus: "16 KiB", compressor: "gzip", streams: 100, millis };
-  const [plain, prepared] = await interleave([false, true], rounds, (prepare) => ours.measure({ ...work, prepare }));
-  printTable("One 16 KiB message to 100 gzip streams", [
-    ["Written as", "Server CPU, µs", "Less by"],
-    ["the message", figure(plain.serverCpu), ""],
-    ["a PreparedMsg", figure(prepared.serverCpu), times(plain.serverCpu / prepared.serverCpu)],
-  ]);
+async function benchGroup(group) {
+  const outcomes = [];
+  for (const row of group.rows.filter(isWanted)) {
+    const results = await compete(stacks.map((stack) => [stack, stack.adapt(row)]).filter(([, work]) => work));
+    if (results.length === 0) continue;
+    for (const result of results) if (result.work.kind !== "encode") result.wireBytes = await result.countWireBytes();
+    outcomes.push({ ...row, results });
+    printRow(outcomes.at(-1));
+  }
+  return { ...group, outcomes };
 }
 
-await writeInputs();
-const caption = `${machine()}. Medians of ${rounds} interleaved rounds of ${millis} ms.`;
-console.log(caption);
-const stacks = [];
-for (const stack of STACKS) {
-  const isNeeded = /stock|loadProto/.test(stack.name) || new RegExp(values.stacks).test(stack.name);
-  const started = isNeeded && (await startStack(stack));
-  if (started) stacks.push(started);
+/** Runs a row on one stack, without `option` and with it. Both run in the same processes, so nothing else differs. */
+function offAndOn(stack, row, option, roundCount) {
+  const entries = [false, true].map((on) => [stack, { ...row, [option]: on }]);
+  return compete(entries, roundCount);
 }
-const ours = stacks.find(({ name }) => name === "ours, loadProto");
-const summary = [];
+
+const wanted = [...GROUPS.flatMap(({ rows }) => rows), ...SAMPLER_ROWS, BROADCAST_ROW, PREPARE_ROW].filter(isWanted);
+if (wanted.length === 0) throw new Error(`--only ${values.only} matches no title of bench/calls/rows.js`);
+if (stacks.length === 0) throw new Error(`--stacks ${values.stacks} matches no name of bench/calls/stacks.js`);
+await writeInputs(wanted);
+
+const [groups, sampled, broadcasts] = [[], [], []];
 try {
-  for (const work of WORK) if (isWanted(work.title)) summary.push(await benchCalls(stacks, ours, work));
-  if (isWanted("broadcast")) await benchBroadcast(ours);
+  for (const group of GROUPS) groups.push(await benchGroup(group));
+  for (const stack of named("ours, loadProto")) {
+    for (const row of SAMPLER_ROWS.filter(isWanted)) {
+      sampled.push({ ...row, results: await offAndOn(stack, row, "sampled", SAMPLER_ROUNDS * rounds) });
+    }
+  }
+  for (const stack of isWanted(BROADCAST_ROW) ? named("ours, loadProto", "other, loadProto") : []) {
+    broadcasts.push(await offAndOn(stack, BROADCAST_ROW, "prepare"));
+  }
 } finally {
-  for (const stack of stacks) stack.stop();
+  for (const processes of running.values()) processes?.stop();
 }
-if (isWanted("prepareAll")) await benchPrepare({ rounds, millis });
 
+const caption = `${machine()}. Medians of ${rounds} rounds of ${millis} ms.`;
+console.log(`\n# Summary\n\n${caption}`);
 const names = stacks.map(({ name }) => name);
-printTable("Summary", [
-  ["Work", "stock grpc-js, messages/s", ...names.slice(1), "floor"],
-  ...summary.map(({ title, stockRate, ratios }) => [title, figure(stockRate), ...ratios.slice(1).map(times)]),
-]);
-if (values.chart) {
-  const rows = summary.map(({ title, ratios }) => ({ title, ratios: ratios.slice(0, -1) }));
-  writeFileSync(values.chart, drawChart(names, rows, caption));
-}
+for (const group of groups) if (group.outcomes.length > 0) printGroup(group, names);
+const outcomes = groups.flatMap((group) => group.outcomes);
+printCosts(outcomes);
+printAgainst(outcomes);
+if (sampled.length > 0) printSampler(sampled);
+if (broadcasts.length > 0) printBroadcast(broadcasts);
+if (isWanted(PREPARE_ROW) && named("ours, loadProto").length > 0) await benchPrepare({ rounds, millis });
+if (values.chart) writeFileSync(values.chart, drawChart(outcomes, caption));

@@ -2,22 +2,28 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"io"
 	"log"
 	"net"
 	"os"
+	"runtime"
+	"runtime/debug"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/golang/protobuf/proto"
-	"github.com/klauspost/compress/zstd"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/encoding"
 	_ "google.golang.org/grpc/encoding/gzip"
+)
+
+const (
+	windowBytes = 1 << 20 // As in inputs.js.
+	bufferBytes = 256 << 10
 )
 
 func check(err error) {
@@ -26,42 +32,11 @@ func check(err error) {
 	}
 }
 
-// zstdCompressor works on whole messages with one shared encoder and decoder, which is that library's fast path.
-type zstdCompressor struct {
-	encoder *zstd.Encoder
-	decoder *zstd.Decoder
-}
-
-type zstdWriter struct {
-	bytes.Buffer
-	encoder *zstd.Encoder
-	out     io.Writer
-}
-
-func (w *zstdWriter) Close() error {
-	_, err := w.out.Write(w.encoder.EncodeAll(w.Bytes(), nil))
-	return err
-}
-
-func (c zstdCompressor) Name() string { return "zstd" }
-
-func (c zstdCompressor) Compress(out io.Writer) (io.WriteCloser, error) {
-	return &zstdWriter{encoder: c.encoder, out: out}, nil
-}
-
-func (c zstdCompressor) Decompress(in io.Reader) (io.Reader, error) {
-	var compressed bytes.Buffer
-	if _, err := io.Copy(&compressed, in); err != nil {
-		return nil, err
-	}
-	plain, err := c.decoder.DecodeAll(compressed.Bytes(), nil)
-	return bytes.NewReader(plain), err
-}
-
 var corpora sync.Map
 
-// cycle returns a function, safe for concurrent use, that goes round a corpus and gives nil once the time is up.
-func cycle(name string, millis int32) func() *Payload {
+// cycle returns a function, safe for concurrent use, that goes round a corpus and gives nil once the order is met.
+func cycle(order *Order) func() *Payload {
+	name := order.Corpus
 	loaded, found := corpora.Load(name)
 	if !found {
 		text, err := os.ReadFile(name + ".json")
@@ -76,13 +51,14 @@ func cycle(name string, millis int32) func() *Payload {
 		loaded, _ = corpora.LoadOrStore(name, messages)
 	}
 	messages := loaded.([]*Payload)
-	end := time.Now().Add(time.Duration(millis) * time.Millisecond)
+	end := time.Now().Add(time.Duration(order.Millis) * time.Millisecond)
 	var taken int64
 	return func() *Payload {
-		if time.Now().After(end) {
+		i := int(atomic.AddInt64(&taken, 1)) - 1
+		if order.Once && i >= len(messages) || !order.Once && time.Now().After(end) {
 			return nil
 		}
-		return messages[int(atomic.AddInt64(&taken, 1))%len(messages)]
+		return messages[i%len(messages)]
 	}
 }
 
@@ -124,22 +100,34 @@ var service = grpc.ServiceDesc{
 		Handler: func(_ interface{}, stream grpc.ServerStream) error {
 			order := &Order{}
 			check(stream.RecvMsg(order))
-			sendAll(stream, cycle(order.Corpus, order.Millis))
+			sendAll(stream, cycle(order))
 			return nil
 		},
 	}},
 }
 
 type work struct {
-	Kind, Address, Compressor, Corpus string
-	Millis, Concurrency               int32
+	Step, Kind, Address, Codec, Compressor, Corpus string
+	Millis, Concurrency                            int32
+	Once                                           bool
+}
+
+func (w work) order() *Order {
+	return &Order{Corpus: w.Corpus, Millis: w.Millis, Once: w.Once}
 }
 
 func perform(connection *grpc.ClientConn, w work, next func() *Payload) (messages int32) {
-	ctx, compressor := context.Background(), grpc.UseCompressor(w.Compressor)
+	ctx := context.Background()
+	var options []grpc.CallOption
+	if w.Compressor != "identity" {
+		options = append(options, grpc.UseCompressor(w.Compressor))
+	}
+	if w.Codec != "proto" {
+		options = append(options, grpc.CallContentSubtype(w.Codec))
+	}
 	switch w.Kind {
 	case "upload":
-		stream, err := connection.NewStream(ctx, &service.Streams[0], "/bench.Bench/Upload", compressor)
+		stream, err := connection.NewStream(ctx, &service.Streams[0], "/bench.Bench/Upload", options...)
 		check(err)
 		sendAll(stream, next)
 		check(stream.CloseSend())
@@ -147,9 +135,9 @@ func perform(connection *grpc.ClientConn, w work, next func() *Payload) (message
 		check(stream.RecvMsg(summary))
 		return summary.Count
 	case "download":
-		stream, err := connection.NewStream(ctx, &service.Streams[1], "/bench.Bench/Download", compressor)
+		stream, err := connection.NewStream(ctx, &service.Streams[1], "/bench.Bench/Download", options...)
 		check(err)
-		check(stream.SendMsg(&Order{Corpus: w.Corpus, Millis: w.Millis}))
+		check(stream.SendMsg(w.order()))
 		return count(stream)
 	}
 	var callers sync.WaitGroup
@@ -158,7 +146,7 @@ func perform(connection *grpc.ClientConn, w work, next func() *Payload) (message
 		go func() {
 			defer callers.Done()
 			for message := next(); message != nil; message = next() {
-				check(connection.Invoke(ctx, "/bench.Bench/Echo", message, &Payload{}, compressor))
+				check(connection.Invoke(ctx, "/bench.Bench/Echo", message, &Payload{}, options...))
 				atomic.AddInt32(&messages, 1)
 			}
 		}()
@@ -167,32 +155,57 @@ func perform(connection *grpc.ClientConn, w work, next func() *Payload) (message
 	return messages
 }
 
-func main() {
-	encoder, err := zstd.NewWriter(nil, zstd.WithEncoderCRC(false))
-	check(err)
-	decoder, err := zstd.NewReader(nil)
-	check(err)
-	encoding.RegisterCompressor(zstdCompressor{encoder, decoder})
-
+func serve() (port int) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(err)
-	server := grpc.NewServer()
+	server := grpc.NewServer(append(releaseServerOptions,
+		grpc.InitialWindowSize(windowBytes),
+		grpc.InitialConnWindowSize(windowBytes),
+		grpc.ReadBufferSize(bufferBytes),
+		grpc.WriteBufferSize(bufferBytes),
+		grpc.NumStreamWorkers(uint32(runtime.NumCPU())),
+	)...)
 	server.RegisterService(&service, nil)
 	go server.Serve(listener)
+	return listener.Addr().(*net.TCPAddr).Port
+}
 
+func dial(address string) *grpc.ClientConn {
+	connection, err := grpc.Dial(address, append(releaseDialOptions,
+		grpc.WithInsecure(),
+		grpc.WithDisableRetry(),
+		grpc.WithInitialWindowSize(windowBytes),
+		grpc.WithInitialConnWindowSize(windowBytes),
+		grpc.WithReadBufferSize(bufferBytes),
+		grpc.WithWriteBufferSize(bufferBytes),
+	)...)
+	check(err)
+	return connection
+}
+
+func main() {
+	// The heap is so small that the default of 100 would collect many times in each turn.
+	debug.SetGCPercent(800)
+	encoding.RegisterCodec(jsonCodec{})
+
+	type answer = map[string]interface{}
 	input, output := json.NewDecoder(os.Stdin), json.NewEncoder(os.Stdout)
-	check(output.Encode(map[string]int{"port": listener.Addr().(*net.TCPAddr).Port}))
+	check(output.Encode(answer{"version": grpc.Version + " on Go " + strings.TrimPrefix(runtime.Version(), "go")}))
 	connections := map[string]*grpc.ClientConn{}
 	for w := (work{}); input.Decode(&w) == nil; w = (work{}) {
-		result := map[string]float64{}
-		if w.Kind != "" {
+		result := answer{}
+		switch w.Step {
+		case "load":
+			cycle(w.order())
+			registerZstd(w.Compressor)
+		case "serve":
+			result["port"] = serve()
+		case "call":
 			if connections[w.Address] == nil {
-				connections[w.Address], err = grpc.Dial(w.Address, grpc.WithInsecure())
-				check(err)
+				connections[w.Address] = dial(w.Address)
 			}
-			next := cycle(w.Corpus, w.Millis)
 			start := time.Now()
-			result["messages"] = float64(perform(connections[w.Address], w, next))
+			result["messages"] = perform(connections[w.Address], w, cycle(w.order()))
 			result["seconds"] = time.Since(start).Seconds()
 		}
 		check(output.Encode(result))
