@@ -19,6 +19,24 @@ export function distribute(counts: readonly number[], accuracyLog: number): Dist
   return { accuracyLog, shares: symbols.map(({ share }) => share) };
 }
 
+/**
+ * The distribution that codes `counts` in the fewest bits, given that each of `frames` also pays `accuracyLog` bits for a
+ * state. A coarse table therefore suits frames with few sequences.
+ */
+export function bestDistribution(counts: readonly number[], frames: number, maxAccuracyLog: number): Distribution {
+  const bits = ({ accuracyLog, shares }: Distribution): number =>
+    shares.reduce(
+      (sum, share, i) => sum + (counts[i] as number) * (accuracyLog - Math.log2(share)),
+      frames * accuracyLog,
+    );
+  let best = distribute(counts, maxAccuracyLog);
+  for (let log = maxAccuracyLog - 1; log >= MIN_ACCURACY_LOG && 2 ** log >= counts.length; log--) {
+    const coarser = distribute(counts, log);
+    if (bits(coarser) < bits(best)) best = coarser;
+  }
+  return best;
+}
+
 /** The FSE table description of a distribution. */
 export function describeDistribution({ accuracyLog, shares }: Distribution): number[] {
   const writer = new BitWriter();

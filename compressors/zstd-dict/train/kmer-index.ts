@@ -6,9 +6,9 @@ export const KMER_BYTES = 6;
 
 /** Numbers the k-mers of a pool of samples, and counts the samples that contain each. Number 0 stands for none. */
 export class KmerIndex {
-  /** The pool's samples, end to end. */
-  readonly text: Uint8Array;
-  /** The number of the k-mer that starts at each position of `text`. */
+  /** The samples that segments can be taken from. */
+  readonly pooled: Uint8Array[] = [];
+  /** The number of the k-mer that starts at each position of the pooled samples, laid end to end. */
   readonly kmers: Int32Array;
   /** By number, how many of the counted samples contain each k-mer. */
   readonly frequencies: Int32Array;
@@ -20,7 +20,6 @@ export class KmerIndex {
   #counted = 0;
 
   constructor(poolBytes: number) {
-    this.text = new Uint8Array(poolBytes);
     this.kmers = new Int32Array(poolBytes);
     this.frequencies = new Int32Array(poolBytes + 1);
     this.#lastSeenIn = new Int32Array(poolBytes + 1);
@@ -42,7 +41,7 @@ export class KmerIndex {
       this.#slots[slot + 1] ||= this.#size++;
       this.kmers[this.#pooledBytes + at] = this.#slots[slot + 1] as number;
     }
-    this.text.set(sample, this.#pooledBytes);
+    this.pooled.push(sample);
     this.#pooledBytes += sample.length;
   }
 

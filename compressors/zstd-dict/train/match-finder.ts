@@ -1,124 +1,155 @@
+import type { Content } from "./content.js";
 import { MAX_SAMPLE_BYTES } from "./corpus.js";
-import { hashAt, viewOf } from "./hash.js";
-import type { SymbolCounts } from "./symbol-counts.js";
+import { viewOf } from "./hash.js";
+import { hashLong, hashShort, INDEX_STRIDE, LONG_BYTES, MAX_TABLE_BITS, narrowed, shapeFor } from "./hash-tables.js";
 
-/** The offsets that a frame can repeat before it has used any: the same as with no dictionary. */
-export const FIRST_OFFSETS = [1, 4, 8] as const;
-
-const SLOT_BITS = 16;
-const LONG_MATCH = 8;
-/** zstd looks for matches of 4 bytes with content of up to about this size, and of 5 with more. */
-const SMALL_CONTENT_BYTES = 15_700;
-/** zstd indexes one position in three of the content. The others only fill gaps in its table of long strings. */
-const INDEX_STRIDE = 3;
-
-/** Remembers where each string of one length was last seen, in the content and in the current sample. */
-class RecentStrings {
-  readonly #inContent = new Int32Array(2 ** SLOT_BITS);
-  readonly #inSample = new Int32Array(2 ** SLOT_BITS);
-  readonly #view: DataView;
-  readonly #length: number;
-
-  constructor(view: DataView, length: number) {
-    this.#view = view;
-    this.#length = length;
-  }
-
-  indexContent(at: number): void {
-    this.#inContent[this.#slot(at)] = at;
-  }
-
-  /** Notes the sample's string at `at`, and returns how far back it was seen, or 0. */
-  visit(at: number): number {
-    const slot = this.#slot(at);
-    const inSample = this.#inSample[slot] as number;
-    const inContent = this.#inContent[slot] as number;
-    this.#inSample[slot] = at;
-    // An entry left by an earlier sample is harmless, as the bytes are compared.
-    if (inSample > 0 && inSample < at && this.#same(inSample, at)) return at - inSample;
-    return this.#same(inContent, at) ? at - inContent : 0;
-  }
-
-  #slot(at: number): number {
-    return hashAt(this.#view, at, this.#length) >>> (32 - SLOT_BITS);
-  }
-
-  #same(a: number, b: number): boolean {
-    const view = this.#view;
-    const tail = this.#length - 4;
-    return view.getInt32(a) === view.getInt32(b) && view.getInt32(a + tail) === view.getInt32(b + tail);
-  }
+/** Some literals and the match that follows them. Positions count from the start of the sample. */
+export interface Sequence {
+  readonly start: number;
+  readonly matchStart: number;
+  readonly end: number;
+  /** How far before `matchStart` the same bytes stand. */
+  readonly offset: number;
+  /** Whether the offset is a recent one, which has the shortest code. */
+  readonly repeated: boolean;
 }
 
+/** About the size of the entropy tables, which count when libzstd sizes its hash tables. */
+const HEADER_BYTES = 150;
+/** After each run of this many literals, the search takes steps that are one byte longer. */
+const LITERALS_PER_STEP = 256;
+
 /**
- * Splits samples into literals and matches much as zstd's default level does: greedily, preferring a repeated offset,
- * then a long match, then a short one. No engine reveals its own sequences, and a model gives the same dictionary
- * whichever engine is installed.
+ * Splits samples into literals and matches as libzstd's default level does: greedily, preferring a repeated offset, then
+ * a long match, then a short one. No engine reveals its own sequences, and a model gives the same dictionary whichever
+ * engine is installed.
  */
 export class MatchFinder {
+  readonly maxContentBytes: number;
   /** The dictionary's content, followed by the current sample. */
   readonly #window: Uint8Array;
   readonly #view: DataView;
-  readonly #start: number;
-  readonly #long: RecentStrings;
-  readonly #short: RecentStrings;
+  #base = 0;
+  #firstOffsets: Content["firstOffsets"] = [0, 0, 0];
+  #shape = shapeFor(0);
+  // Each table holds the last position in the window at which a hash was seen, or 0.
+  readonly #longInContent = new Int32Array(2 ** MAX_TABLE_BITS);
+  readonly #shortInContent = new Int32Array(2 ** MAX_TABLE_BITS);
+  readonly #longInSample = new Int32Array(2 ** MAX_TABLE_BITS);
+  readonly #shortInSample = new Int32Array(2 ** MAX_TABLE_BITS);
+  #longShift = 0;
+  #shortShift = 0;
 
-  constructor(content: Uint8Array) {
-    this.#window = new Uint8Array(content.length + MAX_SAMPLE_BYTES);
-    this.#window.set(content);
+  constructor(maxContentBytes: number) {
+    this.maxContentBytes = maxContentBytes;
+    this.#window = new Uint8Array(maxContentBytes + MAX_SAMPLE_BYTES + LONG_BYTES);
     this.#view = viewOf(this.#window);
-    this.#start = content.length;
-    this.#long = new RecentStrings(this.#view, LONG_MATCH);
-    this.#short = new RecentStrings(this.#view, content.length <= SMALL_CONTENT_BYTES ? 4 : 5);
-    const last = content.length - LONG_MATCH;
-    for (let at = last; at >= 0; at--) this.#long.indexContent(at);
-    for (let at = 0; at <= last; at += INDEX_STRIDE) {
-      this.#long.indexContent(at);
-      this.#short.indexContent(at);
+  }
+
+  /** Sets the content that samples are split against from now on. */
+  load({ bytes, firstOffsets }: Content): void {
+    this.#window.set(bytes);
+    this.#base = bytes.length;
+    this.#firstOffsets = firstOffsets;
+    this.#shape = shapeFor(bytes.length + HEADER_BYTES);
+    const { shortBytes, shortBits, longBits } = this.#shape;
+    const view = this.#view;
+    const long = this.#longInContent.fill(0, 0, 1 << longBits);
+    const short = this.#shortInContent.fill(0, 0, 1 << shortBits);
+    const end = Math.floor((bytes.length - LONG_BYTES + 1) / INDEX_STRIDE) * INDEX_STRIDE;
+    // The first string between two strides keeps its slot, unless a string at a stride takes it. There the last wins.
+    for (let at = end - INDEX_STRIDE; at >= 0; at -= INDEX_STRIDE) {
+      long[hashLong(view, at + 2) >>> (32 - longBits)] = at + 2;
+      long[hashLong(view, at + 1) >>> (32 - longBits)] = at + 1;
+    }
+    for (let at = 0; at < end; at += INDEX_STRIDE) {
+      short[hashShort(view, at, shortBytes) >>> (32 - shortBits)] = at;
+      long[hashLong(view, at) >>> (32 - longBits)] = at;
     }
   }
 
-  /** Adds the symbols that code `sample` to `counts`. */
-  count(sample: Uint8Array, counts: SymbolCounts): void {
+  /** The sequences that code `sample`. What follows the last one is literals. */
+  split(sample: Uint8Array): Sequence[] {
+    const sequences: Sequence[] = [];
     const window = this.#window;
-    window.set(sample, this.#start);
-    const end = this.#start + sample.length;
-    let latest: number = FIRST_OFFSETS[0];
-    let previous: number = FIRST_OFFSETS[1];
-    let coded = this.#start;
-    let at = coded;
-    while (at + LONG_MATCH < end) {
-      const long = this.#long.visit(at);
-      const short = this.#short.visit(at);
-      let offset: number;
-      if (at === coded && this.#repeats(at, previous)) {
-        offset = previous;
-      } else if (this.#repeats(at + 1, latest)) {
-        offset = latest;
-        at++;
-      } else if (long || short) {
-        const longAtNext = long ? 0 : this.#long.visit(at + 1);
-        offset = long || longAtNext || short;
-        if (longAtNext) at++;
-      } else {
-        at++;
-        continue;
-      }
+    const base = this.#base;
+    const end = base + sample.length;
+    this.#begin(sample);
+    let [latest, previous] = this.#firstOffsets;
+    let coded = base;
+    let at = base;
+    while (at + LONG_BYTES <= end) {
+      const visited = at;
+      let offset = previous;
       // The shortest code means the latest offset after literals, and the one before it after none.
-      const repeated = offset === (at === coded ? previous : latest);
+      let repeated = at === coded && at > base && this.#same(at - previous, at);
+      if (!repeated) {
+        if (at + LONG_BYTES === end) break;
+        const long = this.#visitLong(at);
+        const short = this.#visitShort(at);
+        repeated = this.#same(at + 1 - latest, at + 1);
+        if (!(repeated || long || short)) {
+          at += 1 + (((at - coded) / LITERALS_PER_STEP) | 0);
+          continue;
+        }
+        const atNext = repeated ? latest : long ? 0 : this.#visitLong(at + 1);
+        offset = atNext || long || short;
+        if (atNext) at++;
+      }
       let from = at;
-      while (!repeated && from > coded && from > offset && window[from - 1] === window[from - 1 - offset]) from--;
+      // A match grows backwards, but never from the sample into the content.
+      const earliest = repeated ? at : Math.max(coded, at - offset < base ? offset : offset + base);
+      while (from > earliest && window[from - 1] === window[from - 1 - offset]) from--;
+      while (at + 4 <= end && this.#same(at - offset, at)) at += 4;
       while (at < end && window[at] === window[at - offset]) at++;
-      counts.addLiterals(window, coded, from);
-      counts.addSequence(from - coded, at - from, repeated ? 1 : offset + 3);
-      if (offset !== latest) previous = latest;
+      sequences.push({ start: coded - base, matchStart: from - base, end: at - base, offset, repeated });
+      if (!repeated || offset !== latest) previous = latest;
       latest = offset;
       coded = at;
+      // Of the strings within a match, libzstd notes only some near its ends.
+      this.#note(visited + 2, visited + 2);
+      this.#note(at - 2, at - 1);
     }
-    counts.addLiterals(window, coded, end);
+    return sequences;
   }
 
-  #repeats(at: number, offset: number): boolean {
-    return this.#view.getInt32(at) === this.#view.getInt32(at - offset);
+  #begin(sample: Uint8Array): void {
+    const { shortBits, longBits } = narrowed(this.#shape, sample.length);
+    this.#window.set(sample, this.#base);
+    this.#longInSample.fill(0, 0, 1 << longBits);
+    this.#shortInSample.fill(0, 0, 1 << shortBits);
+    this.#longShift = 32 - longBits;
+    this.#shortShift = 32 - shortBits;
+  }
+
+  #note(longAt: number, shortAt: number): void {
+    this.#longInSample[hashLong(this.#view, longAt) >>> this.#longShift] = longAt;
+    this.#shortInSample[hashShort(this.#view, shortAt, this.#shape.shortBytes) >>> this.#shortShift] = shortAt;
+  }
+
+  /** Notes the long string at `at`, and returns how far back it was seen, or 0. */
+  #visitLong(at: number): number {
+    const hash = hashLong(this.#view, at);
+    const inSample = this.#longInSample[hash >>> this.#longShift] as number;
+    this.#longInSample[hash >>> this.#longShift] = at;
+    if (inSample > 0 && inSample < at && this.#same(inSample, at) && this.#same(inSample + 4, at + 4))
+      return at - inSample;
+    const inContent = this.#longInContent[hash >>> (32 - this.#shape.longBits)] as number;
+    return inContent > 0 && this.#same(inContent, at) && this.#same(inContent + 4, at + 4) ? at - inContent : 0;
+  }
+
+  /** Does so for the short string. Any entry in the sample's table hides the content's, even if it does not match. */
+  #visitShort(at: number): number {
+    const { shortBytes, shortBits } = this.#shape;
+    const hash = hashShort(this.#view, at, shortBytes);
+    const seen = (this.#shortInSample[hash >>> this.#shortShift] ||
+      this.#shortInContent[hash >>> (32 - shortBits)]) as number;
+    this.#shortInSample[hash >>> this.#shortShift] = at;
+    return seen > 0 && seen < at && this.#same(seen, at) ? at - seen : 0;
+  }
+
+  /** Whether the four bytes at `a` equal those at `b`. */
+  #same(a: number, b: number): boolean {
+    return this.#view.getInt32(a, true) === this.#view.getInt32(b, true);
   }
 }

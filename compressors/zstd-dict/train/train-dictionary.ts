@@ -3,7 +3,8 @@ import { Worker } from "node:worker_threads";
 import { EncodingError, quote, Status } from "../../../src/plug-in.js";
 import { checkKeys, invalidOption } from "../../common/levels.js";
 import { MAX_DICTIONARY_BYTES, MIN_DICTIONARY_BYTES } from "../format.js";
-import { collectCorpus } from "./corpus.js";
+import { onAbort } from "./abort.js";
+import { type Corpus, collectCorpus } from "./corpus.js";
 import type { TrainerMessage } from "./dictionary-trainer-worker.js";
 import { pacer } from "./pace.js";
 import { type Job, train } from "./train.js";
@@ -37,19 +38,38 @@ export async function trainDictionary(
     );
   }
   signal?.throwIfAborted();
-  const job = { corpus: await collectCorpus(samples, pacer(signal)), maxBytes };
+  const job = { corpus: await readSamples(samples, signal), maxBytes };
   const dictionary = (await trainOnWorker(job, options)) ?? (await trainHere(job, options));
   onProgress?.(1);
   return dictionary;
+}
+
+/** Rejects as soon as `signal` aborts, even while the source is stalled, and tells the source to stop. */
+function readSamples(
+  samples: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+  signal: AbortSignal | undefined,
+): Promise<Corpus> {
+  const iterator: AsyncIterator<Uint8Array> | undefined = Object(samples)[Symbol.asyncIterator]?.();
+  const stopSource = async (): Promise<unknown> => iterator?.return?.();
+  return new Promise((resolve, reject) => {
+    const stopListening = onAbort(signal, () => {
+      reject(signal?.reason);
+      stopSource().catch(() => {});
+    });
+    const source = iterator ? { [Symbol.asyncIterator]: () => iterator } : samples;
+    collectCorpus(source, pacer(signal)).finally(stopListening).then(resolve, reject);
+  });
 }
 
 /** Gives nothing if the worker cannot start, as in a bundle. */
 async function trainOnWorker(job: Job, { signal, onProgress }: TrainOptions): Promise<Uint8Array | undefined> {
   let worker: Worker | undefined;
   let started = false;
+  const stopListening = onAbort(signal, () => worker?.terminate());
   try {
+    signal?.throwIfAborted();
     worker = new Worker(new URL("dictionary-trainer-worker.js", import.meta.url), { workerData: job, execArgv: [] });
-    for await (const event of on(worker, "message", { signal, close: ["exit"] })) {
+    for await (const event of on(worker, "message", { close: ["exit"] })) {
       signal?.throwIfAborted();
       const message: TrainerMessage = event[0];
       started = true;
@@ -62,6 +82,7 @@ async function trainOnWorker(job: Job, { signal, onProgress }: TrainOptions): Pr
     if (started) throw error;
     return undefined;
   } finally {
+    stopListening();
     await worker?.terminate();
   }
 }

@@ -1,10 +1,11 @@
+import { contentOf, roomFor, type Segment } from "./content.js";
 import { type Corpus, firstSamples, shuffledSamples } from "./corpus.js";
 import { chooseSegments, type Strategy, strategiesFor } from "./cover.js";
-import { mix } from "./hash.js";
+import { Jury, type Verdict } from "./jury.js";
 import { KmerIndex } from "./kmer-index.js";
 import { MatchFinder } from "./match-finder.js";
-import { SymbolCounts } from "./symbol-counts.js";
-import { writeContent, writeDictionary, writeHeader } from "./write.js";
+import { Polisher, type Steps } from "./polish.js";
+import { writeDictionary, writeHeader } from "./write.js";
 
 /** What to train on, and the size to stay within. */
 export interface Job {
@@ -12,38 +13,48 @@ export interface Job {
   readonly maxBytes: number;
 }
 
-/** Work in short steps. A step may yield the fraction of the whole training that is done. */
-export type Steps<Result> = Generator<number | undefined, Result>;
-
 /** Content comes from this much of the samples: whatever is frequent enough to deserve a place occurs in it. */
 const POOL_BYTES = 2 * 1024 * 1024;
 /** Strategies are tried on at most this much of the samples. */
 const TRIAL_BYTES = 768 * 1024;
-/** Each choice is judged on this much of the samples, and on only the start of large ones, so that many have a say. */
-const JURY_BYTES = 256 * 1024;
-const JUROR_BYTES = 16 * 1024;
-const POLISH_ROUNDS = 96;
-const MAX_ADDED_BYTES = 2048;
-/** Kept free for the final tables to outgrow their estimate. Cutting the content then would undo its polish. */
-const SLACK_BYTES = 4;
-const Progress = { INDEXED: 0.05, COMPARED: 0.4, CHOSEN: 0.6, POLISHED: 0.95 } as const;
+const TRIAL_JURY_BYTES = 256 * 1024;
+const POLISH_JURY_BYTES = 512 * 1024;
+/** A trial is a rough guide, so this many of the best strategies go on to be polished. */
+const FINALISTS = 3;
+/** A sample that gave this share of its bytes to the content no longer stands for unseen ones. */
+const TAKEN_SHARE = 0.25;
+const MIN_JURORS = 32;
+const Progress = { INDEXED: 0.05, COMPARED: 0.35, CHOSEN: 0.55, POLISHED: 0.95 } as const;
 
 /**
- * Tries each strategy on some of the samples and judges it on others, applies the best to all of them,
- * polishes the result, and fits the entropy tables to it.
+ * Tries each strategy on some of the samples and judges it on others, applies the best few to all of them, polishes
+ * the results, and fits the entropy tables to the winner. A step may yield the fraction of the training that is done.
  */
 export function* train({ corpus, maxBytes }: Job): Steps<Uint8Array> {
   const samples = shuffledSamples(corpus);
-  const heldOut = samples.slice(Math.floor(samples.length * 0.75));
-  const known = firstSamples(samples.slice(0, -heldOut.length), TRIAL_BYTES);
+  const finder = new MatchFinder(Math.min(maxBytes, POOL_BYTES));
+  const trials = yield* during(Progress.INDEXED, Progress.COMPARED, rankStrategies(finder, samples));
+  const { counts } = (trials[0] as Trial).verdict;
+  const contentBytes = finder.maxContentBytes - writeHeader(counts).length;
 
-  const { strategy, counts } = yield* bestStrategy(known, juryOf(heldOut), maxBytes);
-  const contentBytes = maxBytes - writeHeader(counts).length - SLACK_BYTES;
-  const segments = yield* chooseSegments(yield* indexOf(samples), strategy, contentBytes);
-  const content = yield* polish(segments, samples, contentBytes);
+  const index = yield* indexOf(samples);
+  const chosen: Segment[][] = [];
+  for (const { strategy } of trials.slice(0, FINALISTS))
+    chosen.push(yield* chooseSegments(index, strategy, contentBytes));
+
+  const { finalists, unseen } = withJurors(chosen, samples);
+  const jury = new Jury(finder, unseen, POLISH_JURY_BYTES);
+  const seated = new Set(unseen.slice(0, jury.jurors.length));
+  const donors = samples.filter((sample) => !seated.has(sample));
+  const polisher = new Polisher(jury, donors.length > 0 ? donors : samples, contentBytes);
+  const content = yield* during(Progress.CHOSEN, Progress.POLISHED, polisher.polish(finalists));
 
   // The held-out counts stay in. A dictionary that has swallowed its few samples learns nothing from coding them.
-  yield* countSymbols(content, firstSamples(samples.toReversed(), POOL_BYTES), counts);
+  finder.load(content);
+  for (const sample of firstSamples(samples.toReversed(), POOL_BYTES)) {
+    counts.addSample(sample, finder.split(sample));
+    yield;
+  }
   return writeDictionary(counts, content, maxBytes);
 }
 
@@ -61,58 +72,54 @@ function* indexOf(samples: readonly Uint8Array[]): Steps<KmerIndex> {
   return index;
 }
 
-/** The last samples, which are the least likely to be in the pool. */
-function juryOf(samples: readonly Uint8Array[]): Uint8Array[] {
-  const starts = samples.map((sample) => (sample.length > JUROR_BYTES ? sample.subarray(0, JUROR_BYTES) : sample));
-  return firstSamples(starts.reverse(), JURY_BYTES);
-}
-
 interface Trial {
   readonly strategy: Strategy;
-  readonly counts: SymbolCounts;
+  readonly verdict: Verdict;
 }
 
-function* bestStrategy(known: readonly Uint8Array[], jury: readonly Uint8Array[], maxBytes: number): Steps<Trial> {
+/** Tries every strategy on the first samples, judges it on the last quarter, and lists the best first. */
+function* rankStrategies(finder: MatchFinder, samples: readonly Uint8Array[]): Steps<Trial[]> {
+  const heldOut = samples.slice(Math.floor(samples.length * 0.75)).reverse();
+  const known = firstSamples(samples.slice(0, -heldOut.length), TRIAL_BYTES);
+  const jury = new Jury(finder, heldOut, TRIAL_JURY_BYTES);
   const index = yield* indexOf(known);
   const strategies = strategiesFor(known);
   const trials: Trial[] = [];
   for (const strategy of strategies) {
-    yield between(Progress.INDEXED, Progress.COMPARED, trials.length / strategies.length);
-    const content = writeContent(yield* chooseSegments(index, strategy, maxBytes), maxBytes);
-    trials.push({ strategy, counts: yield* countSymbols(content, jury, new SymbolCounts(maxBytes)) });
+    const segments = yield* chooseSegments(index, strategy, finder.maxContentBytes);
+    trials.push({ strategy, verdict: yield* jury.judge(contentOf(segments, finder.maxContentBytes)) });
+    yield trials.length / strategies.length;
   }
-  yield Progress.COMPARED;
-  return trials.reduce((best, trial) => (trial.counts.bits < best.counts.bits ? trial : best));
+  return trials.sort((a, b) => a.verdict.bits - b.verdict.bits);
 }
 
 /**
- * zstd remembers only the last place where a string occurs, so what ends the content decides how far common matches
- * run, which coverage cannot see. This tries other segments and samples there, and keeps each change that helps.
+ * As many of the first finalists as leave enough samples unseen for a jury, and those samples. If even one finalist
+ * takes nearly all samples, they must all serve.
  */
-function* polish(chosen: Uint8Array[], samples: readonly Uint8Array[], maxBytes: number): Steps<Uint8Array> {
-  const jury = juryOf(samples);
-  let best = { segments: chosen, bits: Number.POSITIVE_INFINITY };
-  let segments = chosen;
-  for (let round = 0; round < POLISH_ROUNDS; round++) {
-    yield between(Progress.CHOSEN, Progress.POLISHED, round / POLISH_ROUNDS);
-    const { bits } = yield* countSymbols(writeContent(segments, maxBytes), jury, new SymbolCounts(maxBytes));
-    if (bits < best.bits) best = { segments, bits };
-    segments = [...best.segments];
-    if (round % 2 === 0) segments.push(...segments.splice((mix(0, round) >>> 0) % segments.length, 1));
-    else segments.push((samples[(round >> 1) % samples.length] as Uint8Array).subarray(0, MAX_ADDED_BYTES));
+function withJurors(
+  chosen: readonly Segment[][],
+  samples: readonly Uint8Array[],
+): { finalists: readonly Segment[][]; unseen: Uint8Array[] } {
+  for (let finalists = chosen; finalists.length > 0; finalists = finalists.slice(0, -1)) {
+    const taken = new Set(finalists.flatMap(takenSamples));
+    // Only one copy of a sample was taken. Its repeats stay, as the same message will come again.
+    const unseen = samples.filter((sample) => !taken.delete(sample)).reverse();
+    if (unseen.length >= Math.min(MIN_JURORS, samples.length / 4)) return { finalists, unseen };
   }
-  return writeContent(best.segments, maxBytes);
+  return { finalists: chosen.slice(0, 1), unseen: samples.toReversed() };
 }
 
-function* countSymbols(content: Uint8Array, samples: readonly Uint8Array[], counts: SymbolCounts): Steps<SymbolCounts> {
-  const finder = new MatchFinder(content);
-  for (const sample of samples) {
-    finder.count(sample, counts);
-    yield;
-  }
-  return counts;
+function takenSamples(segments: readonly Segment[]): Uint8Array[] {
+  const given = new Map<Uint8Array, number>();
+  for (const segment of segments) given.set(segment.source, (given.get(segment.source) ?? 0) + roomFor(segment));
+  return [...given].filter(([sample, bytes]) => bytes >= TAKEN_SHARE * sample.length).map(([sample]) => sample);
 }
 
-function between(from: number, to: number, fraction: number): number {
-  return from + (to - from) * fraction;
+/** Runs `steps`, and reports their progress as the part of the training between `from` and `to`. */
+function* during<Result>(from: number, to: number, steps: Steps<Result>): Steps<Result> {
+  for (let step = steps.next(); ; step = steps.next()) {
+    if (step.done) return step.value;
+    yield step.value === undefined ? undefined : from + (to - from) * step.value;
+  }
 }

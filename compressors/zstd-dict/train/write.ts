@@ -1,39 +1,39 @@
 import { createHash } from "node:crypto";
 import { DICTIONARY_MAGIC, PREFIX_BYTES } from "../format.js";
-import { describeDistribution, distribute } from "./fse.js";
+import { type Content, wholeStrides } from "./content.js";
+import { bestDistribution, describeDistribution } from "./fse.js";
 import { describeHuffmanCode } from "./huffman.js";
-import { FIRST_OFFSETS } from "./match-finder.js";
 import type { SymbolCounts } from "./symbol-counts.js";
 
 /** IDs below the first and from the second are reserved. */
 const FIRST_ID = 2 ** 15;
 const END_ID = 2 ** 31;
 
-/** All that precedes the content, with the ID left at 0. */
+const OFFSETS_BYTES = 12;
+
+/** All that precedes the content, with the ID and the first offsets left at 0. */
 export function writeHeader(counts: SymbolCounts): Uint8Array {
   const header = Buffer.from([
     ...new Uint8Array(PREFIX_BYTES),
     ...describeHuffmanCode(counts.literals.counts),
-    ...describeDistribution(distribute(counts.offsets.counts, 8)),
-    ...describeDistribution(distribute(counts.matchLengths.counts, 9)),
-    ...describeDistribution(distribute(counts.literalsLengths.counts, 9)),
-    ...FIRST_OFFSETS.flatMap((offset) => [offset, 0, 0, 0]),
+    ...describeDistribution(bestDistribution(counts.offsets.counts, counts.frames, 8)),
+    ...describeDistribution(bestDistribution(counts.matchLengths.counts, counts.frames, 9)),
+    ...describeDistribution(bestDistribution(counts.literalsLengths.counts, counts.frames, 9)),
+    ...new Uint8Array(OFFSETS_BYTES),
   ]);
   header.writeUInt32LE(DICTIONARY_MAGIC);
   return header;
 }
 
-/** Joins segments, cut at the front to `maxBytes`, and padded if the first offsets would point before them. */
-export function writeContent(segments: readonly Uint8Array[], maxBytes: number): Uint8Array {
-  const joined = Buffer.concat(segments);
-  const padding = Math.max(...FIRST_OFFSETS) - joined.length;
-  return padding > 0 ? Buffer.concat([new Uint8Array(padding), joined]) : joined.subarray(-maxBytes);
-}
-
 /** A dictionary of at most `maxBytes`, with an ID that derives from the rest of it. */
-export function writeDictionary(counts: SymbolCounts, content: Uint8Array, maxBytes: number): Uint8Array {
+export function writeDictionary(counts: SymbolCounts, content: Content, maxBytes: number): Uint8Array {
   const header = writeHeader(counts);
-  const bytes = Buffer.concat([header, content.subarray(header.length - maxBytes)]);
+  const cut = wholeStrides(Math.max(0, header.length + content.bytes.length - maxBytes));
+  const bytes = Buffer.concat([header, content.bytes.subarray(cut)]);
+  for (const [i, offset] of content.firstOffsets.entries()) {
+    // An offset must not point before the content, whose front may just have been cut.
+    bytes.writeUInt32LE(Math.min(offset, bytes.length - header.length), header.length - OFFSETS_BYTES + 4 * i);
+  }
   const digest = createHash("sha256").update(bytes).digest();
   bytes.writeUInt32LE(FIRST_ID + (digest.readUIntBE(0, 6) % (END_ID - FIRST_ID)), 4);
   return bytes;

@@ -1,7 +1,10 @@
 import { execFile } from "node:child_process";
 import { createHash } from "node:crypto";
+import { EventEmitter, getEventListeners, on } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { PassThrough } from "node:stream";
+import { setImmediate } from "node:timers/promises";
 import { promisify } from "node:util";
 import { build } from "esbuild";
 import { trainDictionary } from "grpc-encoding/compressors/zstd-dict";
@@ -100,6 +103,48 @@ test("an abort, before or during the work, rejects with its reason and ends the 
   };
   await expect(trainDictionary(quakes.training, { signal: stop.signal, onProgress })).rejects.toBe(reason);
   expect(reports).toBe(1);
+});
+
+const never = new Promise<never>(() => {});
+
+test.each<[string, () => unknown]>([
+  ["a stream", () => new PassThrough()],
+  ["a list that holds a pending promise", () => [message, never]],
+  [
+    "an iterator that cannot even stop",
+    () => ({ [Symbol.asyncIterator]: () => ({ next: () => never, return: () => never }) }),
+  ],
+])("an abort ends the wait for %s", async (_, source) => {
+  const stop = new AbortController();
+  const training = trainDictionary(source() as never, { signal: stop.signal });
+  await setImmediate();
+  stop.abort("enough");
+  await expect(training).rejects.toBe("enough");
+});
+
+test("one abort stops many stalled trainings and their sources, through a single listener", async () => {
+  const stop = new AbortController();
+  const emitters = Array.from({ length: 20 }, () => new EventEmitter());
+  const trainings = emitters.map((emitter) => trainDictionary(on(emitter, "sample") as never, { signal: stop.signal }));
+  expect(getEventListeners(stop.signal, "abort")).toHaveLength(1);
+  stop.abort("enough");
+  expect(await Promise.allSettled(trainings)).toEqual(Array(20).fill({ status: "rejected", reason: "enough" }));
+  expect(emitters.flatMap((emitter) => emitter.listeners("sample"))).toEqual([]);
+});
+
+test("a training that has ended leaves no listener on its signal", async () => {
+  const { signal } = new AbortController();
+  await trainDictionary(FEW, { signal, maxBytes: 256 });
+  await expect(trainDictionary([], { signal })).rejects.toThrow("too few");
+  expect(getEventListeners(signal, "abort")).toEqual([]);
+});
+
+test("a message that keeps coming stays in the dictionary, however varied the others are", async () => {
+  const frequent = noise(0, 400);
+  const dictionary = await trainDictionary([...quakes.training.slice(0, 200), ...times(40, () => frequent)], {
+    maxBytes: 2048,
+  });
+  expect(libzstdEncoder(Buffer.from(dictionary))(frequent).length).toBeLessThan(40);
 });
 
 test.each(["esm", "cjs"] as const)(

@@ -1,0 +1,32 @@
+import { expect, test } from "vitest";
+import { interleave, turnOrder, withSpread } from "../../bench/report.js";
+
+test.each([2, 3, 4, 5, 6, 7])(
+  "each of %i contestants takes every place, and follows every other, equally often",
+  (count) => {
+    const orders = Array.from({ length: 2 * count }, (_, round) => turnOrder(count, round + 1));
+    const places = orders.flatMap((order) => order.map((who, place) => `${who} at ${place}`));
+    const pairs = orders.flatMap((order) => order.slice(1).map((who, i) => `${who} after ${order[i]}`));
+    for (const [seen, distinct] of [
+      [places, count ** 2],
+      [pairs, count * (count - 1)],
+    ] as const) {
+      expect([...new Set(seen)].map((one) => seen.filter((other) => other === one).length)).toEqual(
+        Array(distinct).fill(2),
+      );
+    }
+  },
+);
+
+test("a ratio is the median of the rounds' own ratios, without the round that warms up", async () => {
+  const rates = [
+    [1, 10, 20, 40],
+    [999, 30, 20, 160],
+  ];
+  const [, second] = await interleave(rates, 3, (own, round) => ({ rate: own[round] }));
+  expect(second).toEqual({ rate: 30, ratio: 3, rounds: { rate: [30, 20, 160], ratio: [3, 1, 4] } });
+});
+
+test("the spread is half the distance between the quartiles, as a share of the median", () => {
+  expect(withSpread([5000, 180, 200, 1, 220])).toBe("200 ±10%");
+});
