@@ -8,9 +8,11 @@ import type { Jury, Verdict } from "./jury.js";
 /** Polishing ends once the jury has spent this effort, or has judged this many changes. */
 const MAX_EFFORT = 20e6;
 const MAX_CHANGES = 800;
+/** More changes than this for each juror would mostly fit the content to the jurors themselves. */
+const CHANGES_PER_JUROR = 4;
 /** The share of the polishing that each finalist gets. The best then gets the rest. */
 const FINALIST_SHARE = 0.1;
-const CHANGES_PER_REPORT = 16;
+const CHANGES_PER_REPORT = 8;
 const FIRST_OFFSETS_TRIED = 3;
 
 /** Work in short steps. A step may yield the fraction that is done. */
@@ -48,7 +50,9 @@ export class Polisher {
   }
 
   get #done(): number {
-    return Math.min(1, Math.max(this.#jury.effort / MAX_EFFORT, this.#changed / MAX_CHANGES));
+    const { effort, jurors } = this.#jury;
+    const maxChanges = Math.min(MAX_CHANGES, CHANGES_PER_JUROR * jurors.length);
+    return Math.min(1, Math.max(effort / MAX_EFFORT, this.#changed / maxChanges));
   }
 
   #contentOf(segments: readonly Segment[]): Content {

@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { vegaJsonSamples } from "../../../../bench/corpora.js";
 import { contentOf } from "../../../../dist/compressors/zstd-dict/train/content.js";
+import { MatchFinder } from "../../../../dist/compressors/zstd-dict/train/match-finder.js";
 import { SymbolCounts } from "../../../../dist/compressors/zstd-dict/train/symbol-counts.js";
 import { writeDictionary } from "../../../../dist/compressors/zstd-dict/train/write.js";
 import { libzstdDecode, libzstdEncoder, message } from "../fixtures.js";
@@ -32,13 +34,16 @@ test("libzstd gives the shortest codes to the literals that were counted most", 
   expect(fitted).toBeLessThan(0.8 * (unfitted as number));
 });
 
-test("tables that are fitted to frames of one sequence make those frames smaller", () => {
-  const content = { bytes: message, firstOffsets: [1, 4, 8] as const };
-  const [fitted, unfitted] = [1000, 0].map((frames) => {
-    const counts = new SymbolCounts(4096);
-    counts.frames = frames;
-    for (const histogram of [counts.literalsLengths, counts.matchLengths, counts.offsets]) histogram.counts[1] = 300;
-    return libzstdEncoder(writeDictionary(counts, content, 4096))(message).length;
+test("tables that allow for each frame's states make short frames smaller", () => {
+  const flights: Buffer[] = vegaJsonSamples("flights-2k.json");
+  const content = { bytes: Buffer.concat(flights.slice(0, 20)), firstOffsets: [1, 4, 8] as const };
+  const finder = new MatchFinder(4096);
+  const counts = new SymbolCounts(4096);
+  finder.load(content);
+  for (const flight of flights) counts.addSample(flight, finder.split(flight));
+  const [fitted, unfitted] = [counts.frames, 0].map((frames) => {
+    const encode = libzstdEncoder(writeDictionary(Object.assign(counts, { frames }), content, 4096));
+    return flights.reduce((sum, flight) => sum + encode(flight).length, 0);
   });
   expect(fitted).toBeLessThan(unfitted as number);
 });
