@@ -2,7 +2,7 @@
 
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
@@ -49,11 +49,15 @@ export async function ours(loader, checkout) {
       : (await from("@grpc/proto-loader")).loadSync;
   const definition = load(BENCH_PROTO, LOAD_OPTIONS);
   let chosen;
+  let sampler;
   const calls = callsOf(await from("@grpc/grpc-js"), definition, {
     encoderOf,
     async newServer({ sampled }) {
-      const { MessageSampler } = sampled ? await from("grpc-encoding/sampler") : {};
-      return createServer(sampled ? { sampler: new MessageSampler(SAMPLES) } : {}, CHANNEL_OPTIONS);
+      if (!sampled) return createServer({}, CHANNEL_OPTIONS);
+      const { MessageSampler } = await from("grpc-encoding/sampler");
+      rmSync(SAMPLES, { recursive: true, force: true });
+      sampler = new MessageSampler(SAMPLES);
+      return createServer({ sampler }, CHANNEL_OPTIONS);
     },
     channelOptions({ codec, compressor }) {
       const subtype = codec === "proto" ? {} : core.callContentSubtype(codec);
@@ -67,6 +71,13 @@ export async function ours(loader, checkout) {
       if (codec === "json") core.registerCodec((await from("grpc-encoding/codecs/json")).protoJson(definition));
       chosen = await loadCompressor(compressor, from);
       if (chosen.compressor) core.registerCompressor(chosen.compressor);
+    },
+    /** A sampler that took nothing would seem to cost nothing. */
+    async finish({ sampled }) {
+      if (!sampled) return;
+      await sampler.close();
+      const files = existsSync(SAMPLES) ? readdirSync(SAMPLES, { recursive: true, withFileTypes: true }) : [];
+      if (!files.some((file) => file.isFile())) throw new Error("The server gave its sampler no message");
     },
     /** Marshals and compresses on one thread, and sends nothing. */
     async encode(work, messages) {

@@ -43,5 +43,6 @@ export function corpusReader(unmarshal) {
 /** Goes round `messages` until `millis` have passed, or else exactly `once`. */
 export function* cycle(messages, { millis, once }) {
   const end = performance.now() + millis;
-  for (let i = 0; once ? i < messages.length : performance.now() < end; i++) yield messages[i % messages.length];
+  for (let i = 0; once ? i < messages.length : i === 0 || performance.now() < end; i++)
+    yield messages[i % messages.length];
 }

@@ -1,6 +1,6 @@
 /**
  * One process of one stack: `node peer.js MODULE EXPORT [ARGUMENT...]`. It prints its version, and then answers each line
- * of JSON on its input with a line of its own. The line's `step` says what to do first with the row that it describes.
+ * of JSON on its input with a line of its own. The line's `step` says what to do with the row that it describes.
  */
 
 import { createInterface } from "node:readline";
@@ -35,6 +35,7 @@ const STEPS = {
     return { messages: count, seconds: (performance.now() - start) / 1000 };
   },
   clock() {},
+  finish: (work) => stack.finish?.(work),
 };
 
 console.log(JSON.stringify({ version: stack.version }));

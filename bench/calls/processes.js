@@ -48,7 +48,7 @@ export async function startStack({ name, command }) {
     async open(work) {
       await Promise.all([server.ask("load", work), client.ask("load", work)]);
       const { port } = await server.ask("serve", work);
-      return { name, label, work, ...gauges(server, client, work, port) };
+      return { name, label, work, ...gauges(server, client, work, port), finish: () => server.ask("finish", work) };
     },
     stop() {
       server.stop();

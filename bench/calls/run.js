@@ -53,6 +53,7 @@ async function compete(entries, roundCount = rounds) {
   const results = await interleave(contestants, roundCount, (contestant, round) =>
     contestant.measure(round === 0 ? WARM_UP * millis : millis),
   );
+  for (const contestant of contestants) await contestant.finish();
   return results.map((result, i) => ({ ...contestants[i], rounds: result.rounds }));
 }
 

@@ -1,27 +1,17 @@
 /** Writes the files that the peers read. */
 
 import { execFileSync } from "node:child_process";
-import { copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { loadProto } from "grpc-encoding/codecs/proto";
 import { trainDictionary } from "grpc-encoding/compressors/zstd-dict";
 import { loadQuakes, QUAKES_PROTO } from "../../examples/quakes/records.js";
 import { split, webhookSamples } from "../corpora.js";
-import {
-  BENCH_PROTO,
-  DESCRIPTORS,
-  DICTIONARY,
-  FOLDER,
-  LOAD_OPTIONS,
-  resolveIn,
-  SAMPLES,
-  THIS_CHECKOUT,
-} from "./inputs.js";
+import { BENCH_PROTO, DESCRIPTORS, DICTIONARY, FOLDER, LOAD_OPTIONS, resolveIn, THIS_CHECKOUT } from "./inputs.js";
 
 /** Writes the corpora of `rows`, and the dictionary if a row uses it. */
 export async function writeInputs(rows) {
   mkdirSync(FOLDER, { recursive: true });
-  rmSync(SAMPLES, { recursive: true, force: true });
   const { toBinary } = loadProto(BENCH_PROTO, LOAD_OPTIONS)["bench.Payload"];
   const quakes = split(loadQuakes().map((quake) => toBinary({ quakes: [quake] })));
   const messagesOf = (corpus) => {
