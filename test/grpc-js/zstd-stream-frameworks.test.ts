@@ -49,12 +49,9 @@ test("a stream between NestJS peers has a history both ways", async () => {
   }
   class EchoModule {}
   const { prototype } = EchoController;
-  Reflect.decorate(
-    [GrpcStreamMethod("Echo", "Sync")],
-    prototype,
-    "sync",
-    Object.getOwnPropertyDescriptor(prototype, "sync"),
-  );
+  const method = Object.getOwnPropertyDescriptor(prototype, "sync");
+  GrpcStreamMethod("Echo", "Sync")(prototype, "sync", method);
+  Object.defineProperty(prototype, "sync", method);
   Controller()(EchoController);
   Module({ controllers: [EchoController] })(EchoModule);
 
