@@ -74,3 +74,32 @@ test("the README lists every page of the manual, in at most 170 lines", () => {
   expect(filesIn("docs", ".md").filter((page) => !readme.includes(`](${page})`))).toEqual([]);
   expect(readme.split("\n").length).toBeLessThanOrEqual(170);
 });
+
+test("each text on the troubleshooting page is one that the source produces", () => {
+  const source = ["src", "compressors"]
+    .flatMap((folder) => filesIn(folder, ".ts"))
+    .map(read)
+    .join("");
+  const texts = [...read("docs/troubleshooting.md").matchAll(/^\| `(.+?)`/gm)].map(([, text]) => text);
+  expect(texts.length).toBeGreaterThan(10);
+  expect(texts.filter((text) => !source.includes(text))).toEqual([]);
+});
+
+test("the architecture page follows a message through files that exist, each once", () => {
+  const files = [...read("docs/architecture.md").matchAll(/^\d+\. `(.+?)`/gm)].map(([, file]) => `src/${file}`);
+  expect(files.length).toBeGreaterThan(10);
+  expect([...new Set(files)].filter((file) => existsSync(join(ROOT, file)))).toEqual(files);
+});
+
+test("the manual lists and counts the private names that the adapter declares", () => {
+  const page = read("docs/architecture.md");
+  const listed = [...page.matchAll(/^- (?:Client|Server): ([^.]+)\./gm)].map(([, list]) => list.match(/\w+/g));
+  for (const [index, side] of ["client", "server"].entries()) {
+    const source = read(`src/grpc-js/internals/${side}.ts`);
+    expect(listed[index].filter((name) => !source.includes(name))).toEqual([]);
+    const declared = [...source.matchAll(/\b(\w+)\?[:(]/g)].map(([, name]) => name);
+    expect(declared.filter((name) => ![...listed[index], "code", "callback"].includes(name))).toEqual([]);
+  }
+  for (const text of [page, read("README.md")])
+    expect(text).toMatch(new RegExp(`${listed.flat().length} (of its )?private`));
+});

@@ -152,7 +152,10 @@ describe("allow", () => {
   test("it is asked outside a call too", () => {
     const allow = vi.fn(() => true);
     zstdDict({ dictionaries, allow }).decompress(frameOf(70001), LIMIT);
-    expect(allow).toHaveBeenCalledExactlyOnceWith(expect.objectContaining({ id: 70001, ...EU }), NO_CALL);
+    expect(allow).toHaveBeenCalledExactlyOnceWith(
+      expect.objectContaining({ id: 70001, ...EU }),
+      expect.objectContaining({ method: "" }),
+    );
   });
 
   test.each<[string, () => unknown]>([
