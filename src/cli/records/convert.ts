@@ -46,7 +46,9 @@ function fromJson(text: string, schema: Schema, survey: Survey): Uint8Array {
   let json: Uint8Array | undefined;
   try {
     json = Buffer.from(normalize(exact, schema, survey));
-    return schema.fromJson(json, schema.ignoreUnknownFields);
+    const binary = schema.fromJson(json, schema.ignoreUnknownFields);
+    // The codec may keep the order of the JSON's keys, but a call sends fields in the order of their numbers.
+    return schema.type.encode(schema.type.decode(binary)).finish();
   } catch (error) {
     const hint = json && isIgnorable(json, schema) ? [IGNORE_HINT, survey.unwrapping].filter(Boolean).join("; ") : "";
     throw fieldError(text, messageOf(error) + hint);

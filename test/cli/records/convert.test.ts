@@ -39,6 +39,11 @@ test("plain JSON keeps its large numbers, repeated keys and order", async () => 
   expect((await read(text)).map(String)).toEqual([text]);
 });
 
+test("the order of a record's keys does not change its message", async () => {
+  const reversed = Object.fromEntries(Object.entries(quakes[0]).reverse());
+  expect(await read(JSON.stringify(reversed), QUAKE)).toEqual([Quake.toBinary(quakes[0])]);
+});
+
 test("a bad record is reported with its file, line and field", async () => {
   const file = fileWith(`\r\n${jsonLines([quakes[0], { location: { depthKm: "deep" } }])}`);
   await expect(messagesIn([file], QUAKE)).rejects.toThrow(
