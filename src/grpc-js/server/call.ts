@@ -125,7 +125,7 @@ export class ServerCall
       return;
     }
     // A first reply that is over the limit is answered without headers, unless compression brings it within.
-    if (this.#transport.isWithinLimit(message.frame)) this.#sendDefaultHeaders();
+    if (!this.#headersDecided && this.#transport.isWithinLimit(message.frame)) this.#sendDefaultHeaders();
     this.#headersDecided = true;
     this.outbox.push(message, config, this.#responseStream);
     if (mayAcknowledgeEarly(callback)) this.outbox.whenRoom(callback);

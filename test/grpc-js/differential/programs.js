@@ -65,7 +65,8 @@ export function programFor(seed) {
     closesOnFinish: KINDS[kind].requestStream && ending === "ok" && chance(0.05),
   };
   // A closed client starts no further attempt, and past the retry buffer a retry depends on the writer's speed.
-  if (program.closesOnFinish || program.client.sizes.reduce((sum, size) => sum + size, 0) > HUGE / 2) program.failedAttempts = 0;
+  if (program.closesOnFinish || program.client.sizes.reduce((sum, size) => sum + size, 0) > HUGE / 2)
+    program.failedAttempts = 0;
   if (ending === "poison" || ending === "limit") {
     const sender = pick("client", "server");
     const { sizes } = program[sender];

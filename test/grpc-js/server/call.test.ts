@@ -1,11 +1,12 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as grpc from "@grpc/grpc-js";
 import { useCompressor } from "grpc-encoding";
 import { setSendCompressor } from "grpc-encoding/grpc-js";
 import { describe, expect, test } from "vitest";
-import { wiretap } from "../../support/bare.js";
+import { bareCall, frame, note, wiretap } from "../../support/bare.js";
 import { NOTES, peer, tagOf } from "../../support/dictionaries.js";
 import { connect, echoHandlers, failureOf, serve, serveStock, TEXT, unary, upload } from "../../support/echo.js";
 
@@ -102,4 +103,14 @@ test("a handler that has answered with an error is given no further burst of req
   await failureOf(upload(connect(await serve({ upload: refuse })), Array(50).fill({ text: "same" })));
   await sleep(20);
   expect(seen).toEqual(["data"]);
+});
+
+test("a first reply that a worker finds over the limit is answered without headers, as on stock grpc-js", async () => {
+  const download = (call) => {
+    for (const size of [100_000, 10]) call.write({ data: randomBytes(size) });
+  };
+  const address = await serve({ download }, {}, { "grpc.max_send_message_length": 1000 });
+  const reply = await bareCall(address, { "grpc-encoding": "gzip" }, frame(0, note("")), "Download");
+  expect([reply.code, reply.trailers]).toEqual([grpc.status.RESOURCE_EXHAUSTED, undefined]);
+  expect(reply.details).toMatch(/^Sent message larger than max \(\d+ vs\. 1000\)/);
 });
