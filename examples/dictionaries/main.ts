@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync } from "node:fs";
 import { connect, createServer as createProxy } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -22,7 +22,6 @@ import { listen, portOf, replyOf } from "../support/loopback.js";
 
 const folder = mkdtempSync(join(tmpdir(), "dictionaries-"));
 const [samples, store] = [join(folder, "samples"), join(folder, "store")];
-mkdirSync(store);
 const { usgs } = grpc.loadPackageDefinition(loadProto(QUAKES_PROTO)) as { usgs: grpc.GrpcObject };
 const Quakes = usgs.Quakes as grpc.ServiceClientConstructor;
 

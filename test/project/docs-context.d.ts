@@ -48,6 +48,7 @@ declare global {
   const bytes: Uint8Array;
   const samples: Uint8Array[];
   const signal: AbortSignal;
+  const isOurOwnService: (call: import("grpc-encoding/grpc-js").ServedCall) => boolean;
   const verifiedTenant: (metadata: import("grpc-encoding").CallMetadata) => string;
 
   const request: Batch;
