@@ -35,6 +35,12 @@ interface Extras {
   readonly $type?: string | ReflectedType;
 }
 
+/** A class that protoc generates for google-protobuf. */
+interface GoogleProtobufClass<T> {
+  new (...args: never): T & { serializeBinary(): Uint8Array };
+  deserializeBinary(bytes: Uint8Array): T;
+}
+
 /** A message definition from proto-loader or `loadProto`. */
 interface Definition<T> {
   readonly type: object;
@@ -53,17 +59,26 @@ export function messageType<T = Record<string, unknown>>(source: ReflectedType):
 export function messageType<T>(source: Encodable<T, NoInfer<T>>): MessageType<T>;
 /** Makes a `MessageType` from a message definition of proto-loader or `loadProto`. */
 export function messageType<T>(source: Definition<T>): MessageType<T>;
+/** Makes a `MessageType` from a google-protobuf class. Its messages are instances of that class. */
+export function messageType<T>(source: GoogleProtobufClass<T>): MessageType<T>;
 /** Makes a `MessageType` from a source whose type says too little, such as an entry of a package definition. */
 export function messageType<T = object>(source: object | undefined, runtime?: EsRuntime): MessageType<T>;
 export function messageType(source: object | undefined, runtime?: EsRuntime): MessageType {
   if (hasMethods<MessageType>(source, "toBinary", "fromBinary")) return source;
   if (hasMethods<Encodable<unknown, unknown>>(source, "encode", "decode")) return fromEncodable(source);
   if (hasMethods<Definition<unknown>>(source, "serialize", "deserialize")) return fromDefinition(source);
+  if (hasMethods<GoogleProtobufClass<unknown>>(source, "deserializeBinary")) return fromGoogleProtobuf(source);
   const schema = source as EsSchema | undefined;
   if (schema?.kind === "message") return fromEsSchema(schema, runtime ?? loadEsRuntime());
+  if (typeof source === "function" && "runtime" in source && "fromBinary" in source) {
+    throw new TypeError(
+      "messageType needs protobuf-es 2, and this class is from protobuf-es 1; upgrade, or pass " +
+        "{ toBinary: (message) => message.toBinary(), fromBinary: (bytes) => Quake.fromBinary(bytes) }",
+    );
+  }
   throw new TypeError(
-    "messageType needs a protobufjs type, a pbjs class, a ts-proto object, a protobuf-es schema such as QuakeSchema, " +
-      "or a message definition from loadProto or proto-loader 0.8 and later",
+    "messageType needs a protobufjs type, a pbjs or google-protobuf class, a ts-proto or protobuf-ts object, " +
+      "a protobuf-es schema such as QuakeSchema, or a message definition from loadProto or proto-loader 0.8 and later",
   );
 }
 
@@ -92,7 +107,26 @@ function fromDefinition({ serialize, deserialize, type }: Definition<unknown>): 
   };
 }
 
+/** These classes do not know their type's name. */
+function fromGoogleProtobuf(source: GoogleProtobufClass<unknown>): MessageType {
+  return {
+    toBinary(message) {
+      if (message instanceof source) return message.serializeBinary();
+      throw new TypeError("A google-protobuf message must be an instance of the class that was given to messageType");
+    },
+    // Some versions refuse a subclass of Uint8Array, such as Buffer.
+    fromBinary: (bytes) => source.deserializeBinary(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)),
+  };
+}
+
 function fromEsSchema(schema: EsSchema, { create, toBinary, fromBinary }: EsRuntime): MessageType {
+  // The copy that this package finds may be older than the one that the schema was built with.
+  if (typeof create !== "function") {
+    throw new TypeError(
+      "messageType needs @bufbuild/protobuf 2, and found an older version; upgrade it, or import the functions of " +
+        "version 2 and call messageType(schema, { create, toBinary, fromBinary })",
+    );
+  }
   return {
     toBinary: (message) => toBinary(schema as never, create(schema as never, message as never) as never),
     fromBinary: (bytes) => fromBinary(schema as never, bytes),
@@ -103,8 +137,11 @@ function fromEsSchema(schema: EsSchema, { create, toBinary, fromBinary }: EsRunt
 
 function loadEsRuntime(): EsRuntime {
   try {
-    const { createRequire } = process.getBuiltinModule("module");
-    return createRequire(import.meta.url ?? process.argv[1])("@bufbuild/protobuf");
+    const load =
+      typeof __webpack_require__ === "function"
+        ? __non_webpack_require__
+        : process.getBuiltinModule("module").createRequire(import.meta.url ?? process.argv[1]);
+    return load("@bufbuild/protobuf");
   } catch (cause) {
     throw new Error(
       "Cannot load @bufbuild/protobuf; install it or, in a browser or a bundle, import its functions and call " +

@@ -2,6 +2,8 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import * as protoLoader from "@grpc/proto-loader";
+import { Duration } from "google-protobuf/google/protobuf/duration_pb.js";
+import { Timestamp } from "google-protobuf/google/protobuf/timestamp_pb.js";
 import { messageType } from "grpc-encoding";
 import { protoJson } from "grpc-encoding/codecs/json";
 import { loadProto, proto } from "grpc-encoding/codecs/proto";
@@ -87,6 +89,32 @@ test("a bigint given to a protobufjs type is not written as 0", () => {
   expect(hex(messageType(protobuf.loadSync(KNOWN).lookupType("Event")).toBinary({ bigNumber: 5n }))).toBe("4005");
 });
 
+describe("a google-protobuf class", () => {
+  const type = messageType(Duration);
+  const duration = new Duration().setSeconds(150).setNanos(500_000_000);
+
+  test("writes known bytes, and reads them from the middle of a Buffer", () => {
+    expect(hex(proto().marshal(duration, type))).toBe("0896011080cab5ee01");
+    const read = proto().unmarshal(Buffer.from("ff0896011080cab5ee01ff", "hex").subarray(1, -1), type);
+    expect(read).toBeInstanceOf(Duration);
+    expect(read.toObject()).toEqual({ seconds: 150, nanos: 500_000_000 });
+  });
+
+  test("goes through protoJson once it has a name", () => {
+    const named = { ...type, typeName: "google.protobuf.Duration" };
+    const codec = protoJson(descriptorSet());
+    expect(Buffer.from(codec.marshal(duration, named)).toString()).toBe('"150.500s"');
+    expect(codec.unmarshal(Buffer.from('"2s"'), named).getSeconds()).toBe(2);
+  });
+
+  test.each([[{ seconds: 1 }], [new Timestamp().setSeconds(1)], [null]])(
+    "refuses what is not its instance",
+    (message) => {
+      expect(() => type.toBinary(message)).toThrow("must be an instance of the class");
+    },
+  );
+});
+
 test.each([[undefined], [null], [{}], [loadProto(KNOWN)["known.Events"]]])("anything else is refused", (source) => {
   expect(() => messageType(source as object)).toThrow("messageType needs");
 });
@@ -102,6 +130,7 @@ test("message types are inferred, and a definition needs no cast", () => {
     import { loadPackageDefinition } from "@grpc/grpc-js";
     import { loadSync, type Options } from "@grpc/proto-loader";
     import { ReflectionService } from "@grpc/reflection";
+    import { Duration } from "google-protobuf/google/protobuf/duration_pb.js";
     import { messageType } from "grpc-encoding";
     import { protoJson } from "grpc-encoding/codecs/json";
     import { loadProto } from "grpc-encoding/codecs/proto";
@@ -128,6 +157,9 @@ test("message types are inferred, and a definition needs no cast", () => {
       )
       .join("")}
     messageType(known.Person).toBinary({ name: "a" });
+    messageType(Duration).fromBinary(new Uint8Array()).getSeconds().toFixed();
+    // @ts-expect-error
+    messageType(Duration).toBinary({ seconds: 1 });
     messageType(PersonSchema).toBinary(create(PersonSchema));
   `;
   writeFileSync(`${OUT}/usage.ts`, program);

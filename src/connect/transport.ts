@@ -6,6 +6,7 @@ import { type Compression, chooseCompression, registeredCompressor } from "../co
 import { type EncoderOptions, runtimeFor } from "../globals/encoder-options.js";
 import { globalRegistry } from "../globals/registry.js";
 import { asConnectError, connectCompression } from "./compression.js";
+import { expectConnect2 } from "./version.js";
 
 /** A transport's settings. A spread `useCompressor` is the default for its calls, and comes before `sendCompression`. */
 export type TransportEncodingOptions = Pick<EncoderOptions, "compressor" | "registry" | "pool">;
@@ -33,6 +34,7 @@ export function createTransport<Options extends GrpcTransportOptions | ConnectTr
   options: NoInfer<Options>,
   encoding: TransportEncodingOptions = {},
 ): Transport {
+  expectConnect2();
   const { registry = globalRegistry } = encoding;
   const { workers } = runtimeFor(encoding);
   const shared = { ...options, sessionManager: sessionManagerFor(options) };
