@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
-    exclude: ["test/interop/**", "test/browser/**"],
+    exclude: ["test/interop/**", "test/browser/**", "test/package/**"],
     maxWorkers: "100%",
     testTimeout: 30_000,
     hookTimeout: 60_000,

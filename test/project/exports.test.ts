@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { manifest, ROOT } from "../project/sources.js";
+import { manifest, ROOT } from "./sources.js";
 
 const entries = Object.entries(manifest.exports).filter(
   ([subpath]) => !/^\.\/(package\.json|proto\/\*)$/.test(subpath),

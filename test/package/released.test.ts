@@ -1,0 +1,39 @@
+/** A program written against a release works in every later one. The examples of each release stand for those programs. */
+
+import { mkdirSync, readdirSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, describe, expect, test } from "vitest";
+import { manifest, ROOT } from "../project/sources.js";
+import { Project, run, TARBALL } from "./project.js";
+
+const RELEASES = [["0.1.0", "c1fdc5e"]];
+
+describe.each(RELEASES)("the examples of %s", (_, commit) => {
+  const project = new Project({ type: "module" });
+  const node = (...args) => run(project.path("examples"), process.execPath, ...args);
+
+  beforeAll(async () => {
+    await run(ROOT, "git", "archive", "--output", project.path("examples.tar"), commit, "examples");
+    await run(project.folder, "tar", "-xf", "examples.tar");
+    // The package comes from the tarball, and the frameworks from the checkout.
+    const installed = project.path("node_modules", manifest.name);
+    mkdirSync(installed, { recursive: true });
+    await run(installed, "tar", "-xzf", TARBALL, "--strip-components", "1");
+    for (const name of readdirSync(join(ROOT, "node_modules"))) {
+      symlinkSync(join(ROOT, "node_modules", name), project.path("node_modules", name));
+    }
+    await node("generate.js");
+  });
+
+  test("compile", async () => {
+    expect((await node("../node_modules/typescript/bin/tsc", "-p", ".")).stdout).toBe("");
+  });
+
+  test("pass their own assertions", async () => {
+    const programs = readdirSync(project.path("examples"), { recursive: true }).filter((file) =>
+      /^[^/]+\/main\.ts$/.test(file),
+    );
+    expect(programs.length).toBeGreaterThan(0);
+    for (const file of programs) expect((await node("--import", "tsx", file)).stdout, file).toMatch(/^.+: .+\n$/);
+  });
+});
