@@ -52,9 +52,7 @@ describe("two copies of grpc-js", () => {
     expect(await outcomeOf("otherGrpcMetadataWith")).toEqual(GZIPPED);
   });
 
-  test("an error about the other copy does not blame the version that works", async () => {
-    const { thrown } = await outcomeOf("oldGrpcServer");
-    expect(thrown).toMatch(/cop(y|ies)/);
-    expect(thrown).not.toContain(`in ${asInCheckout("@grpc/grpc-js").replace(/@(?=\d)/, " ")};`);
+  test("an error about an old copy names that copy's version", async () => {
+    expect((await outcomeOf("oldGrpcServer")).thrown).toMatch(/@grpc\/grpc-js 1\.9\.\d+/);
   });
 });
