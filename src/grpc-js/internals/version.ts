@@ -13,7 +13,8 @@ export function unsupported(what: string, owner: object): EncodingError {
 /** The version of the copy of grpc-js that made `owner`, since a program may hold several. Else that of our peer. */
 export function versionOf(owner: object): string {
   try {
-    const require = createRequire(import.meta.url);
+    const require =
+      typeof __webpack_require__ === "function" ? __non_webpack_require__ : createRequire(import.meta.url);
     const isOfOwner = (value: unknown): boolean =>
       typeof value === "function" && value.prototype && owner instanceof value;
     for (const [file, module] of Object.entries(require.cache)) {
