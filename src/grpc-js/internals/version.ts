@@ -1,12 +1,24 @@
 import { createRequire } from "node:module";
+import peer from "@grpc/grpc-js/package.json" with { type: "json" };
 import { EncodingError, Status } from "../../core/contracts/errors.js";
+
+const OLDEST = "1.10.12";
+
+const rank = (version: string): number =>
+  version.split(".", 3).reduce((sum, part) => sum * 1000 + Number.parseInt(part, 10), 0);
+
+/** Throws if our peer is too old. Its range in package.json is open, so that it never blocks an install. */
+export function expectSupportedPeer(): void {
+  if (rank(peer.version) >= rank(OLDEST)) return;
+  throw new Error(`grpc-encoding needs @grpc/grpc-js ${OLDEST} or later, and found ${peer.version}; upgrade it`);
+}
 
 /** The error for a private name that `owner`, an object of grpc-js, lacks. */
 export function unsupported(what: string, owner: object): EncodingError {
   return new EncodingError(
     Status.INTERNAL,
     `grpc-encoding cannot find ${what} in @grpc/grpc-js ${versionOf(owner)}; ` +
-      "install a version from 1.10.12 to 1.14, or upgrade grpc-encoding",
+      `install a version from ${OLDEST} to 1.14, or upgrade grpc-encoding`,
   );
 }
 
