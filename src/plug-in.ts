@@ -1,5 +1,8 @@
 /** The entry `grpc-encoding/plug-in`: all that a codec or a compressor needs. The built-in ones use nothing else. */
 
+// TypeScript loses additions to an interface that is exported by name from two modules. It keeps them all if both use
+// `export *`, and the first addition is made to the module that declares the interface.
+export type * from "./compressor-options.js";
 export type { BinaryForm, Codec } from "./core/contracts/codec.js";
 export type {
   CallInfo,
@@ -18,11 +21,8 @@ export type { MessageType } from "./core/contracts/message-type.js";
 export type { WorkerRecipe } from "./core/contracts/worker-recipe.js";
 export { isBytes } from "./core/runtime/bytes.js";
 
-// Declared here, since TypeScript merges additions reliably only into the module that declares an interface.
-/**
- * The options of each compressor, by name. Importing a compressor adds its entry, and so can a third party:
- * `declare module "grpc-encoding/plug-in" { interface CompressorOptions { lz4: Lz4Options } }`.
- */
-export interface CompressorOptions {
-  identity: undefined;
+declare module "./compressor-options.js" {
+  interface CompressorOptions {
+    identity: undefined;
+  }
 }

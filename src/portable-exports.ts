@@ -4,6 +4,7 @@
 import "../compressors/deflate/index.js";
 import "../compressors/gzip/index.js";
 
+export type * from "./compressor-options.js";
 export type { CompressorChoice, EncodingOptions } from "./core/contracts/call-options.js";
 export { callContentSubtype, forceCodec } from "./core/contracts/call-options.js";
 export type { BinaryForm, Codec } from "./core/contracts/codec.js";
@@ -24,5 +25,4 @@ export { PreparedMsg } from "./core/prepare/prepared-msg.js";
 export { uncompressed } from "./core/send/uncompressed.js";
 export { messageType } from "./generated-code.js";
 export { getCodec, getCompressor, globalRegistry, registerCodec, registerCompressor } from "./globals/registry.js";
-export type { CompressorOptions } from "./plug-in.js";
 export { useCompressor } from "./use-compressor.js";

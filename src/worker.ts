@@ -16,4 +16,4 @@ const BUILT_IN = new Map<string, () => ReturnType<Importer>>([
 ]);
 
 const port = workerData?.encoderPoolPort;
-if (port) serve(port, (specifier) => BUILT_IN.get(specifier)?.() ?? import(specifier));
+if (port) serve(port, (specifier) => BUILT_IN.get(specifier)?.() ?? import(/* webpackIgnore: true */ specifier));

@@ -34,8 +34,12 @@ export function snappy(settings?: CompressorSettings): Compressor<LevelOptions> 
 
 function loadBlockCodec(): BlockCodec {
   try {
-    return loadAddon<BlockCodec>("snappy");
+    const codec = loadAddon<BlockCodec>("snappy");
+    // Only versions before 7 have this export, and they refuse any Uint8Array but a Buffer.
+    if ("isValidCompressed" in codec) throw new Error("The installed version is older than 7");
+    return codec;
   } catch (cause) {
-    throw new EncodingError(Status.INTERNAL, 'snappy() needs the package "snappy"; run npm install snappy', { cause });
+    const details = 'snappy() needs version 7 or later of the package "snappy"; run npm install snappy@7';
+    throw new EncodingError(Status.INTERNAL, details, { cause });
   }
 }

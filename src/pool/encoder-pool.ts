@@ -7,7 +7,6 @@ import { failures, pools } from "../globals/diagnostics.js";
 import type { Outcome } from "./protocol.js";
 import { BATCH_BYTES, TaskQueue } from "./task-queue.js";
 import { type Task, Thread, type ThreadListener } from "./thread.js";
-import { ownWorkerUrl } from "./worker-url.js";
 
 /** What `new EncoderPool` takes. */
 export interface EncoderPoolOptions {
@@ -121,7 +120,7 @@ export class EncoderPool {
 
   #start(): Thread | undefined {
     try {
-      const thread = new Thread(this.#workerUrl ?? ownWorkerUrl(), this.#listener);
+      const thread = new Thread(this.#workerUrl ?? undefined, this.#listener);
       this.#threads.add(thread);
       return thread;
     } catch (error) {

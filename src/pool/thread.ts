@@ -1,8 +1,9 @@
-import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } from "node:worker_threads";
 import type { WorkerRecipe } from "../core/contracts/worker-recipe.js";
 import type { Cancellation, Operation } from "../core/runtime/workers.js";
 import { nodeOptionsForWorker } from "./node-options.js";
 import { type Outcome, type PostedTask, pack, READY, type Reply, type Request, unpack } from "./protocol.js";
+import { startWorker } from "./start-worker.js";
 
 export interface Task {
   readonly recipe: WorkerRecipe;
@@ -42,13 +43,13 @@ export class Thread {
   #started = false;
   #failure: unknown;
 
-  constructor(url: string | URL, listener: ThreadListener) {
+  constructor(url: string | URL | undefined, listener: ThreadListener) {
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
     this.#listener = listener;
     // The process's flags, such as --eval or a loader, are not meant for this script.
     const env = { ...process.env, NODE_OPTIONS: nodeOptionsForWorker(process.env.NODE_OPTIONS ?? "") };
-    this.#worker = new Worker(url, {
+    this.#worker = startWorker(url, {
       execArgv: [],
       env,
       workerData: { encoderPoolPort: port2 },

@@ -7,11 +7,9 @@ import { asInCheckout, Project, program, TARBALL } from "./project.js";
 const TOOLS = ["jest@30", "ts-jest@29", "@types/jest@30", "typescript@5.9", "webpack@5", "webpack-cli@7"];
 const PRINT = "roundTrip().then((report) => console.log(JSON.stringify(report)));";
 
-function reportWith(usedWorkers, warnings = []) {
-  const call = { echoedBytes: 300_000, shrank: true, usedWorkers };
-  return { engine: "zstd-napi", calls: { gzip: call, zstd: call, dictionary: call, json: call }, warnings };
-}
-const JEST_TEST = `test("a round trip", async () => expect(await roundTrip()).toEqual(${JSON.stringify(reportWith(true))}), 60_000);`;
+const CALL = { echoedBytes: 300_000, shrank: true, usedWorkers: true };
+const REPORT = { engine: "zstd-napi", calls: { gzip: CALL, zstd: CALL, dictionary: CALL, json: CALL }, warnings: [] };
+const JEST_TEST = `test("a round trip", async () => expect(await roundTrip()).toEqual(${JSON.stringify(REPORT)}), 60_000);`;
 
 const project = new Project();
 
@@ -32,7 +30,7 @@ describe("TypeScript", () => {
     ["CommonJS", "main.cjs", 'const { roundTrip } = require("./out/round-trip.js");'],
     ["an ES module", "main.mjs", 'import { roundTrip } from "./out/round-trip.mjs";'],
   ])("runs what it compiled under node16 as %s", async (_, file, load) => {
-    expect(JSON.parse(await project.evaluate(file, load + PRINT))).toEqual(reportWith(true));
+    expect(JSON.parse(await project.evaluate(file, load + PRINT))).toEqual(REPORT);
   });
 
   test.each([
@@ -90,11 +88,14 @@ describe("webpack", () => {
   test.each([
     ["esm", "./out/round-trip.mjs"],
     ["cjs", "./out/round-trip.js"],
-  ])("finds the addon from %s source, and bakes in no path of the machine that builds", async (name, file) => {
-    const deployed = await deploy(name, `import { roundTrip } from "${file}"; ${PRINT}`);
-    const report = JSON.parse((await deployed.node("dist/main.js")).stdout);
-    expect(report).toEqual(reportWith(false, [expect.stringContaining("workerUrl")]));
-  });
+  ])(
+    "finds the addon and runs workers from %s source, and bakes in no path of the machine that builds",
+    async (name, file) => {
+      const deployed = await deploy(name, `import { roundTrip } from "${file}"; ${PRINT}`);
+      const report = JSON.parse((await deployed.node("dist/main.js")).stdout);
+      expect(report).toEqual(REPORT);
+    },
+  );
 
   test("takes the browser condition for the web", async () => {
     const source = `

@@ -28,6 +28,13 @@ describe("beside protobuf-es 1, Connect 1, nice-grpc 2.1 and snappy 6", () => {
     expect(await project.evaluate("es.mjs", printing(imports, `messageType(${source})`))).toContain(message);
   });
 
+  test("snappy asks for version 7", async () => {
+    // This stands in for the binary of snappy 6, which would have to be compiled.
+    project.write("node_modules/bindings/bindings.js", "module.exports = () => ({});");
+    const source = printing('import { snappy } from "grpc-encoding/compressors/snappy";', "snappy()");
+    expect(await project.evaluate("snappy.mjs", source)).toContain("needs version 7 or later");
+  });
+
   test("createTransport asks for Connect 2", async () => {
     const imports = `
       import { createGrpcTransport } from "@connectrpc/connect-node";

@@ -1,7 +1,10 @@
+import { builtinModules } from "node:module";
 import { posix } from "node:path";
 import ts from "typescript";
 import { expect, test } from "vitest";
 import { filesIn, manifest, read } from "./sources.js";
+
+const withPrefix = (name) => (builtinModules.includes(name) ? `node:${name}` : name);
 
 /** Every import of the source, with a relative one as a path from the root. */
 const imports = ["src", "common", "codecs", "compressors"]
@@ -9,7 +12,7 @@ const imports = ["src", "common", "codecs", "compressors"]
   .flatMap((file) =>
     ts.preProcessFile(read(file)).importedFiles.map(({ fileName }) => ({
       file,
-      target: fileName.startsWith(".") ? posix.join(posix.dirname(file), fileName) : fileName,
+      target: fileName.startsWith(".") ? posix.join(posix.dirname(file), fileName) : withPrefix(fileName),
     })),
   );
 

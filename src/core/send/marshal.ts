@@ -48,7 +48,10 @@ function preparedOf(message: unknown, type: MessageType): Marshalled | undefined
     const [own, wanted] = [quote(prepared.type.typeName), quote(type.typeName)];
     throw refusal(`A PreparedMsg of type ${own} was sent as ${describeType(type)}, which is ${wanted}`);
   }
-  if (message instanceof Promise) throw refusal(`A promise was passed as ${describeType(type)}; await it first`);
+  // Under Jest, Node's own promises are no instances of the sandbox's Promise.
+  if (typeof (message as Partial<PromiseLike<unknown>> | undefined)?.then === "function") {
+    throw refusal(`A promise was passed as ${describeType(type)}; await it first`);
+  }
   if (typeof (message as Partial<PreparedMsg> | undefined)?.asMessage !== "function" || !("frame" in Object(message))) {
     return undefined;
   }

@@ -5,15 +5,16 @@ import { type PreparedMsg, useCompressor } from "grpc-encoding";
 import "grpc-encoding/compressors/zstd";
 import "grpc-encoding/grpc-js";
 
-declare module "grpc-encoding/plug-in" {
-  interface CompressorOptions {
-    lzma: { preset: number };
-  }
-}
-
+// In this order, the second is lost if the main entry exports the interface by name.
 declare module "grpc-encoding" {
   interface CompressorOptions {
     lz4: { acceleration: number };
+  }
+}
+
+declare module "grpc-encoding/plug-in" {
+  interface CompressorOptions {
+    lzma: { preset: number };
   }
 }
 

@@ -1,6 +1,7 @@
 /** Resolves to the results and the failures of operations in which Node or an addon makes an error or a promise. */
 
 const { readFileSync } = require("node:fs");
+const { readFile } = require("node:fs/promises");
 const { createEncoder, Registry, useCompressor } = require("grpc-encoding");
 const { brotli } = require("grpc-encoding/compressors/brotli");
 const { gzip } = require("grpc-encoding/compressors/gzip");
@@ -41,6 +42,7 @@ module.exports = async function outcomes() {
 
   const failing = { ...BYTES, toBinary: () => readFileSync("absent") };
   await note("a serializer that fails in Node", () => createEncoder(failing).prepare({}));
+  await note("a promise of Node's as a message", () => createEncoder(BYTES).prepare(readFile(__filename)));
   await note("a folder that is absent", () => loadDictionaries("absent"));
   return found;
 };
