@@ -2,6 +2,10 @@
 export const allocate: (size: number) => Uint8Array =
   globalThis.Buffer?.allocUnsafe ?? ((size) => new Uint8Array(size));
 
+/** Allocates bytes that have their `ArrayBuffer` to themselves, and may hold anything. */
+export const allocateUnpooled: (size: number) => Uint8Array =
+  globalThis.Buffer?.allocUnsafeSlow ?? ((size) => new Uint8Array(size));
+
 /** Copies the first `size` bytes, or all of them. */
 export function copyOf(bytes: Uint8Array, size = bytes.length): Uint8Array {
   const copy = allocate(size);

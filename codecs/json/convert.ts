@@ -1,29 +1,17 @@
-import protojson, { type IProtoJsonOptions } from "protobufjs/ext/protojson.js";
 import type { Type } from "protobufjs/light.js";
-import { withStrictBase64 } from "../proto/strict-base64.js";
-import { locate } from "./locate.js";
-import { errorAt } from "./path.js";
-import { decodeText, encodeText } from "./text.js";
+import { JsonReader, type ReadOptions } from "./read/json-reader.js";
+import { JsonWriter, type WriteOptions } from "./write/json-writer.js";
 
-/** Turns protobuf's binary form into ProtoJSON. */
-export function binaryToJson(binary: Uint8Array, type: Type): Uint8Array {
-  const message = type.decode(binary);
-  try {
-    return encodeText(protojson.toJsonString(type, message));
-  } catch (error) {
-    throw locate(error, type, message, (owner, fields) => protojson.toJson(owner, fields));
-  }
+// A conversion is synchronous and calls no code of the application, so one of each serves a whole thread.
+const writer = new JsonWriter();
+const reader = new JsonReader();
+
+/** Turns protobuf's binary form into ProtoJSON. `type` comes from a catalog. An error starts with the value's path. */
+export function binaryToJson(binary: Uint8Array, type: Type, options: WriteOptions = {}): Uint8Array {
+  return writer.convert(binary, type, options);
 }
 
-/** Turns untrusted ProtoJSON into protobuf's binary form. */
-export function jsonToBinary(bytes: Uint8Array, type: Type, options: IProtoJsonOptions): Uint8Array {
-  const text = decodeText(bytes);
-  return withStrictBase64(() => {
-    try {
-      return type.encode(protojson.fromJsonString(type, text, options)).finish();
-    } catch (error) {
-      if (error instanceof SyntaxError) throw errorAt([], error);
-      throw locate(error, type, JSON.parse(text), (owner, fields) => protojson.fromJson(owner, fields, options));
-    }
-  });
+/** Turns untrusted ProtoJSON into protobuf's binary form, likewise. */
+export function jsonToBinary(text: Uint8Array, type: Type, options: ReadOptions): Uint8Array {
+  return reader.convert(text, type, options);
 }

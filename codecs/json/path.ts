@@ -24,3 +24,20 @@ function formatStep(step: string | number): string {
 function ellipsis(whole: { length: number }, shown: number): string {
   return whole.length > shown ? "..." : "";
 }
+
+/** A problem on its way out of a conversion. Each level that it leaves adds its step to the path. */
+class PathError extends Error {
+  readonly path: (string | number)[] = [];
+}
+
+/** Notes that `error` arose inside the value at `step`. */
+export function within(step: string | number, error: unknown): Error {
+  const located = error instanceof PathError ? error : new PathError(messageOf(error));
+  located.path.unshift(step);
+  return located;
+}
+
+/** The final form of an error that has passed through `within` any number of times. */
+export function withPath(error: unknown): Error {
+  return errorAt(error instanceof PathError ? error.path : [], error);
+}

@@ -1,6 +1,7 @@
 import type { Type } from "protobufjs/light.js";
 import { describeType } from "../../common/error-text.js";
 import { asEncodingError, type Codec, type MessageType, type WorkerRecipe } from "../../src/plug-in.js";
+import { withBinaryForm } from "../binary-form.js";
 import { fullNameOf } from "../proto/declarations.js";
 import { schemaOf } from "./catalog.js";
 import { binaryToJson, jsonToBinary } from "./convert.js";
@@ -12,6 +13,12 @@ import type { WorkerSettings } from "./worker.js";
 export interface ProtoJsonOptions {
   /** Skips fields and enum names that the schema lacks, in place of failing the call. Default: false. */
   readonly ignoreUnknownFields?: boolean;
+  /** Also writes empty lists and maps, and fields without presence that hold their default. Default: false. */
+  readonly alwaysEmitImplicit?: boolean;
+  /** Writes each field under its declared name, in place of its JSON name. Default: false. */
+  readonly useProtoFieldName?: boolean;
+  /** Writes an enum's value as its number, in place of its name. Default: false. */
+  readonly enumAsInteger?: boolean;
 }
 
 /**
@@ -19,23 +26,28 @@ export interface ProtoJsonOptions {
  * objects that they do under `proto`. A type that carries its own schema needs none in `schema`, which may be `[]`.
  */
 export function protoJson(schema: ProtoJsonSchema, options: ProtoJsonOptions = {}): Codec {
-  const { ignoreUnknownFields = false } = options;
+  const settings: Required<ProtoJsonOptions> = {
+    ignoreUnknownFields: Boolean(options.ignoreUnknownFields),
+    alwaysEmitImplicit: Boolean(options.alwaysEmitImplicit),
+    useProtoFieldName: Boolean(options.useProtoFieldName),
+    enumAsInteger: Boolean(options.enumAsInteger),
+  };
   const finder = new TypeFinder(schema);
-  const encode = (binary: Uint8Array, type: MessageType): Uint8Array => binaryToJson(binary, finder.find(type));
-  const decode = (bytes: Uint8Array, type: MessageType): Uint8Array =>
-    jsonToBinary(bytes, finder.find(type), { ignoreUnknownFields });
+  const encode = (binary: Uint8Array, type: MessageType): Uint8Array =>
+    binaryToJson(binary, finder.find(type), settings);
+  const decode = (bytes: Uint8Array, type: MessageType): Uint8Array => jsonToBinary(bytes, finder.find(type), settings);
 
-  return {
+  const codec: Codec = {
     name: "json",
     marshal: (message, type) => attempt("write", type, () => encode(type.toBinary(message), type)),
     unmarshal: (bytes, type) => attempt("read", type, () => type.fromBinary(decode(bytes, type))),
-    binaryForm: {
-      encode: (binary, type) => attempt("write", type, () => encode(binary, type)),
-      decode: (bytes, type) => attempt("read", type, () => decode(bytes, type)),
-      worker: recipesOf("createWriter", finder, ignoreUnknownFields),
-      decodeWorker: recipesOf("createReader", finder, ignoreUnknownFields),
-    },
   };
+  return withBinaryForm(codec, {
+    encode: (binary, type) => attempt("write", type, () => encode(binary, type)),
+    decode: (bytes, type) => attempt("read", type, () => decode(bytes, type)),
+    worker: recipesOf("createWriter", finder, settings),
+    decodeWorker: recipesOf("createReader", finder, settings),
+  });
 }
 
 function attempt<T>(verb: "read" | "write", type: MessageType, convert: () => T): T {
@@ -50,7 +62,7 @@ function attempt<T>(verb: "read" | "write", type: MessageType, convert: () => T)
 function recipesOf(
   name: "createWriter" | "createReader",
   finder: TypeFinder,
-  ignoreUnknownFields: boolean,
+  options: WorkerSettings["options"],
 ): (type: MessageType) => WorkerRecipe {
   const recipes = new WeakMap<Type, WorkerRecipe>();
   return (type) => {
@@ -58,7 +70,7 @@ function recipesOf(
     let recipe = recipes.get(found);
     if (!recipe) {
       const schemas = [...new Set([schemaOf(found), ...finder.schemas])];
-      const settings: WorkerSettings = { schemas, typeName: fullNameOf(found), ignoreUnknownFields };
+      const settings: WorkerSettings = { schemas, typeName: fullNameOf(found), options };
       recipe = { module: "grpc-encoding/codecs/json/worker", export: name, settings };
       recipes.set(found, recipe);
     }

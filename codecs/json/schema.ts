@@ -4,6 +4,9 @@ import { declarationsIn } from "../proto/declarations.js";
 /** A schema as the text of protobufjs's JSON format: a private copy, and cheap to send to a worker. */
 export type Schema = string;
 
+/** The option that marks a field whose type is in doubt. Its value is the error to give for that field. */
+export const REFUSAL_OPTION = "(refusal)";
+
 /** What protobufjs 8 writes for a field, beyond its declared type. */
 type FieldJson = IField & { protoName?: string };
 
@@ -35,9 +38,6 @@ function copyOf(root: Root): INamespace {
 
 function serialize(json: INamespace): Schema {
   for (const [, field] of fieldsIn(json)) makeOptional(field);
-  const google: INamespace | undefined = json.nested?.google;
-  const wellKnown: INamespace | undefined = google?.nested?.protobuf;
-  if (wellKnown?.nested?.Value) renameKinds(wellKnown.nested.Value as IType);
   return JSON.stringify(json);
 }
 
@@ -57,11 +57,4 @@ function* fieldsIn({
 function makeOptional(field: IField): void {
   if (field.rule === "required") delete field.rule;
   if (field.options?.features?.field_presence === "LEGACY_REQUIRED") field.options.features.field_presence = "EXPLICIT";
-}
-
-/** protobufjs knows the fields of `google.protobuf.Value` only in camelCase, and otherwise prints every one as null. */
-function renameKinds(value: IType): void {
-  const rename = (name: string): string => name.replace("_value", "Value");
-  value.fields = Object.fromEntries(Object.entries(value.fields).map(([name, field]) => [rename(name), field]));
-  for (const kind of Object.values(value.oneofs ?? {})) kind.oneof = kind.oneof.map(rename);
 }

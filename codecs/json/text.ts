@@ -1,3 +1,5 @@
+import { BACKSLASH, CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "./ascii.js";
+
 /** How deep arrays and objects may nest. It leaves room for protobuf's 100 levels of messages, each in a list. */
 export const MAX_DEPTH = 256;
 
@@ -9,6 +11,33 @@ export const encodeText: (text: string) => Uint8Array = globalThis.Buffer
   ? (text) => Buffer.from(text)
   : (text) => encoder.encode(text);
 
+/** Whether `bytes` are valid UTF-8. Node can tell without building the string. */
+export const isUtf8: (bytes: Uint8Array) => boolean =
+  globalThis.process?.getBuiltinModule?.("node:buffer").isUtf8 ??
+  ((bytes) => {
+    try {
+      decoder.decode(bytes);
+      return true;
+    } catch {
+      return false;
+    }
+  });
+
+const sliceDecoder = new TextDecoder("utf-8", { ignoreBOM: true });
+/** Up to this many bytes, a loop makes a string faster than `TextDecoder` does. */
+const SHORT_TEXT_BYTES = 24;
+
+/** The text that lies between two positions. */
+export function textIn(bytes: Uint8Array, start: number, end: number): string {
+  let text = "";
+  for (let pos = start; pos < end; pos++) {
+    const byte = bytes[pos] as number;
+    if (byte > 127 || end - start > SHORT_TEXT_BYTES) return sliceDecoder.decode(bytes.subarray(start, end));
+    text += String.fromCharCode(byte);
+  }
+  return text;
+}
+
 /** Decodes untrusted JSON text. Throws for invalid UTF-8, and for nesting past `MAX_DEPTH`. */
 export function decodeText(bytes: Uint8Array): string {
   checkDepth(bytes);
@@ -18,13 +47,6 @@ export function decodeText(bytes: Uint8Array): string {
     throw new Error("the text is not valid UTF-8");
   }
 }
-
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
-const OPEN_BRACKET = 0x5b;
-const CLOSE_BRACKET = 0x5d;
-const OPEN_BRACE = 0x7b;
-const CLOSE_BRACE = 0x7d;
 
 function checkDepth(bytes: Uint8Array): void {
   let depth = 0;

@@ -2,14 +2,16 @@ import type { Type } from "protobufjs/light.js";
 import { asEncodingError } from "../../src/plug-in.js";
 import { type Catalog, catalogsOf } from "./catalog.js";
 import { binaryToJson, jsonToBinary } from "./convert.js";
+import type { ReadOptions } from "./read/json-reader.js";
 import type { Schema } from "./schema.js";
+import type { WriteOptions } from "./write/json-writer.js";
 
 /** What a worker needs to convert one type. */
 export interface WorkerSettings {
   /** The type's own schema, then those that an `Any` may draw on. */
   readonly schemas: readonly Schema[];
   readonly typeName: string;
-  readonly ignoreUnknownFields: boolean;
+  readonly options: ReadOptions & WriteOptions;
 }
 
 type Converter = (bytes: Uint8Array) => Uint8Array;
@@ -19,13 +21,12 @@ const built = new Set<WeakRef<Catalog[]>>();
 
 /** Rebuilds `protoJson`'s conversion from the binary form, for one type. */
 export function createWriter(settings: WorkerSettings): Converter {
-  return converter("write", settings, binaryToJson);
+  return converter("write", settings, (binary, type) => binaryToJson(binary, type, settings.options));
 }
 
 /** Rebuilds its conversion to the binary form. */
 export function createReader(settings: WorkerSettings): Converter {
-  const { ignoreUnknownFields } = settings;
-  return converter("read", settings, (bytes, type) => jsonToBinary(bytes, type, { ignoreUnknownFields }));
+  return converter("read", settings, (bytes, type) => jsonToBinary(bytes, type, settings.options));
 }
 
 function converter(

@@ -12,3 +12,8 @@ export function* declarationsIn(namespace: NamespaceBase): Generator<ReflectionO
 export function fullNameOf(declaration: ReflectionObject): string {
   return declaration.fullName.replace(/^\./, "");
 }
+
+/** The resolved features of a declaration, such as `field_presence`. protobufjs has no public way to read them all. */
+export function featuresOf(declaration: ReflectionObject): Record<string, string | undefined> {
+  return (declaration as unknown as { _features: Record<string, string> })._features;
+}

@@ -1,18 +1,8 @@
 import protobuf, { type Field, type IConversionOptions, type OneOf, type Type } from "protobufjs";
-import {
-  fieldsOf,
-  type Generated,
-  isLong,
-  isPackable,
-  keyKindOf,
-  kindOf,
-  Scope,
-  tagOf,
-  WireType,
-  wireTypeOf,
-} from "./codegen.js";
-import { decodeWithLibrary, giveUp } from "./library.js";
+import { type Generated, Scope } from "./codegen.js";
+import { decodeWithLibrary } from "./library.js";
 import type { Reader } from "./reader.js";
+import { fieldsOf, giveUp, isLong, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "./wire.js";
 
 /**
  * Reads a message into a plain object, or throws if it is unusual. It stops at `end`, or for a group at `endTag`, which

@@ -1,17 +1,7 @@
 import protobuf, { type Enum, type Field, type Long, type Type } from "protobufjs";
-import {
-  fieldsOf,
-  type Generated,
-  isLong,
-  isPackable,
-  keyKindOf,
-  kindOf,
-  Scope,
-  tagOf,
-  WireType,
-  wireTypeOf,
-} from "./codegen.js";
-import { encodeWithLibrary, giveUp } from "./library.js";
+import { type Generated, Scope } from "./codegen.js";
+import { encodeWithLibrary } from "./library.js";
+import { fieldsOf, giveUp, isLong, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "./wire.js";
 import type { Writer } from "./writer.js";
 
 /** Writes the fields of a plain object, or throws if it is unusual. `depth` counts the messages around it. */

@@ -29,10 +29,3 @@ export function decodeWithLibrary(type: Type, bytes: Uint8Array, options: IConve
   const nested: NestedType = type;
   return nested.toObject(nested.decode(bytes, undefined, undefined, depth), options, depth);
 }
-
-const UNUSUAL = new Error("This message is left to protobufjs");
-
-/** Abandons a generated reader or writer, so that protobufjs starts the whole message again. */
-export function giveUp(): never {
-  throw UNUSUAL;
-}

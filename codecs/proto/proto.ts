@@ -1,13 +1,14 @@
 import type { BinaryForm, Codec } from "../../src/plug-in.js";
+import { withBinaryForm } from "../binary-form.js";
 
 const binaryForm: BinaryForm = { encode: (binary) => binary, decode: (bytes) => bytes };
 
 /** The `proto` codec: protobuf's binary form, from each type's own serializers, so that any generator works. */
 export function proto(): Codec {
-  return {
+  const codec: Codec = {
     name: "proto",
     marshal: (message, type) => type.toBinary(message),
     unmarshal: (bytes, type) => type.fromBinary(bytes),
-    binaryForm,
   };
+  return withBinaryForm(codec, binaryForm);
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import protobuf from "protobufjs";
-import { giveUp } from "./library.js";
+import { giveUp } from "./wire.js";
 
 /**
  * Making a string from bytes costs far more than cutting one from another, so short ASCII strings are cut from a window

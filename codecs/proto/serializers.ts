@@ -29,7 +29,7 @@ export function serializersFor(options: IConversionOptions): (type: Type) => Ser
         idleWriter = undefined;
         try {
           writing.run(writer, message, 0);
-          return writer.copy();
+          return writer.copy() as Buffer;
         } catch {
           return encodeWithLibrary(type, message, 0);
         } finally {

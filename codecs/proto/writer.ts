@@ -1,25 +1,34 @@
 import type { Long } from "protobufjs";
+import { allocateUnpooled, copyOf } from "../../common/bytes.js";
 
 const INITIAL_BYTES = 16 * 1024;
 /** A buffer that has grown past this is let go after its message. */
 const MAX_KEPT_BYTES = 2 * 1024 * 1024;
-/** Room for a tag and any number or length. */
-const MAX_SCALAR_BYTES = 16;
+/** Room for a tag and any number or length, in binary or as text. */
+const MAX_SCALAR_BYTES = 48;
 /** From this length on, a call into Node copies a string faster than a loop does. */
 const NATIVE_STRING_LENGTH = 40;
 
-/** Writes protobuf's wire format into one growing buffer. `tag` or `reserve` makes room for the value that follows. */
+/**
+ * Writes protobuf's wire format into one growing buffer. `tag` or `reserve` makes room for the value that follows, and
+ * may replace `buffer` and `view`. Only `string` needs Node.
+ */
 export class Writer {
   pos = 0;
-  #buffer = Buffer.allocUnsafeSlow(INITIAL_BYTES);
-  #view = new DataView(this.#buffer.buffer);
+  buffer = allocateUnpooled(INITIAL_BYTES);
+  view = new DataView(this.buffer.buffer);
+  /** The getter `buffer.buffer` is a call into the engine. */
+  #memory = this.buffer.buffer;
   #capacity = INITIAL_BYTES;
 
   /** A copy of what has been written. */
-  copy(): Buffer {
-    const bytes = Buffer.allocUnsafe(this.pos);
-    bytes.set(new Uint8Array(this.#view.buffer, 0, this.pos));
-    return bytes;
+  copy(): Uint8Array {
+    return copyOf(this.written());
+  }
+
+  /** A view of what has been written, which the next write may change. */
+  written(): Uint8Array {
+    return new Uint8Array(this.#memory, 0, this.pos);
   }
 
   reset(): this {
@@ -35,11 +44,16 @@ export class Writer {
   }
 
   #resize(capacity: number): void {
-    const buffer = Buffer.allocUnsafeSlow(capacity);
-    this.#buffer.copy(buffer, 0, 0, this.pos);
-    this.#buffer = buffer;
-    this.#view = new DataView(buffer.buffer);
+    const buffer = allocateUnpooled(capacity);
+    buffer.set(this.written());
+    this.#memory = buffer.buffer;
+    this.buffer = buffer;
+    this.view = new DataView(buffer.buffer);
     this.#capacity = capacity;
+  }
+
+  byte(value: number): void {
+    this.buffer[this.pos++] = value;
   }
 
   tag(tag: number): void {
@@ -48,7 +62,7 @@ export class Writer {
   }
 
   uint32(value: number): void {
-    const buffer = this.#buffer;
+    const buffer = this.buffer;
     let { pos } = this;
     let rest = value >>> 0;
     for (; rest > 127; rest >>>= 7) buffer[pos++] = rest | 128;
@@ -57,7 +71,7 @@ export class Writer {
   }
 
   int32(value: number): void {
-    if (value < 0) this.#varint64(value, -1);
+    if (value < 0) this.varint64(value, -1);
     else this.uint32(value);
   }
 
@@ -66,17 +80,21 @@ export class Writer {
   }
 
   fixed32(value: number): void {
-    this.#view.setInt32(this.pos, value, true);
+    this.view.setInt32(this.pos, value, true);
     this.pos += 4;
   }
 
   int64({ low, high }: Long): void {
-    this.#varint64(low, high);
+    this.varint64(low, high);
   }
 
   sint64({ low, high }: Long): void {
+    this.zigzag64(low, high);
+  }
+
+  zigzag64(low: number, high: number): void {
     const sign = high >> 31;
-    this.#varint64((low << 1) ^ sign, ((high << 1) | (low >>> 31)) ^ sign);
+    this.varint64((low << 1) ^ sign, ((high << 1) | (low >>> 31)) ^ sign);
   }
 
   fixed64({ low, high }: Long): void {
@@ -84,21 +102,21 @@ export class Writer {
     this.fixed32(high);
   }
 
-  #varint64(low: number, high: number): void {
+  varint64(low: number, high: number): void {
     for (; high !== 0; high >>>= 7) {
-      this.#buffer[this.pos++] = low | 128;
+      this.buffer[this.pos++] = low | 128;
       low = (low >>> 7) | (high << 25);
     }
     this.uint32(low);
   }
 
   float(value: number): void {
-    this.#view.setFloat32(this.pos, value, true);
+    this.view.setFloat32(this.pos, value, true);
     this.pos += 4;
   }
 
   double(value: number): void {
-    this.#view.setFloat64(this.pos, value, true);
+    this.view.setFloat64(this.pos, value, true);
     this.pos += 8;
   }
 
@@ -109,7 +127,7 @@ export class Writer {
 
   raw(value: ArrayLike<number>): void {
     this.reserve(value.length);
-    this.#buffer.set(value, this.pos);
+    this.buffer.set(value, this.pos);
     this.pos += value.length;
   }
 
@@ -123,14 +141,14 @@ export class Writer {
     const content = this.pos;
     // The worst case is 3 bytes a character; a long string is measured instead.
     this.reserve(length < INITIAL_BYTES ? length * 3 : Buffer.byteLength(value));
-    const size = this.#buffer.write(value, content);
+    const size = (this.buffer as Buffer).write(value, content);
     this.pos += size;
     if (size !== length) this.#setLength(start, content);
   }
 
   #ascii(value: string, length: number): boolean {
     this.reserve(length);
-    const buffer = this.#buffer;
+    const buffer = this.buffer;
     const { pos } = this;
     for (let i = 0; i < length; i++) {
       const code = value.charCodeAt(i);
@@ -148,7 +166,7 @@ export class Writer {
 
   close(start: number): void {
     const size = this.pos - start - 1;
-    if (size < 128) this.#buffer[start] = size;
+    if (size < 128) this.buffer[start] = size;
     else this.#setLength(start, start + 1);
   }
 
@@ -157,7 +175,7 @@ export class Writer {
     const size = this.pos - content;
     const target = start + Math.ceil((32 - Math.clz32(size)) / 7);
     this.reserve(0);
-    if (target !== content) this.#buffer.copyWithin(target, content, this.pos);
+    if (target !== content) this.buffer.copyWithin(target, content, this.pos);
     this.pos = start;
     this.uint32(size);
     this.pos = target + size;

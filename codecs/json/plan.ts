@@ -1,0 +1,195 @@
+/** What both directions of the conversion need to know of a type, worked out once. */
+
+import protobuf, { type Enum, type Field, type Type } from "protobufjs/light.js";
+import { featuresOf } from "../proto/declarations.js";
+import { fieldsOf, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "../proto/wire.js";
+import { Literal, NameTable } from "./literal.js";
+import { spellingsOf } from "./locate.js";
+import { REFUSAL_OPTION } from "./schema.js";
+
+// biome-ignore format: one row for each family
+const KINDS = [
+  "string", "bytes", "bool", "double", "float", "enum", "message",
+  "int32", "uint32", "sint32", "fixed32", "sfixed32",
+  "int64", "uint64", "sint64", "fixed64", "sfixed64",
+] as const;
+
+export type Kind = (typeof KINDS)[number];
+
+/** How a message is written. A "single" message stands for the value of its only field. */
+type Form = "object" | "single" | "value" | "any" | "timestamp" | "duration" | "fieldMask";
+
+const WRAPPERS = ["Double", "Float", "Int64", "UInt64", "Int32", "UInt32", "Bool", "String", "Bytes"];
+const FORMS = new Map<string, Form>([
+  [".google.protobuf.Any", "any"],
+  [".google.protobuf.Duration", "duration"],
+  [".google.protobuf.FieldMask", "fieldMask"],
+  [".google.protobuf.Timestamp", "timestamp"],
+  [".google.protobuf.Value", "value"],
+  [".google.protobuf.Struct", "single"],
+  [".google.protobuf.ListValue", "single"],
+  ...WRAPPERS.map((name) => [`.google.protobuf.${name}Value`, "single"] as const),
+]);
+
+/** One way to spell a field's key. */
+export interface Spelling {
+  readonly name: string;
+  /** The quoted name and its colon. */
+  readonly text: Literal;
+  readonly field: FieldPlan;
+  /** The key that last followed this one, which the reader tries first. */
+  next: Spelling | undefined;
+}
+
+const messagePlans = new WeakMap<Type, MessagePlan>();
+const enumPlans = new WeakMap<Enum, EnumPlan>();
+
+/** The plan of a catalog's type. */
+export function planOf(type: Type): MessagePlan {
+  let plan = messagePlans.get(type);
+  if (!plan) {
+    plan = new MessagePlan(type);
+    messagePlans.set(type, plan);
+  }
+  return plan;
+}
+
+export class MessagePlan {
+  readonly type: Type;
+  readonly form: Form;
+  /** In the order of their numbers. */
+  readonly fields: readonly FieldPlan[];
+  readonly byNumber: (FieldPlan | undefined)[] = [];
+  readonly spellings: NameTable<Spelling>;
+  /** How many fields and oneofs there are. Each may occur once in an object. */
+  readonly slots: number;
+  /** Stands before the first key. */
+  readonly start: Pick<Spelling, "next"> = { next: undefined };
+
+  constructor(type: Type) {
+    this.type = type;
+    this.form = FORMS.get(type.fullName) ?? "object";
+    const declared = fieldsOf(type);
+    const oneofs = type.oneofsArray.filter(({ fieldsArray }) => fieldsArray.length > 1);
+    this.slots = declared.length + oneofs.length;
+    this.fields = declared.map((field, index) => {
+      const oneof = field.partOf ? oneofs.indexOf(field.partOf) : -1;
+      return new FieldPlan(field, index, oneof < 0 ? -1 : declared.length + oneof);
+    });
+    for (const field of this.fields) this.byNumber[field.number] = field;
+
+    // One field's JSON name may be another's declared name, and then the JSON name wins.
+    const ranked = declared
+      .flatMap((field, index) => spellingsOf(field).map((name, rank) => ({ name, rank, index })))
+      .sort((a, b) => a.rank - b.rank);
+    this.spellings = new NameTable(
+      ranked.map(({ name, index }) => {
+        const text = new Literal(`${JSON.stringify(name)}:`);
+        return [name, { name, text, field: this.fields[index] as FieldPlan, next: undefined }];
+      }),
+    );
+  }
+}
+
+/** A field. For a list or a map, `kind` and `tag` describe one of its values. */
+export class FieldPlan {
+  readonly number: number;
+  readonly index: number;
+  /** The slot of its oneof, or -1. */
+  readonly oneof: number;
+  readonly name: string;
+  /** A comma, the quoted name and a colon. */
+  readonly jsonKey: Literal;
+  readonly protoKey: Literal;
+  readonly shape: "single" | "list" | "map";
+  readonly kind: Kind;
+  readonly tag: number;
+  /** The tag that ends a group, or 0. */
+  readonly endTag: number;
+  /** The tag of a packed list or of a map's entry, or 0. */
+  readonly outerTag: number;
+  readonly isPacked: boolean;
+  readonly keyKind: Kind;
+  readonly keyTag: number;
+  /** Whether being empty or zero is the same as being absent. */
+  readonly isImplicit: boolean;
+  readonly isExtension: boolean;
+  /** Whether `null` is one of its values, and not a way to leave it out. */
+  readonly holdsNull: boolean;
+  /** Why no value of this field can be converted, if its schema is in doubt. */
+  readonly refusal: string | undefined;
+  readonly #type: Type | Enum | null;
+  #message: MessagePlan | undefined;
+  readonly #enum: EnumPlan | undefined;
+
+  constructor(field: Field, index: number, oneof: number) {
+    const { id, map, repeated, resolvedType } = field;
+    const [jsonName, protoName] = spellingsOf(field);
+    const isGroup = field.delimited && !map;
+    const canPack = repeated && isPackable(kindOf(field));
+    this.number = id;
+    this.index = index;
+    this.oneof = oneof;
+    this.name = jsonName;
+    this.jsonKey = new Literal(`,${JSON.stringify(jsonName)}:`);
+    this.protoKey = new Literal(`,${JSON.stringify(protoName)}:`);
+    this.shape = map ? "map" : repeated ? "list" : "single";
+    this.kind = resolvedType instanceof protobuf.Enum ? "enum" : kindNamed(kindOf(field));
+    this.tag = tagOf(map ? 2 : id, isGroup ? WireType.START_GROUP : wireTypeOf(kindOf(field)));
+    this.endTag = isGroup ? tagOf(id, WireType.END_GROUP) : 0;
+    this.outerTag = map || canPack ? tagOf(id, WireType.LENGTH) : 0;
+    this.isPacked = canPack && field.packed;
+    this.keyKind = kindNamed(map ? keyKindOf(field) : "string");
+    this.keyTag = tagOf(1, wireTypeOf(this.keyKind));
+    this.isImplicit = map || repeated || (!field.hasPresence && this.kind !== "message");
+    this.isExtension = Boolean(field.declaringField);
+    this.holdsNull = /^\.google\.protobuf\.(Null)?Value$/.test(resolvedType?.fullName ?? "");
+    this.refusal = field.getOption(REFUSAL_OPTION);
+    this.#type = resolvedType;
+    this.#enum = resolvedType instanceof protobuf.Enum ? enumPlanOf(resolvedType) : undefined;
+  }
+
+  /** Made on first use, since types refer to each other and most are never used. */
+  get message(): MessagePlan {
+    this.#message ??= planOf(this.#type as Type);
+    return this.#message;
+  }
+
+  get enum(): EnumPlan {
+    return this.#enum as EnumPlan;
+  }
+}
+
+export interface EnumPlan {
+  /** Each value's quoted name. */
+  readonly names: ReadonlyMap<number, Literal>;
+  readonly numbers: NameTable<number>;
+  /** Whether it admits only the numbers that it names. */
+  readonly isClosed: boolean;
+}
+
+function enumPlanOf(type: Enum): EnumPlan {
+  const known = enumPlans.get(type);
+  if (known) return known;
+  const jsonNameOf = (name: string): string => type.valuesOptions?.[name]?.["(pb.enumvalue.json).string"] ?? name;
+  const values = Object.entries(type.values);
+  const renamed = values.map(([name, number]) => [jsonNameOf(name), number] as const);
+  const plan: EnumPlan = {
+    // Of several names for one number, the first is written.
+    names: new Map(renamed.toReversed().map(([name, number]) => [number, new Literal(JSON.stringify(name))])),
+    numbers: new NameTable([...values, ...renamed]),
+    isClosed: featuresOf(type).enum_type === "CLOSED",
+  };
+  enumPlans.set(type, plan);
+  return plan;
+}
+
+/** Gives the constant from `KINDS`, which a `switch` compares faster than a string from a parser. */
+function kindNamed(name: string): Kind {
+  return KINDS.find((kind) => kind === name) as Kind;
+}
+
+/** The plan of the type that an `Any` names by `url`. Throws if the catalog lacks it. */
+export function packedPlanOf(any: MessagePlan, url: string): MessagePlan {
+  return planOf(any.type.root.lookupType(url.slice(url.lastIndexOf("/") + 1)));
+}

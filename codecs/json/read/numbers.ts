@@ -1,0 +1,154 @@
+/** Reads numbers straight from their digits. Rare spellings take a slower path, through a string. */
+
+import type { Writer } from "../../proto/writer.js";
+import { DOT, MINUS, PLUS, QUOTE, ZERO } from "../ascii.js";
+import {
+  isBetweenFloats,
+  MAX_EXACT_POWER,
+  nearestFloat,
+  POWERS_OF_TEN,
+  parseDecimal,
+  productError,
+  scale,
+} from "../decimal.js";
+import type { Kind } from "../plan.js";
+import { textIn } from "../text.js";
+import type { Scanner } from "./scanner.js";
+
+const LETTER_E = 0x65;
+const LOWER_CASE_BIT = 0x20;
+const NON_FINITE = new Set(["NaN", "Infinity", "-Infinity"]);
+
+/** The upper half of the last integer that was read. */
+export const last = { high: 0 };
+
+function digitAt(bytes: Uint8Array, pos: number): number {
+  return ((bytes[pos] as number) - ZERO) >>> 0;
+}
+
+function isExponentAt(bytes: Uint8Array, pos: number): boolean {
+  return ((bytes[pos] as number) | LOWER_CASE_BIT) === LETTER_E;
+}
+
+/** Reads a bare number as the nearest double, which may be infinite. Gives NaN, and stays put, if there is none. */
+export function scanNumber(scanner: Scanner): number {
+  const { bytes, pos: start } = scanner;
+  const first = bytes[start] === MINUS ? start + 1 : start;
+  let pos = first;
+  // All the digits as one whole number: rounded to a double, and its exact low 32 bits.
+  let rounded = 0;
+  let low = 0;
+  for (let digit = digitAt(bytes, pos); digit < 10; digit = digitAt(bytes, ++pos)) {
+    rounded = rounded * 10 + digit;
+    low = (Math.imul(low, 10) + digit) | 0;
+  }
+  if (pos === first || (bytes[first] === ZERO && pos > first + 1)) return Number.NaN;
+
+  let exponent = 0;
+  if (bytes[pos] === DOT) {
+    const fraction = ++pos;
+    for (let digit = digitAt(bytes, pos); digit < 10; digit = digitAt(bytes, ++pos)) {
+      rounded = rounded * 10 + digit;
+      low = (Math.imul(low, 10) + digit) | 0;
+    }
+    if (pos === fraction) return Number.NaN;
+    exponent = fraction - pos;
+  }
+  if (isExponentAt(bytes, pos)) {
+    const sign = bytes[++pos];
+    if (sign === MINUS || sign === PLUS) pos++;
+    if (digitAt(bytes, pos) >= 10) return Number.NaN;
+    let written = 0;
+    for (; digitAt(bytes, pos) < 10; pos++) written = written * 10 + digitAt(bytes, pos);
+    exponent += sign === MINUS ? -written : written;
+  }
+  scanner.pos = pos;
+  const size = nearestDouble(rounded, low, exponent);
+  if (Number.isNaN(size)) return Number(textIn(bytes, start, pos));
+  return first === start ? size : -size;
+}
+
+/** Gives NaN where it cannot be sure. */
+function nearestDouble(rounded: number, low: number, exponent: number): number {
+  if (Math.abs(exponent) > MAX_EXACT_POWER) return Number.NaN;
+  if (rounded < 2 ** 53) return scale(rounded, exponent);
+  if (rounded > 1e20 || exponent > 0) return Number.NaN;
+  // Divide, work out the exact remainder, and correct the quotient by it.
+  const power = POWERS_OF_TEN[-exponent] as number;
+  const quotient = rounded / power;
+  const roundedAway = (low - (rounded | 0)) | 0;
+  const correction = (rounded - quotient * power - productError(quotient, power) + roundedAway) / power;
+  const doubt = quotient * 2 ** -80;
+  const result = quotient + (correction + doubt);
+  return result === quotient + (correction - doubt) ? result : Number.NaN;
+}
+
+/** Reads a `double` or a `float`, bare or quoted. */
+export function readFloatingPoint(scanner: Scanner, scratch: Writer, kind: "double" | "float"): number {
+  const isQuoted = scanner.peek() === QUOTE;
+  const start = scanner.pos;
+  let value: number;
+  if (isQuoted) {
+    const text = scanner.text(scratch);
+    if (NON_FINITE.has(text)) return Number(text);
+    if (!parseDecimal(text)) throw scanner.refuse("invalid number", start);
+    value = kind === "float" ? nearestFloat(text) : Number(text);
+  } else {
+    value = scanNumber(scanner);
+    if (Number.isNaN(value)) throw scanner.refuse("expected number");
+    if (kind === "float") {
+      value = isBetweenFloats(value) ? nearestFloat(textIn(scanner.bytes, start, scanner.pos)) : Math.fround(value);
+    }
+  }
+  if (!Number.isFinite(value)) throw scanner.refuse(`out of range for ${kind}`, start);
+  return value;
+}
+
+/**
+ * Reads an integer, bare or quoted, and checks that it lies from `min` up to but not including `limit`. Returns its lower
+ * half, and leaves the upper half in `last`.
+ */
+export function readInteger(scanner: Scanner, scratch: Writer, kind: Kind, min: number, limit: number): number {
+  const isQuoted = scanner.peek() === QUOTE;
+  const { bytes } = scanner;
+  let pos = isQuoted ? scanner.pos + 1 : scanner.pos;
+  const isNegative = bytes[pos] === MINUS;
+  const first = isNegative ? ++pos : pos;
+  let rounded = 0;
+  let low = 0;
+  for (let digit = digitAt(bytes, pos); digit < 10; digit = digitAt(bytes, ++pos)) {
+    rounded = rounded * 10 + digit;
+    low = (Math.imul(low, 10) + digit) | 0;
+  }
+  if (isNegative) {
+    rounded = -rounded;
+    low = (0 - low) | 0;
+  }
+  const hasDigits = pos > first && (bytes[first] !== ZERO || pos === first + 1);
+  const endsHere = isQuoted ? bytes[pos++] === QUOTE : bytes[pos] !== DOT && !isExponentAt(bytes, pos);
+  // Near the ends of the range, `rounded` is too coarse to tell.
+  const isInRange = rounded >= min * (1 - 2 ** -40) && rounded < limit * (1 - 2 ** -40);
+  if (!(hasDigits && endsHere && isInRange)) return readUnusualInteger(scanner, scratch, kind, min, limit);
+  scanner.pos = pos;
+  last.high = Math.floor((rounded - (low >>> 0)) / 2 ** 32 + 0.5) | 0;
+  return low;
+}
+
+/** More digits than this are out of every range, and would be slow to convert. */
+const MAX_INTEGER_DIGITS = 20;
+
+function readUnusualInteger(scanner: Scanner, scratch: Writer, kind: Kind, min: number, limit: number): number {
+  const start = scanner.pos;
+  const isQuoted = scanner.peek() === QUOTE;
+  if (!isQuoted && Number.isNaN(scanNumber(scanner))) throw scanner.refuse("expected integer (number or string)");
+  const decimal = parseDecimal(isQuoted ? scanner.text(scratch) : textIn(scanner.bytes, start, scanner.pos));
+  if (!decimal) throw scanner.refuse("invalid integer", start);
+  const { isNegative, digits } = decimal;
+  const exponent = digits === "" ? 0 : decimal.exponent;
+  if (exponent < 0) throw scanner.refuse("not an integer", start);
+  const fits = digits.length + exponent <= MAX_INTEGER_DIGITS;
+  const value = fits ? BigInt(digits) * 10n ** BigInt(exponent) * (isNegative ? -1n : 1n) : undefined;
+  if (value === undefined || value < min || value >= limit) throw scanner.refuse(`out of range for ${kind}`, start);
+  last.high = Number(BigInt.asIntN(32, value >> 32n));
+  return Number(BigInt.asIntN(32, value));
+}
