@@ -1,6 +1,7 @@
-import protobuf, { type ReflectionObject, type Type } from "protobufjs/light.js";
+import protobuf, { type Type } from "protobufjs/light.js";
 import { quote } from "../../src/plug-in.js";
 import { declarationsIn, fullNameOf } from "../proto/declarations.js";
+import { createRoot, resolveNames } from "../proto/scopes.js";
 import type { Schema } from "./schema.js";
 
 const schemasByRoot = new WeakMap<object, Schema>();
@@ -20,14 +21,12 @@ export class Catalog {
 
   constructor(schema: Schema, neighbours: readonly Catalog[]) {
     this.schema = schema;
-    const root = protobuf.Root.fromJSON(JSON.parse(schema));
+    const root = createRoot();
+    root.addJSON(JSON.parse(schema).nested);
+    resolveNames(root);
     schemasByRoot.set(root, schema);
     for (const declaration of declarationsIn(root)) {
-      pinFullName(declaration);
-      if (declaration instanceof protobuf.Type) {
-        declaration.fieldsArray.forEach(pinFullName);
-        this.types.set(fullNameOf(declaration), declaration);
-      }
+      if (declaration instanceof protobuf.Type) this.types.set(fullNameOf(declaration), declaration);
       if (!(declaration instanceof protobuf.Service)) continue;
       for (const method of declaration.methodsArray) {
         this.methods.set(`/${fullNameOf(declaration)}/${method.name}`, {
@@ -43,11 +42,6 @@ export class Catalog {
       return type;
     };
   }
-}
-
-/** protobufjs builds this name anew for every value that it converts. */
-function pinFullName(declaration: ReflectionObject): void {
-  Object.defineProperty(declaration, "fullName", { value: declaration.fullName });
 }
 
 /** Builds catalogs that are all each other's neighbours. */

@@ -1,6 +1,8 @@
 import type { Root, Type } from "protobufjs/light.js";
 import { isBytes } from "../../src/plug-in.js";
-import { type EsFile, fromDescriptorSet, fromEsFiles, fromProtoLoader } from "./descriptors.js";
+import { type EsFile, fromDescriptorSet, fromEsFiles } from "./descriptors.js";
+import type { Serializer } from "./loader-names.js";
+import { fromProtoLoader, type LoaderResult } from "./proto-loader.js";
 import { fromRoot, type Schema } from "./schema.js";
 
 /**
@@ -18,6 +20,10 @@ interface Source {
   readonly schema?: Source;
   readonly requestType?: Source;
   readonly fileDescriptorProtos?: Uint8Array[];
+  readonly path?: string;
+  readonly serialize?: Serializer;
+  readonly requestSerialize: Serializer;
+  readonly responseSerialize: Serializer;
 }
 
 /** Reads each source into a schema. Throws a `TypeError` for anything else. */
@@ -56,16 +62,27 @@ function readSource(source: unknown): Schema[] {
 /** A definition may have been spread together from several loads, each with its own root or descriptors. */
 function readPackageDefinition(definition: object): Schema[] {
   const roots = new Set<Root>();
-  const descriptorLists = new Set<Uint8Array[]>();
-  for (const entry of Object.values<Source | undefined>(definition as Record<string, Source>)) {
+  const loads = new Map<Uint8Array[], LoaderResult>();
+  for (const [name, entry] of Object.entries<Source | undefined>(definition as Record<string, Source>)) {
     if (typeof entry !== "object" || entry === null) continue;
     const methods: (Source | undefined)[] = "format" in entry ? [] : Object.values(entry);
-    for (const message of [entry, entry.requestType, ...methods.map((method) => method?.requestType)]) {
+    for (const holder of [entry, ...methods]) {
+      const message = holder?.requestType ?? holder;
       if (message?.schema?.root) roots.add(message.schema.root);
-      else if (isLoaderMessage(message)) descriptorLists.add(message.fileDescriptorProtos);
+      else if (holder && isLoaderMessage(message)) {
+        const { fileDescriptorProtos } = message;
+        const load = loads.get(fileDescriptorProtos) ?? {
+          fileDescriptorProtos,
+          messages: new Map(),
+          methods: new Map(),
+        };
+        loads.set(fileDescriptorProtos, load);
+        if (holder.serialize) load.messages.set(`.${name}`, holder.serialize);
+        if (holder.path) load.methods.set(holder.path, [holder.requestSerialize, holder.responseSerialize]);
+      }
     }
   }
-  return [...[...roots].map(fromRoot), ...[...descriptorLists].map(fromProtoLoader)];
+  return [...[...roots].map(fromRoot), ...[...loads.values()].map(fromProtoLoader)];
 }
 
 function isLoaderMessage(entry: Source | undefined): entry is Source & { fileDescriptorProtos: Uint8Array[] } {

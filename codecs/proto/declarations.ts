@@ -17,3 +17,8 @@ export function fullNameOf(declaration: ReflectionObject): string {
 export function featuresOf(declaration: ReflectionObject): Record<string, string | undefined> {
   return (declaration as unknown as { _features: Record<string, string> })._features;
 }
+
+/** Whether a declaration is the type of a proto2 group. */
+export function isGroupType(declaration: ReflectionObject | null | undefined): boolean {
+  return Boolean((declaration as { group?: boolean } | null | undefined)?.group);
+}

@@ -1,6 +1,7 @@
 import protobuf, { type Field, type IConversionOptions, type OneOf, type Type } from "protobufjs";
 import { type Generated, Scope } from "./codegen.js";
-import { decodeWithLibrary } from "./library.js";
+import { decodeWithLibrary, isWrapped } from "./library.js";
+import { holdsNull, plainFormOf } from "./plain-forms.js";
 import type { Reader } from "./reader.js";
 import { fieldsOf, giveUp, isLong, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "./wire.js";
 
@@ -33,15 +34,20 @@ export function readersFor(options: IConversionOptions): (type: Type) => Generat
   };
 }
 
-/** Under `json`, protobufjs replaces an `Any` with the message that it packs. */
-const UNPACK_ANY = `function read(r, end, depth, endTag) {
+/** For a type that has a wrapper, and under `json` for an `Any`, which protobufjs replaces with what it packs. */
+const LEAVE_TO_LIBRARY = `function read(r, end, depth, endTag) {
   if (endTag !== -1) giveUp();
   return decodeWithLibrary(type, r.raw(r.pos, r.pos = end), options, depth);
 }`;
 
 /** Each field is collected in a local, `f<number>`, and each oneof holds the number of its member in `o<index>`. */
 function generate(type: Type, context: Context): Read {
-  if (context.options.json && type.fullName === ".google.protobuf.Any") return context.scope.compile(UNPACK_ANY);
+  if (isWrapped(type) || (context.options.json && type.fullName === ".google.protobuf.Any")) {
+    return context.scope.compile(LEAVE_TO_LIBRARY);
+  }
+  const readPlain = plainFormOf(type)?.read;
+  if (readPlain)
+    return (reader, end, depth, endTag) => (endTag === -1 ? (readPlain(reader, end, depth) as object) : giveUp());
   const fields = fieldsOf(type);
   const locals = ["tag", "v", ...fields.map(({ id }) => `f${id}`), ...type.oneofsArray.map((_, index) => `o${index}`)];
   return context.scope.compile(`function read(r, end, depth, endTag) {
@@ -116,7 +122,9 @@ function assignFields(fields: Field[], context: Context): string {
   const always = [
     ...fields.filter((field) => field.repeated && (defaults || arrays)),
     ...fields.filter((field) => field.map && (defaults || objects)),
-    ...fields.filter((field) => !field.repeated && !field.map && !field.partOf && defaults),
+    ...fields.filter(
+      (field) => !field.repeated && !field.map && !field.partOf && defaults && !holdsNull(field.resolvedType),
+    ),
   ];
   return [
     ...fields.filter((field) => field.required).map(({ id }) => `if (f${id} === undefined) giveUp();`),

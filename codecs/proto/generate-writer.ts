@@ -1,6 +1,8 @@
 import protobuf, { type Enum, type Field, type Long, type Type } from "protobufjs";
+import { isBytes } from "../../src/plug-in.js";
 import { type Generated, Scope } from "./codegen.js";
-import { encodeWithLibrary } from "./library.js";
+import { encodeWithLibrary, isWrapped } from "./library.js";
+import { holdsNull, plainFormOf } from "./plain-forms.js";
 import { fieldsOf, giveUp, isLong, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "./wire.js";
 import type { Writer } from "./writer.js";
 
@@ -47,9 +49,12 @@ function generate(type: Type): Write {
   const scope = new Scope({ giveUp, toLong, toBytes, util, encodeWithLibrary, type, Instance: type.ctor });
   // A message instance inherits its defaults, and an `Any` may hold the fields of the message that it packs.
   const isSpecial = `m instanceof Instance${type.fullName === ".google.protobuf.Any" ? ' || m["@type"]' : ""}`;
+  const form = isWrapped(type) ? undefined : plainFormOf(type);
+  const writePlain = form && `if (${scope.add(form.accepts)}(m)) return ${scope.add(form.write)}(w, m, depth);`;
   return scope.compile(`function write(w, m, depth) {
+    ${writePlain ?? ""}
     if (typeof m !== "object" || m === null || depth > util.recursionLimit) giveUp();
-    if (${isSpecial}) return w.raw(encodeWithLibrary(type, m, depth));
+    if (${isWrapped(type) || isSpecial}) return w.raw(encodeWithLibrary(type, m, depth));
     let v;
     ${fieldsOf(type)
       .map((field) => `v = m[${JSON.stringify(field.name)}]; ${writeField(field, scope)}`)
@@ -65,7 +70,8 @@ function writeField(field: Field, scope: Scope): string {
   if (kind !== "message" && !field.hasPresence) {
     write = `if (${field.resolvedType ? `v !== ${scope.add(field.typeDefault)}` : scalar(kind)[1]}) { ${write} }`;
   }
-  return `if (v != null) { ${coerce(field, scope)} ${write} } ${field.required ? "else giveUp();" : ""}`;
+  const isGiven = holdsNull(field.resolvedType) ? "v !== undefined" : "v != null";
+  return `if (${isGiven}) { ${coerce(field, scope)} ${write} } ${field.required ? "else giveUp();" : ""}`;
 }
 
 function writeList(field: Field, scope: Scope): string {
@@ -108,7 +114,7 @@ function writeScalar(kind: string, id: number): string {
 }
 
 function delimit(id: number, content: string): string {
-  return `{ w.tag(${tagOf(id, WireType.LENGTH)}); const start = w.open(); ${content} w.close(start); }`;
+  return `{ const start = w.openField(${tagOf(id, WireType.LENGTH)}); ${content} w.close(start); }`;
 }
 
 function scalar(kind: string): (typeof SCALARS)[string] {
@@ -127,7 +133,7 @@ function toLong(value: unknown, unsigned: boolean): Long {
 }
 
 function toBytes(value: unknown): ArrayLike<number> {
-  if (value instanceof Uint8Array || Array.isArray(value)) return value;
+  if (isBytes(value) || Array.isArray(value)) return value;
   if (typeof value !== "string") giveUp();
   const bytes = Buffer.allocUnsafe(util.base64.length(value));
   return util.base64.decode(value, bytes, 0) === bytes.length ? bytes : giveUp();

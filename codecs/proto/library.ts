@@ -29,3 +29,26 @@ export function decodeWithLibrary(type: Type, bytes: Uint8Array, options: IConve
   const nested: NestedType = type;
   return nested.toObject(nested.decode(bytes, undefined, undefined, depth), options, depth);
 }
+
+const BUILT_IN_ANY = { ...protobuf.wrappers[".google.protobuf.Any"] };
+
+/** Whether the application has put conversions of its own for this type in `protobuf.wrappers`. */
+export function hasCustomWrapper({ fullName }: Type): boolean {
+  const wrapper = protobuf.wrappers[fullName];
+  if (!wrapper) return false;
+  return wrapper.fromObject !== BUILT_IN_ANY.fromObject || wrapper.toObject !== BUILT_IN_ANY.toObject;
+}
+
+const wrapped = new WeakMap<Type, boolean>();
+
+/**
+ * Whether generated code must leave a type to its wrapper. protobufjs looks for a wrapper once, when it sets a type up.
+ * Doing that here makes both paths agree, even on a wrapper that is added later.
+ */
+export function isWrapped(type: Type): boolean {
+  if (!wrapped.has(type)) {
+    wrapped.set(type, hasCustomWrapper(type));
+    if (wrapped.get(type) || !Object.hasOwn(type, "toObject")) type.setup();
+  }
+  return wrapped.get(type) === true;
+}

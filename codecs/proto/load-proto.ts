@@ -8,6 +8,7 @@ import protobuf, {
   type Service,
   type Type,
 } from "protobufjs";
+import { isBytes } from "../../src/plug-in.js";
 import { fullNameOf } from "./declarations.js";
 import type {
   EnumDefinition,
@@ -18,31 +19,44 @@ import type {
   ServiceDefinition,
 } from "./definitions.js";
 import { encodeFileDescriptors } from "./file-descriptors.js";
-import { loadRoot } from "./load-root.js";
+import { loadSchema } from "./load-root.js";
 import { prepareRoot } from "./prepare-root.js";
 import { type Serializers, serializersFor } from "./serializers.js";
 
-/** The options of proto-loader's `loadSync`. */
+/** The options of proto-loader's `loadSync`, and two more. */
 export interface LoadProtoOptions extends IParseOptions, IConversionOptions {
   /** Where to look for files and imports, before looking beside the importing file. */
   includeDirs?: readonly string[];
+  /** With `Date`, a `Timestamp` is read as a `Date`, to the millisecond. A `Date` can be written under any options. */
+  timestamps?: DateConstructor;
+  /** With `Object`, a `Struct`, a `Value` and a `ListValue` are read and written as plain JSON values. */
+  structs?: ObjectConstructor;
 }
 
 /**
  * Loads `.proto` files as proto-loader's `loadSync` does, with faster serializers. Each message definition is also a
  * `MessageType` that carries its exact schema. Throws for a file that is missing or broken.
  */
-export function loadProto(files: string | readonly string[], options?: LoadProtoOptions): PackageDefinition {
-  const { includeDirs, ...settings } = options ?? {};
+export function loadProto(files: string | readonly string[], options?: LoadProtoOptions): PackageDefinition;
+/** Also loads a `FileDescriptorSet`, as bytes or as an object, and a JSON bundle of pbjs. A path may lead to either too. */
+export function loadProto(sources: string | object, options?: LoadProtoOptions): PackageDefinition;
+export function loadProto(sources: string | object, options?: LoadProtoOptions): PackageDefinition {
+  const { includeDirs, timestamps, structs, ...settings } = options ?? {};
   if (includeDirs && !Array.isArray(includeDirs)) throw new TypeError("The includeDirs option must be an array");
-  const paths = [files].flat();
-  if (!paths.every((path) => typeof path === "string")) {
-    throw new TypeError("loadProto takes the path of a .proto file, or an array of paths, as strings");
+  // Names are compared, since the constructors may be those of another realm.
+  if (timestamps && timestamps.name !== "Date") throw new TypeError("The timestamps option must be Date, or absent");
+  if (structs && structs.name !== "Object") throw new TypeError("The structs option must be Object, or absent");
+  const list = [sources].flat();
+  if (!list.every(isSource)) {
+    throw new TypeError(
+      "loadProto takes the path of a .proto file as a string, a descriptor set, a JSON bundle, or an array of these",
+    );
   }
-  const root = loadRoot(paths, includeDirs ?? [], settings);
-  prepareRoot(root);
+  const schema = loadSchema(list, includeDirs ?? [], settings);
+  const { root } = schema;
+  prepareRoot(root, { timestamps, structs });
 
-  const fileDescriptors = once(() => encodeFileDescriptors(root));
+  const fileDescriptors = once(() => encodeFileDescriptors(schema));
   const serializersOf = serializersFor(settings);
   const messages = new Map<Type, MessageDefinition>();
   function message(type: Type): MessageDefinition {
@@ -64,6 +78,12 @@ export function loadProto(files: string | readonly string[], options?: LoadProto
   }
   define(root);
   return definitions;
+}
+
+function isSource(source: unknown): boolean {
+  if (typeof source !== "object" || source === null) return typeof source === "string";
+  // A `Root` also has `nested`, but holds objects in place of their JSON.
+  return isBytes(source) || "file" in source || ("nested" in source && !("nestedArray" in source));
 }
 
 function defineMessage(type: Type, serializers: Serializers, fileDescriptors: () => Buffer[]): MessageDefinition {

@@ -1,66 +1,139 @@
-import { existsSync } from "node:fs";
-import { isAbsolute, join, resolve } from "node:path";
-import protobuf, { type INamespace, type IParseOptions, type Root } from "protobufjs";
-import api from "protobufjs/google/protobuf/api.json" with { type: "json" };
-import descriptor from "protobufjs/google/protobuf/descriptor.json" with { type: "json" };
-import sourceContext from "protobufjs/google/protobuf/source_context.json" with { type: "json" };
-import type from "protobufjs/google/protobuf/type.json" with { type: "json" };
+import { existsSync, readFileSync } from "node:fs";
+import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
+import protobuf, { type INamespace, type IParseOptions, type ReflectionObject, type Root } from "protobufjs";
 import { messageOf } from "../../common/error-text.js";
-import { brokenFile, lineOfFault, readSource } from "./source.js";
+import { isBytes } from "../../src/plug-in.js";
+import { addBuiltIn, builtInName } from "./built-ins.js";
+import { addBundle, addDescriptorSet } from "./compiled.js";
+import { SET_CURE } from "./descriptor-set.js";
+import { createRoot, NameError, resolveNames } from "./scopes.js";
+import { brokenFile, decodeSource, lineOfFault, lineOfName } from "./source.js";
 
-/** The files that proto-loader adds to those built into protobufjs. */
-const EXTRA_BUILT_INS = new Map<string, object>([
-  ["google/protobuf/api.proto", api],
-  ["google/protobuf/descriptor.proto", descriptor],
-  ["google/protobuf/source_context.proto", sourceContext],
-  ["google/protobuf/type.proto", type],
-]);
+/** A `.proto` file that has been parsed. */
+interface SourceFile {
+  /** The path under which it was first found, which its declarations carry as `filename`. */
+  readonly path: string;
+  /** The name by which another file first imported it. */
+  importedAs?: string;
+  readonly imports: SourceFile[];
+  readonly publicImports: SourceFile[];
+}
 
-/** Parses `files` and all that they import, finding each as proto-loader does. */
+/** A resolved schema. */
+export interface LoadedSchema {
+  readonly root: Root;
+  /** The name that protoc would give each `.proto` file, by the `filename` of its declarations. */
+  readonly fileNames: ReadonlyMap<string, string>;
+}
+
+/** Loads paths, descriptor sets and JSON bundles, with all that they import, finding each file as proto-loader does. */
+export function loadSchema(
+  sources: readonly (string | object)[],
+  includeDirs: readonly string[],
+  options: IParseOptions,
+): LoadedSchema {
+  const loader = new Loader(includeDirs, options);
+  // A `.proto` file may import what a descriptor set holds.
+  for (const source of sources) if (typeof source !== "string") loader.addCompiled(source, "the schema");
+  for (const source of sources) if (typeof source === "string") loader.load(source, "");
+  return loader.finish();
+}
+
+/** The root of `loadSchema`. */
 export function loadRoot(files: readonly string[], includeDirs: readonly string[], options: IParseOptions): Root {
-  const root = new protobuf.Root();
-  const loaded = new Set<string>();
+  return loadSchema(files, includeDirs, options).root;
+}
 
-  function locate(name: string, importer: string): string | undefined {
-    const included = isAbsolute(name) ? [] : includeDirs.map((directory) => join(directory, name));
-    return [...included, root.resolvePath(importer, name) ?? name].find((path) => existsSync(path));
+class Loader {
+  readonly #root = createRoot();
+  readonly #includeDirs: readonly string[];
+  readonly #options: IParseOptions;
+  /** By absolute path. */
+  readonly #files = new Map<string, SourceFile>();
+  /** The names of the files that descriptor sets have brought. */
+  readonly #compiled = new Set<string>();
+
+  constructor(includeDirs: readonly string[], options: IParseOptions) {
+    this.#includeDirs = includeDirs;
+    this.#options = options;
   }
 
-  function load(name: string, importer: string): void {
-    const builtIn = builtInTypes(name);
-    if (builtIn) {
-      addMissing(root, builtIn);
-      // The copy of api.proto in protobufjs uses `Any` without declaring it.
-      if (builtIn.Api) load("google/protobuf/any.proto", name);
-      return;
+  load(name: string, importer: string): SourceFile | undefined {
+    const builtIn = builtInName(name);
+    if (builtIn) addBuiltIn(this.#root, builtIn);
+    if (builtIn || this.#compiled.has(name)) return undefined;
+    const path = this.#locate(name, importer);
+    if (path === undefined) throw notFound(name, importer, this.#includeDirs);
+    const known = this.#files.get(resolve(path));
+    if (known) return known;
+    const file: SourceFile = { path, imports: [], publicImports: [] };
+    this.#files.set(resolve(path), file);
+
+    const source = readSchemaFile(path);
+    if (typeof source !== "string") {
+      this.addCompiled(source, path);
+      return undefined;
     }
-    const path = locate(name, importer);
-    if (path === undefined) throw notFound(name, importer, includeDirs);
-    if (loaded.has(resolve(path))) return;
-    loaded.add(resolve(path));
-    const { imports = [], weakImports = [] } = parseFile(path, root, options);
-    const present = weakImports.filter((weak) => builtInTypes(weak) ?? locate(weak, path));
-    for (const imported of [...imports, ...present]) load(imported, path);
+    const { imports = [], weakImports = [] } = parseFile(path, source, this.#root, this.#options);
+    const publicNames = Array.from(source.matchAll(/\bimport\s+public\s*["'](.*?)["']/g), (match) => match[1]);
+    const present = weakImports.filter((weak) => builtInName(weak) ?? this.#locate(weak, path));
+    for (const importedAs of [...imports, ...present]) {
+      const imported = this.load(importedAs, path);
+      if (!imported) continue;
+      imported.importedAs ??= importedAs;
+      file.imports.push(imported);
+      if (publicNames.includes(importedAs)) file.publicImports.push(imported);
+    }
+    return file;
   }
 
-  for (const file of files) load(file, "");
-  return root;
+  addCompiled(source: object, origin: string): void {
+    const isSet = isBytes(source) || "file" in source;
+    try {
+      if (isSet) addDescriptorSet(this.#root, source, this.#options, this.#compiled);
+      else addBundle(this.#root, source as INamespace);
+    } catch (cause) {
+      throw brokenFile(origin, undefined, isSet ? `${messageOf(cause)}; ${SET_CURE}` : messageOf(cause), cause);
+    }
+  }
+
+  #locate(name: string, importer: string): string | undefined {
+    const included = isAbsolute(name) ? [] : this.#includeDirs.map((directory) => join(directory, name));
+    return [...included, this.#root.resolvePath(importer, name) ?? name].find((path) => existsSync(path));
+  }
+
+  finish(): LoadedSchema {
+    const files = [...this.#files.values()];
+    const visible = new Map(files.map((file) => [file.path, visibleFrom(file)]));
+    const canSee = (user: ReflectionObject, used: ReflectionObject): boolean =>
+      !visible.has(fileOf(used)) || (visible.get(fileOf(user))?.has(fileOf(used)) ?? true);
+    try {
+      resolveNames(this.#root, canSee);
+    } catch (error) {
+      if (!(error instanceof NameError)) throw error;
+      const path = fileOf(error.user);
+      const line = visible.has(path) ? lineOfName(decodeSource(readFileSync(path)), error.typeName) : undefined;
+      throw brokenFile(path || "the schema", line, error.message, error);
+    }
+    return { root: this.#root, fileNames: new Map(files.map((file) => [file.path, this.#nameOf(file)])) };
+  }
+
+  #nameOf({ path, importedAs }: SourceFile): string {
+    const names = [importedAs, ...this.#includeDirs.map((directory) => relative(directory, path).replaceAll(sep, "/"))];
+    return names.find((name) => name && !isAbsolute(name) && !/(^|\/)\.\.?\//.test(name)) ?? basename(path);
+  }
 }
 
-/** The contents of a `google/protobuf/*` file that needs no copy on disk. */
-function builtInTypes(name: string): INamespace["nested"] {
-  const start = name.lastIndexOf("google/protobuf/");
-  if (start < 0) return undefined;
-  const file: INamespace | null = EXTRA_BUILT_INS.get(name.slice(start)) ?? protobuf.common.get(name.slice(start));
-  const google: INamespace | undefined = file?.nested?.google;
-  const types: INamespace | undefined = google?.nested?.protobuf;
-  return types?.nested;
+/** The `filename` of a declaration, or of the nearest one around it that has one. */
+function fileOf({ filename, parent }: ReflectionObject): string {
+  return filename ?? (parent ? fileOf(parent) : "");
 }
 
-/** The built-in files repeat each other's types in place of importing them. */
-function addMissing(root: Root, types: NonNullable<INamespace["nested"]>): void {
-  const namespace = root.define("google.protobuf");
-  namespace.addJSON(Object.fromEntries(Object.entries(types).filter(([name]) => !namespace.get(name))));
+/** The paths of a file, of its imports, and of what those pass on with `import public`. */
+function visibleFrom(file: SourceFile): Set<string> {
+  const imports = new Set(file.imports);
+  for (const imported of imports) for (const passedOn of imported.publicImports) imports.add(passedOn);
+  return new Set([file, ...imports].map(({ path }) => path));
 }
 
 function notFound(name: string, importer: string, includeDirs: readonly string[]): Error {
@@ -70,15 +143,30 @@ function notFound(name: string, importer: string, includeDirs: readonly string[]
   return Object.assign(error, { code: "ENOENT" });
 }
 
-function parseFile(path: string, root: Root, options: IParseOptions): { imports?: string[]; weakImports?: string[] } {
-  let source = "";
+/** The text of a `.proto` file, the bytes of a descriptor set, or the value of a JSON file. */
+function readSchemaFile(path: string): string | object {
   try {
-    source = readSource(path);
-    if (source.startsWith("{")) {
-      const bundle: INamespace = JSON.parse(source);
-      root.addJSON(bundle.nested ?? {}).setOptions(bundle.options ?? {});
-      return {};
-    }
+    const bytes = readFileSync(path);
+    if (isDescriptorSet(bytes)) return bytes;
+    const source = decodeSource(bytes);
+    return source.trimStart().startsWith("{") ? JSON.parse(source) : source;
+  } catch (cause) {
+    throw brokenFile(path, undefined, messageOf(cause), cause);
+  }
+}
+
+/** A set starts with the tag of field 1, which is also a line feed, and holds tags and lengths that no text does. */
+function isDescriptorSet(bytes: Uint8Array): boolean {
+  return bytes[0] === 0x0a && bytes[1] !== 0 && bytes.some((byte) => byte < 0x09 || byte === 0x12);
+}
+
+function parseFile(
+  path: string,
+  source: string,
+  root: Root,
+  options: IParseOptions,
+): { imports?: string[]; weakImports?: string[] } {
+  try {
     // The parser stamps this on each declaration.
     Object.assign(protobuf.parse, { filename: path });
     return protobuf.parse(source, root, options);

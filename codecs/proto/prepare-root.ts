@@ -1,47 +1,87 @@
-import protobuf, { type ReflectionObject, type Root, type Type } from "protobufjs";
-import { messageOf } from "../../common/error-text.js";
-import { declarationsIn, fullNameOf } from "./declarations.js";
-import { encodeWithLibrary } from "./library.js";
-import { brokenFile, lineOfName, readSource } from "./source.js";
+import protobuf, { type IConversionOptions, type Root, type Type } from "protobufjs";
+import { declarationsIn } from "./declarations.js";
+import { encodeWithLibrary, hasCustomWrapper } from "./library.js";
+import { assignPlainForm, holdsNull, type PlainForm, type PlainFormOptions, plainFormOf } from "./plain-forms.js";
+import { Reader } from "./reader.js";
+import { Writer } from "./writer.js";
 
-/** Resolves a freshly parsed root, and adjusts its own types where protobufjs falls short. Nothing global changes. */
-export function prepareRoot(root: Root): void {
-  const declarations = [...declarationsIn(root)];
-  for (const declaration of declarations) resolveMembers(declaration);
-  root.resolveAll();
+type Fields = Record<string, unknown>;
 
-  const types = declarations.filter((declaration) => declaration instanceof protobuf.Type);
-  // With `oneofs`, proto-loader also names the oneof that stands behind a proto3 `optional` field.
-  for (const oneof of types.flatMap((type) => type.oneofsArray)) {
-    Object.defineProperty(oneof, "isProto3Optional", { value: false });
-  }
-  const any = types.find((type) => type.fullName === ".google.protobuf.Any");
-  if (any) {
-    boundLookups(any, types);
-    packWellFormed(any);
+/** The two conversions that protobufjs generates for a type, with the `depth` that its own declarations leave out. */
+interface Conversions {
+  fromObject(object: unknown, depth?: number): object;
+  toObject(message: object, options?: IConversionOptions, depth?: number): unknown;
+}
+
+/**
+ * Adjusts the types of a resolved root where protobufjs falls short, so that its slower path gives the same results as
+ * the generated serializers. Nothing global changes.
+ */
+export function prepareRoot(root: Root, options: PlainFormOptions = {}): void {
+  const types = [...declarationsIn(root)].filter((declaration) => declaration instanceof protobuf.Type);
+  for (const type of types) assignPlainForm(type, options);
+  for (const type of types) {
+    // With `oneofs`, proto-loader also names the oneof that stands behind a proto3 `optional` field.
+    for (const oneof of type.oneofsArray) Object.defineProperty(oneof, "isProto3Optional", { value: false });
+    const form = plainFormOf(type);
+    if (form) adjust(type, (library) => withPlainForm(type, form, library));
+    else if (type.fieldsArray.some(({ resolvedType }) => holdsNull(resolvedType))) {
+      adjust(type, (library) => withValueFields(type, library));
+    } else if (type.fullName === ".google.protobuf.Any") {
+      boundLookups(type, types);
+      adjust(type, (library) => withPacking(type, library));
+    }
   }
 }
 
-/** Resolves type references one at a time, so that an error can say where the bad one is. */
-function resolveMembers(declaration: ReflectionObject): void {
-  let members: ReflectionObject[] = [];
-  if (declaration instanceof protobuf.Type) members = declaration.fieldsArray;
-  else if (declaration instanceof protobuf.Service) members = declaration.methodsArray;
-  for (const member of members) {
-    try {
-      member.resolve();
-    } catch (cause) {
-      const { filename } = member;
-      const name = /'(.+?)'|: (.+)/.exec(messageOf(cause))?.findLast(Boolean) ?? member.name;
-      const problem = `${fullNameOf(member)}: ${messageOf(cause)}; check its spelling and the imports`;
-      throw brokenFile(
-        filename ?? "the schema",
-        filename ? lineOfName(readSource(filename), name) : undefined,
-        problem,
-        cause,
-      );
-    }
-  }
+/** Replaces a type's conversions whenever protobufjs generates them, unless the application has wrapped the type. */
+function adjust(type: Type, replace: (library: Conversions) => Conversions): void {
+  type.setup = () => {
+    const { fromObject, toObject } = protobuf.Type.prototype.setup.call(type);
+    return hasCustomWrapper(type) ? type : Object.assign(type, replace({ fromObject, toObject } as Conversions));
+  };
+}
+
+/** Goes through the binary form, so that each plain form is written down once. */
+function withPlainForm(type: Type, { accepts, write, read }: PlainForm, library: Conversions): Conversions {
+  return {
+    fromObject(value, depth = 0) {
+      if (!accepts(value)) return library.fromObject(value, depth);
+      return type.decode(Writer.collect((writer) => write(writer, value as never, depth)));
+    },
+    toObject(message, options, depth = 0) {
+      if (!read) return library.toObject(message, options, depth);
+      const bytes = type.encode(message).finish() as Buffer;
+      return read(new Reader(bytes), bytes.length, depth);
+    },
+  };
+}
+
+/** protobufjs takes only an object for a message field, and gives `null` for an absent one. A `Value` may be either. */
+function withValueFields(type: Type, library: Conversions): Conversions {
+  const fields = type.fieldsArray.filter(({ resolvedType }) => holdsNull(resolvedType));
+  return {
+    fromObject(object, depth = 0) {
+      if (typeof object !== "object" || object === null || object instanceof type.ctor) {
+        return library.fromObject(object, depth);
+      }
+      const copy: Fields = Object.fromEntries(type.fieldsArray.map(({ name }) => [name, (object as Fields)[name]]));
+      for (const { name, repeated, map, resolvedType } of fields) {
+        const convert = (value: unknown): object => (resolvedType as Conversions).fromObject(value, depth + 1);
+        const given = copy[name];
+        if (repeated && Array.isArray(given)) copy[name] = Array.from(given, convert);
+        else if (map && typeof given === "object" && given !== null) {
+          copy[name] = Object.fromEntries(Object.entries(given).map(([key, value]) => [key, convert(value)]));
+        } else if (!repeated && !map && given !== undefined) copy[name] = convert(given);
+      }
+      return library.fromObject(copy, depth);
+    },
+    toObject(message, options, depth) {
+      const object = library.toObject(message, options, depth) as Fields;
+      for (const { name } of fields) if (!Object.hasOwn(message, name)) delete object[name];
+      return object;
+    },
+  };
 }
 
 /** protobufjs remembers every name that it fails to find, and a peer chooses the names in an `Any`. */
@@ -50,20 +90,32 @@ function boundLookups(any: Type, types: readonly Type[]): void {
     types.flatMap((type) => type.fullName.split(".").map((_, start, parts) => parts.slice(start).join("."))),
   );
   const lookup = any.lookup.bind(any);
-  any.setup().lookup = (name: string) => (names.has(name) ? lookup(name, [protobuf.Type]) : null);
+  any.lookup = (name: string) => (names.has(name) ? lookup(name, [protobuf.Type]) : null);
 }
 
-/** protobufjs packs `{ "@type": url, ...fields }` with its own writer, which lets lone surrogates through. */
-function packWellFormed(any: Type): void {
-  const convert: (object: object, depth: number) => ReturnType<Type["create"]> = any.fromObject;
-  any.fromObject = (object: { "@type"?: string }, depth = 0) => {
-    const url = object?.["@type"];
-    const type = url && any.lookup(url.slice(url.lastIndexOf("/") + 1));
-    if (!(url && type instanceof protobuf.Type)) return convert(object, depth);
-    if (depth > protobuf.util.recursionLimit) throw new Error("max depth exceeded");
-    return any.create({
-      type_url: (url.includes("/") ? "" : "/") + url.replace(/^\./, ""),
-      value: encodeWithLibrary(type, object, depth + 1),
-    });
+/**
+ * protobufjs packs `{ "@type": url, ...fields }` with its own writer, which lets lone surrogates through. A plain value
+ * has no room for `@type`, so it stands under `value`, as in ProtoJSON.
+ */
+function withPacking(any: Type, library: Conversions): Conversions {
+  const typeAt = (url: string): Type | null => any.lookup(url.slice(url.lastIndexOf("/") + 1)) as Type | null;
+  return {
+    fromObject(object, depth = 0) {
+      const { "@type": url, value } = (object ?? {}) as { "@type"?: string; value?: unknown };
+      const type = url && typeAt(url);
+      if (!type) return library.fromObject(object, depth);
+      if (depth > protobuf.util.recursionLimit) throw new Error("max depth exceeded");
+      return any.create({
+        type_url: (url.includes("/") ? "" : "/") + url.replace(/^\./, ""),
+        value: encodeWithLibrary(type, plainFormOf(type)?.accepts(value) ? value : object, depth + 1),
+      });
+    },
+    toObject(message, options, depth = 0) {
+      const { type_url: url, value } = message as { type_url: string; value: Uint8Array };
+      const type = options?.json && typeAt(url);
+      if (!type || !plainFormOf(type)?.read) return library.toObject(message, options, depth);
+      const packed = type.decode(value);
+      return { "@type": url, value: (type as Conversions).toObject(packed, options, depth + 1) };
+    },
   };
 }

@@ -35,9 +35,32 @@ export class Reader extends protobuf.BufferReader {
     return byte;
   }
 
+  /** Steps over a tag of one byte if it comes next, before `end`. */
+  take(tag: number, end: number): boolean {
+    if (this.pos >= end || this.buf[this.pos] !== tag) return false;
+    this.pos++;
+    return true;
+  }
+
   /** Reads a length, and returns where the value that follows it ends. */
   end(): number {
     return this.size() + this.pos;
+  }
+
+  /** The nearest number to a signed varint, with no `Long` made. It is exact up to 2^53. */
+  int64AsNumber(): number {
+    const { buf, pos } = this;
+    let value = 0;
+    for (let i = 0, weight = 1; i < 7; i++, weight *= 128) {
+      const byte = buf[pos + i] as number;
+      value += (byte & 127) * weight;
+      if (byte < 128) {
+        this.pos = pos + i + 1;
+        return value;
+      }
+    }
+    const { low, high } = this.int64();
+    return high * 2 ** 32 + (low >>> 0);
   }
 
   override double(): number {

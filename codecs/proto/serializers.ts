@@ -4,14 +4,12 @@ import type { MessageDefinition } from "./definitions.js";
 import { readersFor } from "./generate-reader.js";
 import { writerOf } from "./generate-writer.js";
 import { decodeWithLibrary, encodeWithLibrary } from "./library.js";
+import { plainFormOf } from "./plain-forms.js";
 import { Reader } from "./reader.js";
 import { Writer } from "./writer.js";
 
 /** A type's two conversions between plain objects and bytes. */
 export type Serializers = Pick<MessageDefinition, "toBinary" | "fromBinary">;
-
-/** Taken while in use, since a getter in a message may serialize another. */
-let idleWriter: Writer | undefined;
 
 /**
  * Makes serializers with the results of protobufjs's `fromObject` then `encode`, and `decode` then `toObject`, without
@@ -23,17 +21,16 @@ export function serializersFor(options: IConversionOptions): (type: Type) => Ser
     const writing = writerOf(type);
     const reading = readerOf(type);
     return {
-      toBinary(message) {
-        if (Array.isArray(message)) throw new TypeError(`${type.fullName}: object expected, but got an array`);
-        const writer = idleWriter ?? new Writer();
-        idleWriter = undefined;
+      toBinary(given) {
+        if (Array.isArray(given) && !plainFormOf(type)?.accepts(given)) {
+          throw new TypeError(`${type.fullName}: object expected, but got an array`);
+        }
+        // proto-loader takes nothing at all for a message with no fields, such as `Empty`.
+        const message = given == null && type.fieldsArray.length === 0 ? {} : given;
         try {
-          writing.run(writer, message, 0);
-          return writer.copy() as Buffer;
+          return Writer.collect((writer) => writing.run(writer, message, 0)) as Buffer;
         } catch {
           return encodeWithLibrary(type, message, 0);
-        } finally {
-          idleWriter = writer.reset();
         }
       },
       fromBinary(bytes) {

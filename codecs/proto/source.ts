@@ -1,11 +1,9 @@
-import { readFileSync } from "node:fs";
 import protobuf, { type IParseOptions } from "protobufjs";
 import { messageOf } from "../../common/error-text.js";
 import { textEncodingOf } from "../../common/text-encoding.js";
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with LF. */
-export function readSource(path: string): string {
-  const bytes = readFileSync(path);
+export function decodeSource(bytes: Uint8Array): string {
   return new TextDecoder(textEncodingOf(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
 }
 

@@ -3,7 +3,7 @@ import protobuf, { type Field, type MapField, type Type } from "protobufjs/light
 /** How deep messages may nest, as in other languages. */
 export const MAX_MESSAGE_DEPTH = 100;
 
-export const WireType = { FIXED64: 1, LENGTH: 2, START_GROUP: 3, END_GROUP: 4, FIXED32: 5 } as const;
+export const WireType = { VARINT: 0, FIXED64: 1, LENGTH: 2, START_GROUP: 3, END_GROUP: 4, FIXED32: 5 } as const;
 
 export function tagOf(id: number, wireType: number): number {
   return ((id << 3) | wireType) >>> 0;

@@ -21,6 +21,21 @@ export class Writer {
   #memory = this.buffer.buffer;
   #capacity = INITIAL_BYTES;
 
+  /** Taken while in use, since a getter in a message may serialize another. */
+  static #idle: Writer | undefined;
+
+  /** Lends `write` a writer, and returns a copy of what it wrote. */
+  static collect(write: (writer: Writer) => void): Uint8Array {
+    const writer = Writer.#idle ?? new Writer();
+    Writer.#idle = undefined;
+    try {
+      write(writer);
+      return writer.copy();
+    } finally {
+      Writer.#idle = writer.reset();
+    }
+  }
+
   /** A copy of what has been written. */
   copy(): Uint8Array {
     return copyOf(this.written());
@@ -162,6 +177,12 @@ export class Writer {
   /** Starts a value whose length is not yet known. Pass the result to `close`. */
   open(): number {
     return this.pos++;
+  }
+
+  /** Writes a tag, and opens its value. */
+  openField(tag: number): number {
+    this.tag(tag);
+    return this.open();
   }
 
   close(start: number): void {
