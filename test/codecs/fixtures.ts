@@ -1,5 +1,8 @@
 import { execFileSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { MessageDefinition, PackageDefinition } from "grpc-encoding/codecs/proto";
 import type protobuf from "protobufjs";
@@ -37,4 +40,24 @@ export function thrownBy(action: () => unknown): Error & { code?: unknown; detai
     return error as Error;
   }
   throw new Error("Nothing was thrown");
+}
+
+/** Runs the `protoc` of the development dependencies. It throws with protoc's complaint if there is one. */
+export function protoc(args: string[], input?: Uint8Array | string): Buffer {
+  return execFileSync(process.execPath, [resolve("node_modules/protoc/protoc.cjs"), ...args], {
+    input,
+    maxBuffer: 2 ** 30,
+    stdio: "pipe",
+  });
+}
+
+/** What protoc makes of `files`: a binary `FileDescriptorSet` with their imports. */
+export function compile(includeDir: string, files: string[]): Buffer {
+  const folder = mkdtempSync(join(tmpdir(), "codecs "));
+  try {
+    protoc(["-I", includeDir, "--include_imports", "-o", join(folder, "set"), ...files]);
+    return readFileSync(join(folder, "set"));
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 }

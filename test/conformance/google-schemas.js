@@ -1,0 +1,86 @@
+// Checks loadProto against protoc on Google's published schemas. Usage, after a build:
+// node test/conformance/google-schemas.js [PART_OF_A_FOLDER_NAME]
+// For each folder, every field and method must be bound as protoc binds it, and protoc must accept our descriptors.
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { create, createFileRegistry, fromBinary, toBinary } from "@bufbuild/protobuf";
+import { FileDescriptorProtoSchema, FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
+import { loadProto } from "grpc-encoding/codecs/proto";
+
+const packageFile = (path) => fileURLToPath(new URL(`../../node_modules/${path}`, import.meta.url));
+const GOOGLE = packageFile("google-proto-files");
+const scratch = mkdtempSync(join(tmpdir(), "google-schemas-"));
+const [input, output] = [join(scratch, "in"), join(scratch, "out")];
+
+/** The files that protoc compiles from `args`, or its complaint. */
+function protoc(...args) {
+  const command = [packageFile("protoc/protoc.cjs"), "--include_imports", "-o", output, ...args];
+  const { status, stderr } = spawnSync(process.execPath, command, { encoding: "utf8" });
+  return status === 0 ? createFileRegistry(fromBinary(FileDescriptorSetSchema, readFileSync(output))) : stderr;
+}
+
+/** All that decides how each field and method is sent, as text under its full name. */
+function factsOf(registry) {
+  const ofField = (it) =>
+    [it.number, it.jsonName, it.fieldKind, it.mapKey, it.scalar, (it.message ?? it.enum)?.typeName]
+      .concat(it.presence, it.packed, it.delimitedEncoding, it.oneof?.fields.length, it.extendee?.typeName)
+      .join();
+  const ofMethod = (it) => [it.methodKind, it.input.typeName, it.output.typeName].join();
+  // The copies of google/protobuf/*.proto in protobufjs and in protoc are of different ages.
+  const declared = [...registry].filter(({ typeName }) => !typeName.startsWith("google.protobuf."));
+  return new Map(
+    declared.flatMap((type) => {
+      if (type.kind === "extension") return [[type.typeName, ofField(type)]];
+      if (type.kind === "service") return type.methods.map((it) => [`${type.typeName}.${it.name}`, ofMethod(it)]);
+      return type.fields?.map((it) => [`${type.typeName}.${it.name}`, ofField(it)]) ?? [];
+    }),
+  );
+}
+
+function reflect(files) {
+  const definition = loadProto(files, { includeDirs: [GOOGLE] });
+  const encoded = Object.values(definition).find((it) => it.fileDescriptorProtos)?.fileDescriptorProtos ?? [];
+  const file = encoded.map((bytes) => fromBinary(FileDescriptorProtoSchema, bytes));
+  writeFileSync(input, toBinary(FileDescriptorSetSchema, create(FileDescriptorSetSchema, { file })));
+  return file.length === 0 ? [] : protoc(`--descriptor_set_in=${input}`, ...file.map(({ name }) => name));
+}
+
+const checked = new Set();
+const uncompilable = [];
+
+function problemsOf(files) {
+  const expected = protoc("-I", GOOGLE, ...files);
+  if (typeof expected === "string") {
+    // A folder may hold files that cannot be loaded together, or that import what the package lacks.
+    if (files.length > 1) return files.flatMap((file) => problemsOf([file]));
+    uncompilable.push(files[0]);
+    return [];
+  }
+  try {
+    const actual = reflect(files);
+    if (typeof actual === "string") return [`protoc refuses our descriptors: ${actual}`];
+    const ours = factsOf(actual);
+    return [...factsOf(expected)].flatMap(([name, facts]) => {
+      checked.add(name);
+      return ours.get(name) === facts ? [] : `${name} is ${ours.get(name)}, not ${facts}`;
+    });
+  } catch (error) {
+    return [error.message];
+  }
+}
+
+const paths = readdirSync(join(GOOGLE, "google"), { recursive: true }).map((path) => `google/${path}`);
+const files = paths.filter((path) => path.endsWith(".proto") && dirname(path).includes(process.argv[2] ?? ""));
+let failures = 0;
+for (const folder of new Set(files.map(dirname))) {
+  const problems = problemsOf(files.filter((file) => dirname(file) === folder));
+  failures += problems.length;
+  for (const problem of problems.slice(0, 5)) console.log(`${folder}: ${problem.slice(0, 500)}`);
+}
+rmSync(scratch, { recursive: true });
+console.log(`${checked.size} fields and methods of ${files.length} files, ${failures} failures`);
+console.log(`protoc itself cannot compile ${uncompilable.length} of the files`, uncompilable.slice(0, 10));
+process.exitCode = failures === 0 && checked.size > 0 ? 0 : 1;
