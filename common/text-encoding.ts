@@ -7,3 +7,17 @@ export function textEncodingOf([first, second]: Uint8Array): "utf-8" | "utf-16le
   if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return "utf-16be";
   return "utf-8";
 }
+
+const strictDecoder = new TextDecoder("utf-8", { fatal: true });
+
+/** Whether `bytes` are valid UTF-8. Node can tell without building the string. */
+export const isUtf8: (bytes: Uint8Array) => boolean =
+  globalThis.process?.getBuiltinModule?.("node:buffer").isUtf8 ??
+  ((bytes) => {
+    try {
+      strictDecoder.decode(bytes);
+      return true;
+    } catch {
+      return false;
+    }
+  });

@@ -6,12 +6,15 @@ import { JsonWriter, type WriteOptions } from "./write/json-writer.js";
 const writer = new JsonWriter();
 const reader = new JsonReader();
 
-/** Turns protobuf's binary form into ProtoJSON. `type` comes from a catalog. An error starts with the value's path. */
-export function binaryToJson(binary: Uint8Array, type: Type, options: WriteOptions = {}): Uint8Array {
-  return writer.convert(binary, type, options);
+/**
+ * Turns protobuf's binary form into ProtoJSON. `type` comes from a catalog, and `depth` counts the messages around this
+ * one. An error starts with the path of the value at fault.
+ */
+export function binaryToJson(binary: Uint8Array, type: Type, options: WriteOptions = {}, depth = 0): Uint8Array {
+  return writer.convert(binary, type, options, depth);
 }
 
 /** Turns untrusted ProtoJSON into protobuf's binary form, likewise. */
-export function jsonToBinary(text: Uint8Array, type: Type, options: ReadOptions): Uint8Array {
-  return reader.convert(text, type, options);
+export function jsonToBinary(text: Uint8Array, type: Type, options: ReadOptions, depth = 0): Uint8Array {
+  return reader.convert(text, type, options, depth);
 }

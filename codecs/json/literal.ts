@@ -4,22 +4,23 @@ import { encodeText } from "./text.js";
 /** Text that is known beforehand, such as a key. It is copied and compared four bytes at a time. */
 export class Literal {
   readonly length: number;
-  readonly #words: Int32Array;
+  /** The text, four bytes in each, the first in the low bits. */
+  readonly words: Int32Array;
   /** The bits of the last word that belong to the text. */
   readonly #lastMask: number;
 
   constructor(text: string) {
     const bytes = encodeText(text);
     this.length = bytes.length;
-    this.#words = new Int32Array(Math.max(1, Math.ceil(bytes.length / 4)));
-    for (const [i, byte] of bytes.entries()) this.#words[i >> 2] = (this.#words[i >> 2] as number) | (byte << (i * 8));
+    this.words = new Int32Array(Math.max(1, Math.ceil(bytes.length / 4)));
+    for (const [i, byte] of bytes.entries()) this.words[i >> 2] = (this.words[i >> 2] as number) | (byte << (i * 8));
     this.#lastMask = bytes.length === 0 ? 0 : (-1 >>> (-bytes.length * 8)) | 0;
   }
 
   /** Leaves room for one scalar after the text. */
   writeTo(out: Writer): void {
     out.reserve(this.length);
-    const words = this.#words;
+    const words = this.words;
     const { view, pos } = out;
     for (let i = 0; i < words.length; i++) view.setInt32(pos + i * 4, words[i] as number, true);
     out.pos = pos + this.length;
@@ -27,7 +28,7 @@ export class Literal {
 
   /** Whether the text stands at `pos`. The view must reach three bytes past it, or past a byte that differs. */
   isAt(view: DataView, pos: number): boolean {
-    const words = this.#words;
+    const words = this.words;
     const last = words.length - 1;
     for (let i = 0; i < last; i++) if (view.getInt32(pos + i * 4, true) !== words[i]) return false;
     return (view.getInt32(pos + last * 4, true) & this.#lastMask) === words[last];

@@ -5,6 +5,7 @@ import { withBinaryForm } from "../binary-form.js";
 import { fullNameOf } from "../proto/declarations.js";
 import { schemaOf } from "./catalog.js";
 import { binaryToJson, jsonToBinary } from "./convert.js";
+import { DirectConverter } from "./direct/direct-converter.js";
 import type { ProtoJsonSchema } from "./schema-sources.js";
 import { TypeFinder } from "./type-finder.js";
 import type { WorkerSettings } from "./worker.js";
@@ -22,8 +23,8 @@ export interface ProtoJsonOptions {
 }
 
 /**
- * The `json` codec: canonical ProtoJSON. It converts through the binary form, so callers and handlers use the very
- * objects that they do under `proto`. A type that carries its own schema needs none in `schema`, which may be `[]`.
+ * The `json` codec: canonical ProtoJSON. Callers and handlers use the very objects that they do under `proto`.
+ * A type that carries its own schema needs none in `schema`, which may be `[]`.
  */
 export function protoJson(schema: ProtoJsonSchema, options: ProtoJsonOptions = {}): Codec {
   const settings: Required<ProtoJsonOptions> = {
@@ -33,14 +34,20 @@ export function protoJson(schema: ProtoJsonSchema, options: ProtoJsonOptions = {
     enumAsInteger: Boolean(options.enumAsInteger),
   };
   const finder = new TypeFinder(schema);
+  const direct = new DirectConverter(finder, settings);
   const encode = (binary: Uint8Array, type: MessageType): Uint8Array =>
     binaryToJson(binary, finder.find(type), settings);
   const decode = (bytes: Uint8Array, type: MessageType): Uint8Array => jsonToBinary(bytes, finder.find(type), settings);
 
   const codec: Codec = {
     name: "json",
-    marshal: (message, type) => attempt("write", type, () => encode(type.toBinary(message), type)),
-    unmarshal: (bytes, type) => attempt("read", type, () => type.fromBinary(decode(bytes, type))),
+    marshal(message, type) {
+      return direct.write(message, type) ?? attempt("write", type, () => encode(type.toBinary(message), type));
+    },
+    unmarshal<T>(bytes: Uint8Array, type: MessageType<T>) {
+      const message = direct.read(bytes, type) as T | undefined;
+      return message === undefined ? attempt("read", type, () => type.fromBinary(decode(bytes, type))) : message;
+    },
   };
   return withBinaryForm(codec, {
     encode: (binary, type) => attempt("write", type, () => encode(binary, type)),

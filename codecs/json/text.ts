@@ -11,18 +11,6 @@ export const encodeText: (text: string) => Uint8Array = globalThis.Buffer
   ? (text) => Buffer.from(text)
   : (text) => encoder.encode(text);
 
-/** Whether `bytes` are valid UTF-8. Node can tell without building the string. */
-export const isUtf8: (bytes: Uint8Array) => boolean =
-  globalThis.process?.getBuiltinModule?.("node:buffer").isUtf8 ??
-  ((bytes) => {
-    try {
-      decoder.decode(bytes);
-      return true;
-    } catch {
-      return false;
-    }
-  });
-
 const sliceDecoder = new TextDecoder("utf-8", { ignoreBOM: true });
 /** Up to this many bytes, a loop makes a string faster than `TextDecoder` does. */
 const SHORT_TEXT_BYTES = 24;

@@ -3,6 +3,27 @@ export interface Generated<F> {
   run: F;
 }
 
+/** Gives each key one `Generated`, which calls `generate` when it is first run. */
+export function generateLazily<Key extends object, Args extends unknown[], Result>(
+  generate: (key: Key) => (...args: Args) => Result,
+): (key: Key) => Generated<(...args: Args) => Result> {
+  const known = new WeakMap<Key, Generated<(...args: Args) => Result>>();
+  return (key) => {
+    let generated = known.get(key);
+    if (!generated) {
+      const lazy = {
+        run(...args: Args): Result {
+          lazy.run = generate(key);
+          return lazy.run(...args);
+        },
+      };
+      known.set(key, lazy);
+      generated = lazy;
+    }
+    return generated;
+  };
+}
+
 /** The values that generated code refers to by name. Text from a schema enters code only through `JSON.stringify`. */
 export class Scope {
   readonly #values: Map<string, unknown>;

@@ -48,7 +48,7 @@ const SECONDS = tagOf(1, WireType.VARINT);
 const NANOS = tagOf(2, WireType.VARINT);
 
 /** `instanceof` would miss a `Date` of another realm. */
-function isDate(value: unknown): boolean {
+export function isDate(value: unknown): boolean {
   return typeof (value as Partial<Date> | undefined)?.getTime === "function";
 }
 
@@ -96,13 +96,16 @@ function notJson(holder: string, value: unknown): TypeError {
   return new TypeError(`a ${holder} cannot hold ${isObject ? `a ${value.constructor?.name}` : kind}; convert it first`);
 }
 
-function writeStruct(writer: Writer, struct: Record<string, unknown>, depth: number): void {
+/** An object literal of any realm has a prototype that itself has none. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+function writeStruct(writer: Writer, struct: unknown, depth: number): void {
   checkDepth(depth);
-  const prototype = typeof struct === "object" && struct !== null ? Object.getPrototypeOf(struct) : Array.prototype;
-  // An object literal of any realm has a prototype that itself has none.
-  if (prototype !== Object.prototype && prototype !== null && Object.getPrototypeOf(prototype) !== null) {
-    throw notJson("Struct", struct);
-  }
+  if (!isPlainObject(struct)) throw notJson("Struct", struct);
   for (const key of Object.keys(struct)) {
     const value = struct[key];
     if (value === undefined) continue;
@@ -140,7 +143,7 @@ function writeValue(writer: Writer, value: unknown, depth: number): void {
   } else if (typeof value === "object") {
     const start = writer.openField(Array.isArray(value) ? LIST : STRUCT);
     if (Array.isArray(value)) writeList(writer, value, depth + 1);
-    else writeStruct(writer, value as Record<string, unknown>, depth + 1);
+    else writeStruct(writer, value, depth + 1);
     writer.close(start);
   } else {
     throw notJson("Value", value);

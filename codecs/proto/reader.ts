@@ -1,24 +1,17 @@
-import { isUtf8 } from "node:buffer";
 import protobuf from "protobufjs";
+import { SHORT_STRING_BYTES, Strings } from "./strings.js";
 import { giveUp } from "./wire.js";
-
-/**
- * Making a string from bytes costs far more than cutting one from another, so short ASCII strings are cut from a window
- * of this many bytes. A string that is kept may keep its window in memory.
- */
-const WINDOW_BYTES = 1024;
 
 /** protobufjs's reader, with faster ways to read the most common values. Callers check where each message ends. */
 export class Reader extends protobuf.BufferReader {
   declare buf: Buffer;
   readonly #view: DataView;
-  #window = "";
-  #windowStart = 0;
-  #windowEnd = 0;
+  readonly #strings: Strings;
 
   constructor(bytes: Buffer) {
     super(bytes);
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#strings = new Strings(bytes, bytes.length);
   }
 
   override tag(): number {
@@ -73,14 +66,9 @@ export class Reader extends protobuf.BufferReader {
     const end = this.end();
     const start = this.pos;
     if (end > this.len) giveUp();
-    if (end - start > WINDOW_BYTES / 2 || !this.#isAscii(start, end)) return this.#utf8(start, end);
-    if (end > this.#windowEnd) {
-      this.#windowStart = start;
-      this.#windowEnd = Math.min(start + WINDOW_BYTES, this.len);
-      this.#window = this.buf.toString("latin1", start, this.#windowEnd);
-    }
     this.pos = end;
-    return this.#window.substring(start - this.#windowStart, end - this.#windowStart);
+    const isShortAscii = end - start <= SHORT_STRING_BYTES && this.#isAscii(start, end);
+    return isShortAscii ? this.#strings.ascii(start, end) : this.#strings.utf8(start, end);
   }
 
   #isAscii(start: number, end: number): boolean {
@@ -90,12 +78,5 @@ export class Reader extends protobuf.BufferReader {
     for (; i + 4 <= end; i += 4) bits |= view.getInt32(i, true);
     for (; i < end; i++) bits |= view.getUint8(i);
     return (bits & 0x80808080) === 0;
-  }
-
-  #utf8(start: number, end: number): string {
-    const text = this.buf.toString("utf8", start, end);
-    if (text.includes("\ufffd") && !isUtf8(this.buf.subarray(start, end))) giveUp();
-    this.pos = end;
-    return text;
   }
 }

@@ -3,7 +3,8 @@ import { asBuffer } from "../../common/bytes.js";
 import type { MessageDefinition } from "./definitions.js";
 import { readersFor } from "./generate-reader.js";
 import { writerOf } from "./generate-writer.js";
-import { decodeWithLibrary, encodeWithLibrary } from "./library.js";
+import { decodeWithLibrary, encodeWithLibrary, isWrapped } from "./library.js";
+import { type Loaded, origins } from "./origin.js";
 import { plainFormOf } from "./plain-forms.js";
 import { Reader } from "./reader.js";
 import { Writer } from "./writer.js";
@@ -17,31 +18,37 @@ export type Serializers = Pick<MessageDefinition, "toBinary" | "fromBinary">;
  */
 export function serializersFor(options: IConversionOptions): (type: Type) => Serializers {
   const readerOf = readersFor(options);
+  const loaded: Loaded = {
+    options,
+    isWrapped,
+    encode(type, message, depth) {
+      try {
+        return Writer.collect((writer) => writerOf(type).run(writer, message, depth));
+      } catch {
+        return encodeWithLibrary(type, message, depth);
+      }
+    },
+    decode(type, bytes, depth) {
+      // `bytes` fields are views of the input, and must be Buffers whichever decompressor it came from.
+      const buffer = asBuffer(bytes);
+      try {
+        return readerOf(type).run(new Reader(buffer), buffer.length, depth, -1);
+      } catch {
+        return decodeWithLibrary(type, buffer, options, depth);
+      }
+    },
+  };
+
   return (type) => {
-    const writing = writerOf(type);
-    const reading = readerOf(type);
-    return {
-      toBinary(given) {
-        if (Array.isArray(given) && !plainFormOf(type)?.accepts(given)) {
-          throw new TypeError(`${type.fullName}: object expected, but got an array`);
-        }
-        // proto-loader takes nothing at all for a message with no fields, such as `Empty`.
-        const message = given == null && type.fieldsArray.length === 0 ? {} : given;
-        try {
-          return Writer.collect((writer) => writing.run(writer, message, 0)) as Buffer;
-        } catch {
-          return encodeWithLibrary(type, message, 0);
-        }
-      },
-      fromBinary(bytes) {
-        // `bytes` fields are views of the input, and must be Buffers whichever decompressor it came from.
-        const buffer = asBuffer(bytes);
-        try {
-          return reading.run(new Reader(buffer), buffer.length, 0, -1);
-        } catch {
-          return decodeWithLibrary(type, buffer, options, 0);
-        }
-      },
-    };
+    function toBinary(message: object): Buffer {
+      if (Array.isArray(message) && !plainFormOf(type)?.accepts(message)) {
+        throw new TypeError(`${type.fullName}: object expected, but got an array`);
+      }
+      // proto-loader takes nothing at all for a message with no fields, such as `Empty`.
+      return loaded.encode(type, message == null && type.fieldsArray.length === 0 ? {} : message, 0) as Buffer;
+    }
+    const fromBinary = (bytes: Uint8Array): object => loaded.decode(type, bytes, 0);
+    origins.set(toBinary, { type, loaded }).set(fromBinary, { type, loaded });
+    return { toBinary, fromBinary };
   };
 }

@@ -1,18 +1,18 @@
 import type { Type } from "protobufjs/light.js";
+import { isUtf8 } from "../../../common/text-encoding.js";
 import { quote } from "../../../src/plug-in.js";
 import { MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
 import { Writer } from "../../proto/writer.js";
-import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "../ascii.js";
-import { Literal, NULL } from "../literal.js";
+import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET } from "../ascii.js";
+import { Literal } from "../literal.js";
 import { hasRepeatedKey } from "../map-keys.js";
 import { within, withPath } from "../path.js";
-import { type FieldPlan, type MessagePlan, planOf, type Spelling } from "../plan.js";
-import { isUtf8 } from "../text.js";
+import { type FieldPlan, type MessagePlan, planOf } from "../plan.js";
 import { readAny } from "./any.js";
-import { readInteger } from "./numbers.js";
+import { kindOfValue, readEnum, readKey } from "./names.js";
 import { readMapKey, readScalar, skipValue } from "./scalars.js";
 import { Scanner, tooDeep } from "./scanner.js";
-import { readDuration, readFieldMask, readTimestamp } from "./well-known.js";
+import { encodeTime, readDuration, readFieldMask, readTimestamp } from "./well-known.js";
 
 /** How ProtoJSON is read. */
 export interface ReadOptions {
@@ -23,12 +23,6 @@ export interface ReadOptions {
 type Outcome = "set" | "default" | "skipped";
 
 const BYTE_ORDER_MARK = new Literal("\ufeff");
-const LETTER_N = 0x6e;
-
-/** The number of the field of `google.protobuf.Value` that holds a JSON value, by the value's first byte. */
-const KIND_NUMBERS = Uint8Array.from({ length: 256 }, (_, byte) => {
-  return { n: 1, '"': 3, t: 4, f: 4, "{": 5, "[": 6 }[String.fromCharCode(byte)] ?? 2;
-});
 
 /** Converts untrusted ProtoJSON to protobuf's binary form in one pass. Fields come out in the order of their keys. */
 export class JsonReader {
@@ -38,17 +32,15 @@ export class JsonReader {
   /** For each depth, a bit for every field and oneof that the open object there has had. */
   readonly #seen: Int32Array[] = [];
 
-  convert(text: Uint8Array, type: Type, options: ReadOptions): Uint8Array {
+  convert(text: Uint8Array, type: Type, options: ReadOptions, depth: number): Uint8Array {
     const scanner = this.#scanner;
     this.#ignoresUnknown = options.ignoreUnknownFields === true;
     try {
       if (!isUtf8(text)) throw new Error("the text is not valid UTF-8");
       scanner.load(text);
-      scanner.level = 0;
       scanner.take(BYTE_ORDER_MARK);
-      this.#message(planOf(type), 0);
-      scanner.peek();
-      if (scanner.pos !== scanner.length) throw scanner.unexpected();
+      this.#message(planOf(type), depth);
+      scanner.expectEnd();
       return this.#out.copy();
     } catch (error) {
       throw withPath(error);
@@ -63,11 +55,10 @@ export class JsonReader {
     const scanner = this.#scanner;
     const out = this.#out;
     if (plan.form === "object") this.#object(plan, depth, undefined);
-    else if (plan.form === "value")
-      this.#field(plan.byNumber[KIND_NUMBERS[scanner.peek()] as number] as FieldPlan, depth);
+    else if (plan.form === "value") this.#field(plan.byNumber[kindOfValue(scanner)] as FieldPlan, depth);
     else if (plan.form === "single") this.#field(plan.fields[0] as FieldPlan, depth);
-    else if (plan.form === "timestamp") readTimestamp(scanner, out);
-    else if (plan.form === "duration") readDuration(scanner, out);
+    else if (plan.form === "timestamp") encodeTime(out, readTimestamp(scanner, out));
+    else if (plan.form === "duration") encodeTime(out, readDuration(scanner, out));
     else if (plan.form === "any") this.#any(plan, depth);
     else readFieldMask(scanner, out, plan.fields[0] as FieldPlan);
   }
@@ -79,12 +70,11 @@ export class JsonReader {
     const seen = this.#clearSeen(depth, plan.slots);
     let previous = plan.start;
     do {
-      scanner.peek();
-      let key = previous.next;
-      if (key === undefined || !scanner.take(key.text)) {
-        key = this.#lookUpKey(plan, readOther);
-        if (key === undefined) continue;
-        previous.next = key;
+      const keyStart = scanner.pos;
+      const key = readKey(scanner, this.#out, plan, previous);
+      if (key === undefined) {
+        this.#otherMember(this.#textAt(keyStart), readOther);
+        continue;
       }
       previous = key;
       try {
@@ -106,26 +96,13 @@ export class JsonReader {
     return seen;
   }
 
-  /** Reads a key and its colon. For a key that is no field, it also deals with the value, and returns nothing. */
-  #lookUpKey(plan: MessagePlan, readOther: ((key: string) => boolean) | undefined): Spelling | undefined {
-    const scanner = this.#scanner;
-    const out = this.#out;
-    const textStart = scanner.pos;
-    const start = out.pos;
-    scanner.string(out);
-    const spelling = plan.spellings.get(out, start);
-    out.pos = start;
-    scanner.colon();
-    if (spelling) return spelling;
-
-    const name = this.#textAt(textStart);
+  #otherMember(key: string, readOther: ((key: string) => boolean) | undefined): void {
     try {
-      if (readOther?.(name)) return undefined;
-      if (!this.#ignoresUnknown) throw new Error(`unknown field: ${quote(name)}`);
-      skipValue(scanner, out);
-      return undefined;
+      if (readOther?.(key)) return;
+      if (!this.#ignoresUnknown) throw new Error(`unknown field: ${quote(key)}`);
+      skipValue(this.#scanner, this.#out);
     } catch (error) {
-      throw within(name, error);
+      throw within(key, error);
     }
   }
 
@@ -142,7 +119,7 @@ export class JsonReader {
   #member(field: FieldPlan, seen: Int32Array, depth: number): void {
     const scanner = this.#scanner;
     if (!mark(seen, field.index)) throw new Error("duplicate field");
-    if (scanner.peek() === LETTER_N && !(field.holdsNull && field.shape === "single") && scanner.take(NULL)) return;
+    if (!(field.holdsNull && field.shape === "single") && scanner.takeNull()) return;
     if (field.refusal !== undefined) throw new Error(field.refusal);
     if (this.#field(field, depth) !== "skipped" && field.oneof >= 0 && !mark(seen, field.oneof)) {
       throw new Error("multiple values for one oneof");
@@ -177,7 +154,7 @@ export class JsonReader {
       if (isPacked) out.reserve(0);
       else out.tag(field.tag);
       try {
-        if (scanner.peek() === LETTER_N && !field.holdsNull && scanner.take(NULL)) throw new Error("null element");
+        if (!field.holdsNull && scanner.takeNull()) throw new Error("null element");
         if (this.#value(field, depth) === "skipped") out.pos = valueStart;
       } catch (error) {
         throw within(index, error);
@@ -229,19 +206,8 @@ export class JsonReader {
   #enum(field: FieldPlan): Outcome {
     const scanner = this.#scanner;
     const out = this.#out;
-    const { numbers, names, isClosed } = field.enum;
-    const isName = scanner.peek() === QUOTE;
     const textStart = scanner.pos;
-    let number: number | undefined = 0;
-    if (isName) {
-      const start = out.pos;
-      scanner.string(out);
-      number = numbers.get(out, start);
-      out.pos = start;
-    } else if (!(field.holdsNull && scanner.take(NULL))) {
-      number = readInteger(scanner, out, "enum", -(2 ** 31), 2 ** 31);
-      if (isClosed && !names.has(number)) number = undefined;
-    }
+    const number = readEnum(scanner, out, field);
     if (number === undefined) {
       if (this.#ignoresUnknown) return "skipped";
       throw scanner.refuse("unknown enum value", textStart);

@@ -19,8 +19,8 @@ const LETTER_E = 0x65;
 const LOWER_CASE_BIT = 0x20;
 const NON_FINITE = new Set(["NaN", "Infinity", "-Infinity"]);
 
-/** The upper half of the last integer that was read. */
-export const last = { high: 0 };
+/** The upper half of the last integer that `readInteger` read, and whether it was plain digits with no leading zero. */
+export const last = { high: 0, isPlain: false };
 
 function digitAt(bytes: Uint8Array, pos: number): number {
   return ((bytes[pos] as number) - ZERO) >>> 0;
@@ -104,11 +104,39 @@ export function readFloatingPoint(scanner: Scanner, scratch: Writer, kind: "doub
   return value;
 }
 
-/**
- * Reads an integer, bare or quoted, and checks that it lies from `min` up to but not including `limit`. Returns its lower
- * half, and leaves the upper half in `last`.
- */
-export function readInteger(scanner: Scanner, scratch: Writer, kind: Kind, min: number, limit: number): number {
+function isUnsigned(kind: Kind): boolean {
+  return kind === "uint32" || kind === "uint64" || kind === "fixed32" || kind === "fixed64";
+}
+
+/** The first integer that is too large for `kind`. */
+function limitOf(kind: Kind): number {
+  if (kind === "int64" || kind === "sint64" || kind === "sfixed64") return 2 ** 63;
+  if (kind === "uint64" || kind === "fixed64") return 2 ** 64;
+  return isUnsigned(kind) ? 2 ** 32 : 2 ** 31;
+}
+
+/** `readInteger`, with a shortcut for up to nine bare digits, which fit any type. */
+export function readInt32(scanner: Scanner, scratch: Writer, kind: Kind): number {
+  const sign = scanner.peek() === MINUS ? 1 : 0;
+  const { bytes } = scanner;
+  const first = scanner.pos + sign;
+  let pos = first;
+  let value = 0;
+  let byte = bytes[pos] as number;
+  for (; byte >= ZERO && byte <= ZERO + 9; byte = bytes[++pos] as number)
+    value = (Math.imul(value, 10) + byte - ZERO) | 0;
+  const isPlain = pos - first === 1 || (pos > first && pos - first <= 9 && bytes[first] !== ZERO);
+  if (!isPlain || byte === DOT || (byte | LOWER_CASE_BIT) === LETTER_E || (sign === 1 && isUnsigned(kind))) {
+    return readInteger(scanner, scratch, kind);
+  }
+  scanner.pos = pos;
+  return ((value ^ (0 - sign)) + sign) | 0;
+}
+
+/** Reads an integer, bare or quoted, and checks its range. Returns its lower half, and leaves the rest in `last`. */
+export function readInteger(scanner: Scanner, scratch: Writer, kind: Kind): number {
+  const limit = limitOf(kind);
+  const min = isUnsigned(kind) ? 0 : -limit;
   const isQuoted = scanner.peek() === QUOTE;
   const { bytes } = scanner;
   let pos = isQuoted ? scanner.pos + 1 : scanner.pos;
@@ -128,7 +156,8 @@ export function readInteger(scanner: Scanner, scratch: Writer, kind: Kind, min: 
   const endsHere = isQuoted ? bytes[pos++] === QUOTE : bytes[pos] !== DOT && !isExponentAt(bytes, pos);
   // Near the ends of the range, `rounded` is too coarse to tell.
   const isInRange = rounded >= min * (1 - 2 ** -40) && rounded < limit * (1 - 2 ** -40);
-  if (!(hasDigits && endsHere && isInRange)) return readUnusualInteger(scanner, scratch, kind, min, limit);
+  last.isPlain = hasDigits && endsHere && isInRange;
+  if (!last.isPlain) return readUnusualInteger(scanner, scratch, kind, min, limit);
   scanner.pos = pos;
   last.high = Math.floor((rounded - (low >>> 0)) / 2 ** 32 + 0.5) | 0;
   return low;

@@ -3,7 +3,7 @@ import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "../
 import { decodeBase64 } from "../base64.js";
 import { FALSE, NULL, TRUE } from "../literal.js";
 import type { Kind } from "../plan.js";
-import { last, readFloatingPoint, readInteger, scanNumber } from "./numbers.js";
+import { last, readFloatingPoint, readInt32, readInteger, scanNumber } from "./numbers.js";
 import type { Scanner } from "./scanner.js";
 
 /** Converts one scalar, and tells whether it differs from its type's default. The caller has reserved room for it. */
@@ -23,26 +23,22 @@ export function readScalar(scanner: Scanner, out: Writer, kind: Kind): boolean {
       return !Object.is(value, 0);
     }
     case "bool": {
-      scanner.peek();
-      const value = scanner.take(TRUE);
-      if (!value && !scanner.take(FALSE)) throw scanner.refuse("expected boolean");
+      const value = scanner.boolean();
       out.byte(value ? 1 : 0);
       return value;
     }
     case "int32":
     case "sint32":
     case "sfixed32":
-      return write32(out, kind, readInteger(scanner, out, kind, -(2 ** 31), 2 ** 31));
+    case "uint32":
+    case "fixed32":
+      return write32(out, kind, readInt32(scanner, out, kind));
     case "int64":
     case "sint64":
     case "sfixed64":
-      return write64(out, kind, readInteger(scanner, out, kind, -(2 ** 63), 2 ** 63), last.high);
-    case "uint32":
-    case "fixed32":
-      return write32(out, kind, readInteger(scanner, out, kind, 0, 2 ** 32));
     case "uint64":
     case "fixed64":
-      return write64(out, kind, readInteger(scanner, out, kind, 0, 2 ** 64), last.high);
+      return write64(out, kind, readInteger(scanner, out, kind), last.high);
     default:
       return readBytes(scanner, out);
   }

@@ -3,7 +3,7 @@ import { MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
 import type { Writer } from "../../proto/writer.js";
 import { BACKSLASH, COLON, COMMA, firstMarked, markSpecial, OPEN_BRACKET, QUOTE, SPACE } from "../ascii.js";
 import { Input } from "../input.js";
-import type { Literal } from "../literal.js";
+import { FALSE, type Literal, NULL, TRUE } from "../literal.js";
 import { MAX_DEPTH, textIn } from "../text.js";
 
 /** The byte that each short escape stands for, by its letter, or 0. */
@@ -13,6 +13,7 @@ for (const letter of '"\\/bfnrt') ESCAPED[letter.charCodeAt(0)] = JSON.parse(`"\
 /** The value of each hexadecimal digit, and -1 for any other byte. */
 const HEX = Int8Array.from({ length: 256 }, (_, i) => "0123456789abcdef".indexOf(String.fromCharCode(i).toLowerCase()));
 
+const LETTER_N = 0x6e;
 const LETTER_U = 0x75;
 const PREVIEW_BYTES = 100;
 
@@ -24,6 +25,28 @@ export function tooDeep(): Error {
 export class Scanner extends Input {
   /** How many arrays and objects are open. */
   level = 0;
+
+  override load(text: Uint8Array): void {
+    super.load(text);
+    this.level = 0;
+  }
+
+  expectEnd(): void {
+    this.peek();
+    if (this.pos !== this.length) throw this.unexpected();
+  }
+
+  /** Steps over `null` if it comes next. */
+  takeNull(): boolean {
+    return this.peek() === LETTER_N && this.take(NULL);
+  }
+
+  boolean(): boolean {
+    this.peek();
+    if (this.take(TRUE)) return true;
+    if (this.take(FALSE)) return false;
+    throw this.refuse("expected boolean");
+  }
 
   /** Skips white space, and returns the byte that follows it. At the end of the text, that is 0. */
   peek(): number {

@@ -1,4 +1,4 @@
-/** The well-known types that are written as strings. Each function reads one, and writes the fields of its message. */
+/** The well-known types that are written as strings. */
 
 import type { Writer } from "../../proto/writer.js";
 import { COLON, DOT, MINUS, PLUS, ZERO } from "../ascii.js";
@@ -6,6 +6,11 @@ import type { FieldPlan } from "../plan.js";
 import { encodeText } from "../text.js";
 import { isDuration, isTimestamp, NANOS_TAG, SECONDS_TAG } from "../time.js";
 import type { Scanner } from "./scanner.js";
+
+export interface Time {
+  readonly seconds: number;
+  readonly nanos: number;
+}
 
 const LETTER_T = 0x54;
 const LETTER_Z = 0x5a;
@@ -15,13 +20,12 @@ const DAYS_BEFORE_MONTH = MONTH_DAYS.map((_, month) => MONTH_DAYS.slice(0, month
 const EPOCH_DAYS = 719_162;
 
 /** Reads RFC 3339, such as `1972-01-01T10:00:20.021-05:00`. A bad part gives NaN, which spreads to the result. */
-export function readTimestamp(scanner: Scanner, out: Writer): void {
+export function readTimestamp(scanner: Scanner, scratch: Writer): Time {
   const textStart = scanner.pos;
-  const start = out.pos;
-  scanner.string(out);
-  // The text is parsed where the message will stand.
-  const { buffer: text, pos: end } = out;
-  out.pos = start;
+  const start = scratch.pos;
+  scanner.string(scratch);
+  const { buffer: text, pos: end } = scratch;
+  scratch.pos = start;
 
   const year = twoDigits(text, start, 99) * 100 + twoDigits(text, start + 2, 99);
   const days = daysSince1970(year, part(text, start + 4, MINUS, 12), part(text, start + 7, MINUS, 31));
@@ -39,7 +43,7 @@ export function readTimestamp(scanner: Scanner, out: Writer): void {
   const seconds = days * 86_400 + (minutes - offsetMinutes(text, pos, end)) * 60 + part(text, start + 16, COLON, 59);
   if (Number.isNaN(seconds + nanos)) throw scanner.refuse("invalid timestamp", textStart);
   if (!isTimestamp(seconds, nanos)) throw scanner.refuse("timestamp out of range", textStart);
-  writeTime(out, seconds, nanos);
+  return { seconds, nanos };
 }
 
 function offsetMinutes(text: Uint8Array, pos: number, end: number): number {
@@ -75,18 +79,20 @@ function isDigit(byte: number): boolean {
   return byte >= ZERO && byte <= ZERO + 9;
 }
 
-export function readDuration(scanner: Scanner, out: Writer): void {
+export function readDuration(scanner: Scanner, scratch: Writer): Time {
   const start = scanner.pos;
-  const [, minus, whole, fraction = ""] = /^(-?)(\d+)(?:\.(\d{1,9}))?s$/.exec(scanner.text(out)) ?? [];
+  const [, minus, whole, fraction = ""] = /^(-?)(\d+)(?:\.(\d{1,9}))?s$/.exec(scanner.text(scratch)) ?? [];
   if (whole === undefined) throw scanner.refuse("invalid duration", start);
   const sign = minus ? -1 : 1;
-  const seconds = sign * Number(whole);
-  const nanos = sign * Number(fraction.padEnd(9, "0"));
+  // Adding 0 turns -0 into 0.
+  const seconds = sign * Number(whole) + 0;
+  const nanos = sign * Number(fraction.padEnd(9, "0")) + 0;
   if (!isDuration(seconds, nanos)) throw scanner.refuse("duration out of range", start);
-  writeTime(out, seconds, nanos);
+  return { seconds, nanos };
 }
 
-function writeTime(out: Writer, seconds: number, nanos: number): void {
+/** Writes the fields of a `Timestamp` or a `Duration`. */
+export function encodeTime(out: Writer, { seconds, nanos }: Time): void {
   if (seconds !== 0) {
     out.tag(SECONDS_TAG);
     out.varint64(seconds | 0, Math.floor(seconds / 2 ** 32) | 0);

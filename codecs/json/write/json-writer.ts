@@ -1,4 +1,5 @@
 import protobuf, { type Type } from "protobufjs/light.js";
+import { isUtf8 } from "../../../common/text-encoding.js";
 import { giveUp, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
 import { Writer } from "../../proto/writer.js";
 import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "../ascii.js";
@@ -6,11 +7,11 @@ import { Literal, NULL } from "../literal.js";
 import { hasRepeatedKey } from "../map-keys.js";
 import { within, withPath } from "../path.js";
 import { type FieldPlan, type MessagePlan, packedPlanOf, planOf } from "../plan.js";
-import { isUtf8, textIn } from "../text.js";
+import { textIn } from "../text.js";
 import { BinaryInput } from "./binary-input.js";
-import { writeInteger } from "./numbers.js";
-import { writeScalar } from "./scalars.js";
-import { writeDuration, writeFieldMask, writeTimestamp } from "./well-known.js";
+import { writeInt32 } from "./numbers.js";
+import { enclose, writeScalar } from "./scalars.js";
+import { writeDuration, writeFieldMask, writeTime, writeTimestamp } from "./well-known.js";
 
 /** How ProtoJSON is written. */
 export interface WriteOptions {
@@ -33,25 +34,25 @@ export class JsonWriter {
   /** Whether protobufjs has rewritten the input. */
   #isCanonical = false;
 
-  convert(binary: Uint8Array, type: Type, options: WriteOptions): Uint8Array {
+  convert(binary: Uint8Array, type: Type, options: WriteOptions, depth: number): Uint8Array {
     this.#options = options;
     try {
-      return this.#attempt(binary, type, false);
+      return this.#attempt(binary, type, depth, false);
     } catch {
       try {
-        return this.#attempt(canonical(binary, type), type, true);
+        return this.#attempt(canonical(binary, type), type, depth, true);
       } catch (error) {
         throw withPath(error);
       }
     }
   }
 
-  #attempt(binary: Uint8Array, type: Type, isCanonical: boolean): Uint8Array {
+  #attempt(binary: Uint8Array, type: Type, depth: number, isCanonical: boolean): Uint8Array {
     const input = this.#input;
     this.#isCanonical = isCanonical;
     try {
       input.load(binary);
-      this.#message(planOf(type), binary.length, 0, 0);
+      this.#message(planOf(type), binary.length, 0, depth);
       const json = this.#out.copy();
       return isUtf8(json) ? json : giveUp();
     } finally {
@@ -69,23 +70,14 @@ export class JsonWriter {
     const start = out.pos;
     if (plan.form === "object") {
       this.#members(plan, end, endTag, depth);
-      this.#enclose(start, OPEN_BRACE, CLOSE_BRACE);
+      enclose(this.#out, start, OPEN_BRACE, CLOSE_BRACE);
     } else if (plan.form === "value") this.#dynamicValue(plan, end, depth);
     else if (plan.form === "single") this.#onlyField(plan.fields[0] as FieldPlan, end, depth);
-    else if (plan.form === "timestamp") writeTimestamp(input, out, end);
-    else if (plan.form === "duration") writeDuration(input, out, end);
+    else if (plan.form === "timestamp") writeTime(input, out, end, writeTimestamp);
+    else if (plan.form === "duration") writeTime(input, out, end, writeDuration);
     else if (plan.form === "any") this.#any(plan, end, depth);
     else writeFieldMask(input, out, end, plan.fields[0] as FieldPlan);
     if (endTag === 0 ? input.pos !== end : !input.take(endTag, end)) giveUp();
-  }
-
-  /** Every member is written with a comma before it. This turns the first comma since `start` into the bracket. */
-  #enclose(start: number, opening: number, closing: number): void {
-    const out = this.#out;
-    out.reserve(0);
-    if (out.pos === start) out.pos++;
-    out.buffer[start] = opening;
-    out.byte(closing);
   }
 
   #members(plan: MessagePlan, end: number, endTag: number, depth: number): void {
@@ -138,8 +130,8 @@ export class JsonWriter {
     // Zeros follow the input, and they spell the default of every type.
     input.pos = input.length;
     if (field.shape === "single") this.#value(field, 0, 0);
-    else if (field.shape === "list") this.#enclose(this.#out.pos, OPEN_BRACKET, CLOSE_BRACKET);
-    else this.#enclose(this.#out.pos, OPEN_BRACE, CLOSE_BRACE);
+    else if (field.shape === "list") enclose(this.#out, this.#out.pos, OPEN_BRACKET, CLOSE_BRACKET);
+    else enclose(this.#out, this.#out.pos, OPEN_BRACE, CLOSE_BRACE);
     input.pos = pos;
   }
 
@@ -171,7 +163,7 @@ export class JsonWriter {
       throw within(index, error);
     }
     if (isPacked) input.expectEnd(stop);
-    this.#enclose(start, OPEN_BRACKET, CLOSE_BRACKET);
+    enclose(this.#out, start, OPEN_BRACKET, CLOSE_BRACKET);
   }
 
   #map(field: FieldPlan, tagAt: number, end: number, depth: number): void {
@@ -202,7 +194,7 @@ export class JsonWriter {
       count++;
     } while (input.take(field.outerTag, end));
     if (hasRepeatedKey(input.bytes, tagAt, count)) giveUp();
-    this.#enclose(start, OPEN_BRACE, CLOSE_BRACE);
+    enclose(this.#out, start, OPEN_BRACE, CLOSE_BRACE);
   }
 
   #value(field: FieldPlan, end: number, depth: number): boolean {
@@ -216,7 +208,7 @@ export class JsonWriter {
     const name = field.holdsNull ? NULL : field.enum.names.get(number);
     if (!name && field.enum.isClosed) giveUp();
     if (name && (field.holdsNull || !this.#options.enumAsInteger)) name.writeTo(this.#out);
-    else writeInteger(this.#out, number);
+    else writeInt32(this.#out, number);
     return number !== 0;
   }
 
@@ -246,7 +238,7 @@ export class JsonWriter {
     const [urlField, valueField] = plan.fields as [FieldPlan, FieldPlan];
     if (!input.take(urlField.tag, end)) {
       if (input.take(valueField.tag, end)) throw new Error("an Any has a value but no type URL");
-      this.#enclose(out.pos, OPEN_BRACE, CLOSE_BRACE);
+      enclose(this.#out, out.pos, OPEN_BRACE, CLOSE_BRACE);
       return;
     }
     TYPE_KEY.writeTo(out);

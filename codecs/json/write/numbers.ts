@@ -19,7 +19,14 @@ export function writePadded(out: Writer, value: number, width: number): void {
 }
 
 function writeBelow10000(out: Writer, value: number): void {
-  writePadded(out, value, value < 100 ? (value < 10 ? 1 : 2) : value < 1000 ? 3 : 4);
+  // Each sign bit counts one digit. A branch here would be mispredicted.
+  writePadded(out, value, 1 + ((9 - value) >>> 31) + ((99 - value) >>> 31) + ((999 - value) >>> 31));
+}
+
+function writeBelow1e8(out: Writer, value: number): void {
+  const upper = (value / 10_000) | 0;
+  writeBelow10000(out, upper === 0 ? value : upper);
+  if (upper !== 0) writePadded(out, value - upper * 10_000, 4);
 }
 
 function writeEightDigits(out: Writer, value: number): void {
@@ -29,24 +36,28 @@ function writeEightDigits(out: Writer, value: number): void {
   out.pos += 8;
 }
 
-function writeBelow1e12(out: Writer, value: number): void {
-  if (value < 10_000) {
-    writeBelow10000(out, value | 0);
-  } else if (value < 1e8) {
-    const upper = ((value | 0) / 10_000) | 0;
-    writeBelow10000(out, upper);
-    writePadded(out, (value | 0) - upper * 10_000, 4);
+/** Writes a whole number from 0 up to twelve digits. */
+export function writeBelow1e12(out: Writer, value: number): void {
+  const upper = (value / 1e8) | 0;
+  if (upper === 0) {
+    writeBelow1e8(out, value | 0);
   } else {
-    const upper = (value / 1e8) | 0;
     writeBelow10000(out, upper);
     writeEightDigits(out, (value - upper * 1e8) | 0);
   }
 }
 
-/** Writes a whole number of up to twelve digits. */
-export function writeInteger(out: Writer, value: number): void {
-  if (value < 0) out.byte(MINUS);
-  writeBelow1e12(out, Math.abs(value));
+export function writeInt32(out: Writer, value: number): void {
+  const sign = value >> 31;
+  out.buffer[out.pos] = MINUS;
+  out.pos -= sign;
+  writeUint32(out, ((value ^ sign) - sign) | 0);
+}
+
+/** Takes the 32 bits as a signed number. */
+export function writeUint32(out: Writer, value: number): void {
+  if (value >= 0 && value < 1e8) writeBelow1e8(out, value);
+  else writeBelow1e12(out, value >>> 0);
 }
 
 export function writeInt64(out: Writer, low: number, high: number): void {
@@ -95,7 +106,7 @@ function writeShortDecimal(out: Writer, size: number): boolean {
   const scaled = Math.floor(size * 1e8 + 0.5);
   if (scaled / 1e8 !== size) return false;
   const whole = size | 0;
-  writeBelow1e12(out, whole);
+  writeBelow1e8(out, whole);
   out.byte(DOT);
   writeEightDigits(out, (scaled - whole * 1e8) | 0);
   trimZeros(out);
@@ -153,10 +164,13 @@ function writeLongDecimal(out: Writer, size: number): boolean {
   return true;
 }
 
+/** Drops the zeros that end a fraction, looking at four digits at once. One of its digits must differ from 0. */
 function trimZeros(out: Writer): void {
-  const { buffer } = out;
+  const { view } = out;
   let { pos } = out;
-  while (buffer[pos - 1] === ZERO) pos--;
+  while (pos >= 4 && view.getInt32(pos - 4, true) === 0x30303030) pos -= 4;
+  if (pos >= 4) pos -= Math.clz32(view.getInt32(pos - 4, true) ^ 0x30303030) >> 3;
+  else while (out.buffer[pos - 1] === ZERO) pos--;
   out.pos = pos;
 }
 
@@ -165,8 +179,41 @@ const MIN_NORMAL_FLOAT = 2 ** -126;
 /** Writes a float with the fewest digits that read back as it: 0.1, where its exact value is 0.100000001490116... */
 export function writeFloat(out: Writer, value: number): void {
   const size = Math.abs(value);
-  const isPlain = !Number.isFinite(size) || (size < 2 ** 24 && Number.isInteger(size));
-  writeDouble(out, isPlain ? value : Math.sign(value) * shortestFloat(size));
+  if (!Number.isFinite(size) || (size < 2 ** 24 && Number.isInteger(size))) {
+    writeDouble(out, value);
+    return;
+  }
+  if (value < 0) out.byte(MINUS);
+  if (!writeOrdinaryFloat(out, size)) writeDouble(out, shortestFloat(size));
+}
+
+/** The method of `writeLongDecimal`, for a float with a fraction. A double holds its scaled value exactly. */
+function writeOrdinaryFloat(out: Writer, size: number): boolean {
+  if (size < 1e-3 || size >= 1e5) return false;
+  bits.setFloat32(0, size);
+  const pattern = bits.getInt32(0);
+  if ((pattern & 0x7fffff) === 0) return false;
+  bits.setInt32(0, (pattern & 0x7f800000) - (24 << 23));
+  const halfStep = bits.getFloat32(0);
+  const whole = size | 0;
+  const fraction = size - whole;
+  for (let decimals = 4 - ((((pattern >> 23) - 127) * 1233) >> 12); decimals <= 12; decimals++) {
+    const power = POWERS_OF_TEN[decimals] as number;
+    const digits = Math.floor(fraction * power + 0.5);
+    const distance = Math.abs(digits - fraction * power);
+    if (Math.abs(distance - halfStep * power) < DOUBT) return false;
+    if (distance > halfStep * power) continue;
+    if (distance === 0.5) return false;
+    const twelveDigits = digits * (POWERS_OF_TEN[12 - decimals] as number);
+    const upper = (twelveDigits / 1e8) | 0;
+    writeBelow1e8(out, whole);
+    out.byte(DOT);
+    writePadded(out, upper, 4);
+    writeEightDigits(out, (twelveDigits - upper * 1e8) | 0);
+    trimZeros(out);
+    return true;
+  }
+  return false;
 }
 
 function shortestFloat(size: number): number {

@@ -4,7 +4,7 @@ import { encodeBase64 } from "../base64.js";
 import { FALSE, Literal, TRUE } from "../literal.js";
 import type { Kind } from "../plan.js";
 import type { BinaryInput } from "./binary-input.js";
-import { writeDouble, writeFloat, writeInt64, writeInteger, writeUint64 } from "./numbers.js";
+import { writeDouble, writeFloat, writeInt32, writeInt64, writeUint32, writeUint64 } from "./numbers.js";
 
 /** How `JSON.stringify` spells each ASCII character. */
 const ESCAPES = Array.from({ length: 128 }, (_, i) => new Literal(JSON.stringify(String.fromCharCode(i)).slice(1, -1)));
@@ -37,7 +37,7 @@ export function writeScalar(input: BinaryInput, out: Writer, kind: Kind): boolea
       return !Object.is(value, 0);
     }
     case "uint32":
-      return write32(out, input.varint() >>> 0);
+      return writeUnsigned32(out, input.varint());
     case "sint32": {
       const zigzag = input.varint();
       return write32(out, (zigzag >>> 1) ^ (0 - (zigzag & 1)));
@@ -48,7 +48,7 @@ export function writeScalar(input: BinaryInput, out: Writer, kind: Kind): boolea
       return write64(out, ((low >>> 1) | (input.high << 31)) ^ sign, (input.high >>> 1) ^ sign, true);
     }
     case "fixed32":
-      return write32(out, input.fixed32() >>> 0);
+      return writeUnsigned32(out, input.fixed32());
     case "sfixed32":
       return write32(out, input.fixed32());
     case "fixed64":
@@ -60,11 +60,16 @@ export function writeScalar(input: BinaryInput, out: Writer, kind: Kind): boolea
 }
 
 function write32(out: Writer, value: number): boolean {
-  writeInteger(out, value);
+  writeInt32(out, value);
   return value !== 0;
 }
 
-function write64(out: Writer, low: number, high: number, isSigned: boolean): boolean {
+function writeUnsigned32(out: Writer, value: number): boolean {
+  writeUint32(out, value);
+  return value !== 0;
+}
+
+export function write64(out: Writer, low: number, high: number, isSigned: boolean): boolean {
   out.byte(QUOTE);
   if (isSigned) writeInt64(out, low, high);
   else writeUint64(out, low, high);
@@ -82,11 +87,18 @@ function writeBytes(input: BinaryInput, out: Writer): boolean {
   return end > start;
 }
 
-/** Copies four bytes at a time, and so may run up to three past the end, on both sides. UTF-8 is checked afterwards. */
 function writeString(input: BinaryInput, out: Writer): boolean {
   const end = input.end();
-  const { view: source, pos: start } = input;
+  const start = input.pos;
   out.byte(QUOTE);
+  copyEscaped(input.view, start, end, out);
+  out.byte(QUOTE);
+  input.pos = end;
+  return end > start;
+}
+
+/** Copies UTF-8 into a JSON string, unchecked. It takes four bytes at a time, so `source` must reach three past `end`. */
+export function copyEscaped(source: DataView, start: number, end: number, out: Writer): void {
   let from = start;
   while (from < end) {
     out.reserve(end - from);
@@ -103,7 +115,12 @@ function writeString(input: BinaryInput, out: Writer): boolean {
     out.pos = from + shift;
     if (from < end) (ESCAPES[source.getUint8(from++)] as Literal).writeTo(out);
   }
-  out.byte(QUOTE);
-  input.pos = end;
-  return end > start;
+}
+
+/** Every member of an array or object is written after a comma. This turns the first since `start` into the bracket. */
+export function enclose(out: Writer, start: number, opening: number, closing: number): void {
+  out.reserve(0);
+  if (out.pos === start) out.pos++;
+  out.buffer[start] = opening;
+  out.byte(closing);
 }

@@ -1,4 +1,4 @@
-/** The well-known types that are written as strings. Each function converts the message that lies before `end`. */
+/** The well-known types that are written as strings. The caller has reserved room for one scalar. */
 
 import { quote } from "../../../src/plug-in.js";
 import type { Writer } from "../../proto/writer.js";
@@ -7,15 +7,13 @@ import type { FieldPlan } from "../plan.js";
 import { encodeText, textIn } from "../text.js";
 import { isDuration, isTimestamp, NANOS_TAG, SECONDS_TAG } from "../time.js";
 import type { BinaryInput } from "./binary-input.js";
-import { writeAscii, writeInteger, writePadded } from "./numbers.js";
+import { writeAscii, writeBelow1e12, writePadded } from "./numbers.js";
 
 const DAY_SECONDS = 86_400;
 /** From 1 March of the year 0 to 1 January 1970. */
 const EPOCH_DAYS = 719_468;
 
-export function writeTimestamp(input: BinaryInput, out: Writer, end: number): void {
-  const seconds = readSeconds(input, end);
-  const nanos = input.take(NANOS_TAG, end) ? input.varint() : 0;
+export function writeTimestamp(out: Writer, seconds: number, nanos: number): void {
   if (!isTimestamp(seconds, nanos)) throw new Error("the Timestamp is out of range");
   const days = Math.floor(seconds / DAY_SECONDS);
   const time = (seconds - days * DAY_SECONDS) | 0;
@@ -45,19 +43,19 @@ function writeDate(out: Writer, daysSince1970: number): void {
   writePadded(out, dayOfYear - (((153 * month + 2) / 5) | 0) + 1, 2);
 }
 
-export function writeDuration(input: BinaryInput, out: Writer, end: number): void {
-  const seconds = readSeconds(input, end);
-  const nanos = input.take(NANOS_TAG, end) ? input.varint() : 0;
+export function writeDuration(out: Writer, seconds: number, nanos: number): void {
   if (!isDuration(seconds, nanos)) throw new Error("the Duration is out of range, or its parts differ in sign");
   out.byte(QUOTE);
   if (seconds < 0 || nanos < 0) out.byte(MINUS);
-  writeInteger(out, Math.abs(seconds));
+  writeBelow1e12(out, Math.abs(seconds));
   writeNanos(out, Math.abs(nanos));
   writeAscii(out, 's"');
 }
 
-function readSeconds(input: BinaryInput, end: number): number {
-  return input.take(SECONDS_TAG, end) ? (input.varint() >>> 0) + input.high * 2 ** 32 : 0;
+/** Converts the `Timestamp` or `Duration` that lies before `end`. */
+export function writeTime(input: BinaryInput, out: Writer, end: number, write: typeof writeTimestamp): void {
+  const seconds = input.take(SECONDS_TAG, end) ? (input.varint() >>> 0) + input.high * 2 ** 32 : 0;
+  write(out, seconds, input.take(NANOS_TAG, end) ? input.varint() : 0);
 }
 
 /** Writes 0, 3, 6 or 9 decimals. */

@@ -4,6 +4,7 @@
  */
 
 import assert from "node:assert/strict";
+import { inspect } from "node:util";
 import * as es from "@bufbuild/protobuf";
 import { FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
 import { type BinaryForm, EncodingError, type MessageType } from "grpc-encoding";
@@ -17,6 +18,12 @@ const FILES = ["proto3", "proto2", "edition2023"].map((name) => `google/protobuf
 const NAMES = ["proto3.TestAllTypesProto3", "proto2.TestAllTypesProto2", "editions.TestAllTypesEdition2023"];
 
 const definition = loadProto(FILES, { includeDirs: [INCLUDE] });
+const definitions = [
+  {},
+  { longs: String, enums: String, defaults: true, oneofs: true, keepCase: true },
+  { longs: BigInt, bytes: String, json: true, timestamps: Date, structs: Object, defaults: true },
+  { longs: Number, bytes: Array, arrays: true, objects: true, structs: Object },
+].map((options) => loadProto(FILES, { includeDirs: [INCLUDE], ...options }));
 const registry = es.createFileRegistry(es.fromBinary(FileDescriptorSetSchema, compile(INCLUDE, FILES)));
 const subjects = [NAMES[0], ...NAMES].map((name) => ({
   type: messageIn(definition, `protobuf_test_messages.${name}`),
@@ -27,7 +34,8 @@ const [{ type: proto3 }] = subjects as [(typeof subjects)[number]];
 const OPTIONS = ["alwaysEmitImplicit", "useProtoFieldName", "enumAsInteger", "ignoreUnknownFields"];
 const forms = Array.from({ length: 16 }, (_, bits) => {
   const options: ProtoJsonOptions = Object.fromEntries(OPTIONS.map((name, i) => [name, Boolean(bits & (1 << i))]));
-  return { options, form: protoJson([], options).binaryForm as BinaryForm };
+  const codec = protoJson([], options);
+  return { options, codec, form: codec.binaryForm as BinaryForm };
 });
 const [{ form: plain }] = forms as [(typeof forms)[number]];
 
@@ -60,6 +68,38 @@ function roundFloats(json: unknown, isFloat = false): unknown {
   if (typeof json !== "object" || json === null) return json;
   const entries = Object.entries(json).map(([key, it]) => [key, roundFloats(it, isFloat || /float/i.test(key))]);
   return Array.isArray(json) ? entries.map(([, it]) => it) : Object.fromEntries(entries);
+}
+
+const LOOSE = [
+  null,
+  undefined,
+  0,
+  -0,
+  1.5,
+  -1,
+  1e-50,
+  2 ** 40,
+  Number.NaN,
+  "12",
+  "-012",
+  "",
+  "a\ud800",
+  true,
+  7n,
+  {},
+  [],
+  new Date(5),
+];
+
+/** A copy in which some values are of the wrong type, and are coerced or refused. */
+function loosen(random: Random, value: unknown): unknown {
+  if (random.below(25) === 0) return random.pick(LOOSE);
+  if (Array.isArray(value)) return value.map((it) => loosen(random, it));
+  if (typeof value !== "object" || value === null || Object.getPrototypeOf(value) !== Object.prototype) return value;
+  const keys = Object.keys(value);
+  return Object.fromEntries(
+    Object.entries(value).map(([key, it]) => [key, random.below(keys.length) < 6 ? loosen(random, it) : it]),
+  );
 }
 
 function outcome<T>(convert: () => T): T | EncodingError {
@@ -151,6 +191,29 @@ export const PROPERTIES: Record<string, (random: Random) => void> = {
       if (json instanceof EncodingError) continue;
       const canonical = type.schema.encode(type.schema.decode(mutated)).finish();
       assert.deepEqual(JSON.parse(textOf(json)), JSON.parse(textOf(form.encode(canonical, type))));
+    }
+  },
+
+  "loadProto's shortcut gives what the way through the binary form gives, under any options"(random) {
+    const {
+      type: { typeName },
+      json,
+      codec,
+    } = sample(random);
+    const type = messageIn(random.pick(definitions), typeName);
+    const text = Buffer.from(JSON.stringify(json, null, random.pick([0, 0, 1])));
+    for (const bytes of [text, ...Array.from({ length: 6 }, () => random.mutate(text))]) {
+      const expected = outcome(() => codec.unmarshal(bytes, { ...type, fromBinary: (it) => type.fromBinary(it) }));
+      const actual = outcome(() => codec.unmarshal(bytes, type));
+      assert.deepEqual(actual, expected);
+      if (actual instanceof EncodingError) continue;
+      assert.equal(inspect(actual, { depth: 9 }), inspect(expected, { depth: 9 }));
+      const message = random.pick([actual, loosen(random, actual)]) as object;
+      const written = outcome(() => textOf(codec.marshal(message, type)));
+      assert.deepEqual(
+        written,
+        outcome(() => textOf(codec.marshal(message, { ...type, toBinary: (it) => type.toBinary(it) }))),
+      );
     }
   },
 

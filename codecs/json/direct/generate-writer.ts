@@ -1,0 +1,149 @@
+import protobuf, { type Field, type Type } from "protobufjs/light.js";
+import { type Generated, generateLazily, Scope } from "../../proto/codegen.js";
+import { COERCION_VALUES, coerce, isGiven, isSet } from "../../proto/coercions.js";
+import { isDate, plainFormOf } from "../../proto/plain-forms.js";
+import { fieldsOf, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
+import type { Writer } from "../../proto/writer.js";
+import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET } from "../ascii.js";
+import { binaryToJson } from "../convert.js";
+import { FALSE, NULL, TRUE } from "../literal.js";
+import { type FieldPlan, planOf } from "../plan.js";
+import * as numbers from "../write/numbers.js";
+import { enclose, write64 } from "../write/scalars.js";
+import { writeDuration, writeTimestamp } from "../write/well-known.js";
+import { type DirectContext, plainKeyPattern } from "./context.js";
+import * as values from "./value-writers.js";
+
+/** Writes a message as JSON, or throws if it is unusual. `depth` counts the messages around it. */
+export type Write = (out: Writer, message: unknown, depth: number) => void;
+
+interface Context extends DirectContext {
+  readonly scope: Scope;
+  writerOf(type: Type): Generated<Write>;
+}
+
+/** How to write a coerced value `v` of each kind. Any other kind is a signed integer of 32 bits. */
+const WRITES: Record<string, string> = {
+  string: "writeString(out, v);",
+  bytes: "writeBytes(out, v);",
+  bool: "(v ? TRUE : FALSE).writeTo(out);",
+  double: "writeDouble(out, v);",
+  float: "writeFloat(out, v);",
+  uint32: "writeUint32(out, v);",
+  fixed32: "writeUint32(out, v);",
+  int64: "write64(out, v.low, v.high, true);",
+  sint64: "write64(out, v.low, v.high, true);",
+  sfixed64: "write64(out, v.low, v.high, true);",
+  uint64: "write64(out, v.low, v.high, false);",
+  fixed64: "write64(out, v.low, v.high, false);",
+};
+
+const PLAIN_WRITERS: Record<string, Write> = {
+  Struct: values.writeStruct,
+  ListValue: values.writeListValue,
+  Value: values.writeValue,
+};
+
+/** Gives for each type the function that writes its plain objects as JSON. */
+export function writersFor(direct: DirectContext): (type: Type) => Generated<Write> {
+  const writerOf: Context["writerOf"] = generateLazily((type: Type) => {
+    const helpers = { ...COERCION_VALUES, ...numbers, ...values, enclose, write64, writeDuration, writeTimestamp };
+    const scope = new Scope({ ...helpers, isDate, TRUE, FALSE, NULL, Instance: type.ctor });
+    return generate(type, { ...direct, scope, writerOf });
+  });
+  return writerOf;
+}
+
+function generate(type: Type, context: Context): Write {
+  const { loaded, options, scope, copyOf } = context;
+  const throughBinary: Write = (out, message, depth) =>
+    out.raw(binaryToJson(loaded.encode(type, message, depth), copyOf(type), options, depth));
+  const { form } = planOf(type);
+  const isWrapped = loaded.isWrapped(type);
+  const writePlain = plainFormOf(type) && !isWrapped && PLAIN_WRITERS[type.name];
+  if (writePlain) return writePlain;
+  // A message instance inherits its defaults.
+  const isSpecial = isWrapped || form === "any" || form === "fieldMask" || "m instanceof Instance";
+  return scope.compile(`function write(out, m, depth) {
+    if (typeof m !== "object" || m === null || depth > ${MAX_MESSAGE_DEPTH}) giveUp();
+    if (${isSpecial}) return ${scope.add(throughBinary)}(out, m, depth);
+    let v, view, pos;
+    ${isSpecial === true ? "" : writeBody(type, context)}
+  }`);
+}
+
+function writeBody(type: Type, context: Context): string {
+  const { form, fields: plans } = planOf(type);
+  const fields = fieldsOf(type).map((field, i) => [field, plans[i] as FieldPlan] as const);
+  if (form === "timestamp" || form === "duration") {
+    return `${form === "timestamp" ? "if (isDate(m)) return writeDate(out, m);" : ""}
+      v = toLong(m.seconds ?? 0, false);
+      ${form === "timestamp" ? "writeTimestamp" : "writeDuration"}(out, v.high * 2 ** 32 + (v.low >>> 0), m.nanos | 0);`;
+  }
+  if (form === "single") return fields.map(([field, plan]) => writeEvenIfAbsent(field, plan, "", context)).join("");
+  if (form === "value") {
+    const kinds = fields.map(([field, plan]) => {
+      const check = plan.kind === "double" ? "if (!Number.isFinite(v)) giveUp();" : "";
+      return `${load(field)} if (v != null) { kinds++; ${coerceValue(field, context)} ${check} ${writeValue(field, plan, context)} }`;
+    });
+    return `let kinds = 0; ${kinds.join("\n")} if (kinds !== 1) giveUp();`;
+  }
+  const oneofs = new Set(plans.filter(({ oneof }) => oneof >= 0).map(({ oneof }) => `let o${oneof} = false;`));
+  return `const start = out.pos; ${[...oneofs].join(" ")}
+    ${fields.map(([field, plan]) => writeMember(field, plan, context)).join("\n")}
+    enclose(out, start, ${OPEN_BRACE}, ${CLOSE_BRACE});`;
+}
+
+function load({ name }: Field): string {
+  return `v = m[${JSON.stringify(name)}];`;
+}
+
+function writeMember(field: Field, plan: FieldPlan, context: Context): string {
+  const { alwaysEmitImplicit, useProtoFieldName } = context.options;
+  const { words, length } = useProtoFieldName ? plan.protoKey : plan.jsonKey;
+  const key = `out.reserve(${length}); view = out.view; pos = out.pos; out.pos = pos + ${length};
+    ${Array.from(words, (word, i) => `view.setInt32(pos + ${i * 4}, ${word}, true);`).join(" ")}`;
+  if (alwaysEmitImplicit && plan.isImplicit && !plan.isExtension) return writeEvenIfAbsent(field, plan, key, context);
+  if (plan.shape !== "single") {
+    return `${load(field)} if (v) { ${listMembers(field)} if (list.length !== 0) { ${key} ${writeAll(field, plan, context)} } }`;
+  }
+  const once = plan.oneof >= 0 ? `if (o${plan.oneof}) giveUp(); o${plan.oneof} = true;` : "";
+  return `${load(field)} if (${isGiven(field)}) {
+    ${once} ${coerceValue(field, context)}
+    if (${isSet(field, context.scope)}) { ${key} ${writeValue(field, plan, context)} }
+  } ${field.required ? "else giveUp();" : ""}`;
+}
+
+function writeEvenIfAbsent(field: Field, plan: FieldPlan, key: string, context: Context): string {
+  if (plan.shape !== "single")
+    return `{ ${load(field)} v ||= []; ${listMembers(field)} ${key} ${writeAll(field, plan, context)} }`;
+  const zero = plan.kind === "string" || plan.kind === "bytes" ? '""' : "0";
+  return `${load(field)} v ??= ${zero}; ${coerceValue(field, context)} ${key} ${writeValue(field, plan, context)}`;
+}
+
+/** Declares `list`: the values of a list, or the keys of `map`. */
+function listMembers({ map }: Field): string {
+  if (map) return 'const map = typeof v === "object" ? v : giveUp(), list = Object.keys(map);';
+  return "const list = Array.isArray(v) ? v : giveUp();";
+}
+
+function writeAll(field: Field, plan: FieldPlan, context: Context): string {
+  const check = plan.keyKind === "string" ? "" : `if (!${plainKeyPattern(plan.keyKind)}.test(v)) giveUp();`;
+  const begin = field.map ? `${check} writeKey(out, v); v = map[v];` : `out.reserve(0); out.byte(${COMMA});`;
+  return `const first = out.pos;
+    for (let i = 0; i < list.length; i++) {
+      v = list[i]; ${begin} ${coerceValue(field, context)} ${writeValue(field, plan, context)}
+    }
+    enclose(out, first, ${field.map ? [OPEN_BRACE, CLOSE_BRACE] : [OPEN_BRACKET, CLOSE_BRACKET]});`;
+}
+
+function coerceValue(field: Field, { scope }: Context): string {
+  return coerce(field, scope) + (field.type === "float" ? "v = Math.fround(v);" : "");
+}
+
+function writeValue({ resolvedType }: Field, plan: FieldPlan, { scope, options, writerOf }: Context): string {
+  if (resolvedType instanceof protobuf.Type) return `${scope.add(writerOf(resolvedType))}.run(out, v, depth + 1);`;
+  if (plan.holdsNull) return "NULL.writeTo(out);";
+  if (resolvedType && !options.enumAsInteger) return `${scope.add(plan.enum.names)}.get(v).writeTo(out);`;
+  return WRITES[plan.kind] ?? "writeInt32(out, v);";
+}

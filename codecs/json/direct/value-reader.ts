@@ -1,0 +1,129 @@
+import protobuf, { type Long } from "protobufjs/light.js";
+import { allocate } from "../../../common/bytes.js";
+import { decodeUtf8, SHORT_STRING_BYTES, Strings } from "../../proto/strings.js";
+import { giveUp, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
+import { Writer } from "../../proto/writer.js";
+import { CLOSE_BRACE, CLOSE_BRACKET, firstMarked, markSpecial, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "../ascii.js";
+import { decodeBase64 } from "../base64.js";
+import type { Kind } from "../plan.js";
+import { last, readFloatingPoint, readInteger } from "../read/numbers.js";
+import { Scanner } from "../read/scanner.js";
+import { KeyCache } from "./key-cache.js";
+
+const LongClass = protobuf.util.Long as unknown as new (low: number, high: number, unsigned: boolean) => Long;
+const LETTER_F = 0x66;
+const LETTER_T = 0x74;
+
+/** Reads JSON as JavaScript values. */
+export class ValueReader {
+  readonly scanner = new Scanner();
+  /** Holds a value's bytes on their way out of the text. It is empty between values. */
+  readonly scratch = new Writer();
+  readonly #keys = new KeyCache();
+  #strings: Strings | undefined;
+
+  load(text: Uint8Array): void {
+    this.scanner.load(text);
+    this.#strings = new Strings(this.scanner.bytes as Buffer, text.length);
+  }
+
+  release(): void {
+    this.#strings = undefined;
+    this.scanner.release();
+    this.scratch.reset();
+  }
+
+  string(): string {
+    const { scanner } = this;
+    if (scanner.peek() !== QUOTE) giveUp();
+    const { view } = scanner;
+    const start = scanner.pos + 1;
+    let pos = start;
+    let word = view.getInt32(pos, true);
+    let bits = 0;
+    for (; markSpecial(word) === 0; word = view.getInt32(pos, true)) {
+      bits |= word;
+      pos += 4;
+    }
+    const rest = firstMarked(markSpecial(word));
+    const end = pos + rest;
+    if (view.getUint8(end) !== QUOTE) return this.#escapedString();
+    scanner.pos = end + 1;
+    const isAscii = ((bits | (word & ~(-1 << (rest * 8)))) & 0x80808080) === 0;
+    const strings = this.#strings as Strings;
+    return isAscii && end - start <= SHORT_STRING_BYTES ? strings.ascii(start, end) : strings.utf8(start, end);
+  }
+
+  #escapedString(): string {
+    const { scratch } = this;
+    this.scanner.string(scratch);
+    const end = scratch.pos;
+    scratch.pos = 0;
+    return decodeUtf8(scratch.buffer as Buffer, 0, end);
+  }
+
+  /** Reads a key and its colon. It gives up unless plain assignment can add that key to `object`. */
+  newKey(object: Record<string, unknown>): string {
+    const key = this.#keys.take(this.scanner) ?? this.string();
+    if (object[key] !== undefined && (key === "__proto__" || Object.hasOwn(object, key))) giveUp();
+    this.scanner.colon();
+    return key;
+  }
+
+  bytes(): Uint8Array {
+    const { scratch } = this;
+    this.scanner.string(scratch);
+    if (!decodeBase64(scratch, 0)) giveUp();
+    const bytes = allocate(scratch.pos);
+    bytes.set(scratch.written());
+    scratch.pos = 0;
+    return bytes;
+  }
+
+  long(kind: Kind, isUnsigned: boolean): Long {
+    return new LongClass(readInteger(this.scanner, this.scratch, kind), last.high, isUnsigned);
+  }
+
+  /** The same, but an integer other than 0 that is spelled plainly stays as its digits. */
+  longOrDigits(kind: Kind, isUnsigned: boolean): Long | string {
+    const { scanner } = this;
+    const quotes = scanner.peek() === QUOTE ? 1 : 0;
+    const start = scanner.pos + quotes;
+    const low = readInteger(scanner, this.scratch, kind);
+    if (last.isPlain && (low | last.high) !== 0) return (this.#strings as Strings).ascii(start, scanner.pos - quotes);
+    return new LongClass(low, last.high, isUnsigned);
+  }
+
+  /** Reads a `Value` at `depth` as a plain value. An array or an object in it counts as one more message. */
+  value(depth: number): unknown {
+    if (depth > MAX_MESSAGE_DEPTH) giveUp();
+    const { scanner } = this;
+    const byte = scanner.peek();
+    if (byte === QUOTE) return this.string();
+    if (byte === OPEN_BRACE) return this.struct(depth + 1);
+    if (byte === OPEN_BRACKET) return this.listValue(depth + 1);
+    if (byte === LETTER_T || byte === LETTER_F) return scanner.boolean();
+    return scanner.takeNull() ? null : readFloatingPoint(scanner, this.scratch, "double");
+  }
+
+  listValue(depth: number): unknown[] {
+    if (depth > MAX_MESSAGE_DEPTH) giveUp();
+    const { scanner } = this;
+    const list: unknown[] = [];
+    for (let more = scanner.open(OPEN_BRACKET, CLOSE_BRACKET); more; more = scanner.more(CLOSE_BRACKET)) {
+      list.push(this.value(depth + 1));
+    }
+    return list;
+  }
+
+  struct(depth: number): object {
+    if (depth > MAX_MESSAGE_DEPTH) giveUp();
+    const { scanner } = this;
+    const struct: Record<string, unknown> = {};
+    for (let more = scanner.open(OPEN_BRACE, CLOSE_BRACE); more; more = scanner.more(CLOSE_BRACE)) {
+      const key = this.newKey(struct);
+      struct[key] = this.value(depth + 1);
+    }
+    return struct;
+  }
+}

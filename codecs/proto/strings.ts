@@ -1,0 +1,43 @@
+import { isUtf8 } from "../../common/text-encoding.js";
+import { giveUp } from "./wire.js";
+
+/**
+ * Making a string from bytes costs far more than cutting one from another, so short ASCII strings are cut from a window
+ * of this many bytes. A string that is kept may keep its window in memory.
+ */
+const WINDOW_BYTES = 1024;
+export const SHORT_STRING_BYTES = WINDOW_BYTES / 2;
+
+/** Makes strings from the first `length` bytes of a buffer, which must be asked for from front to back. */
+export class Strings {
+  readonly #bytes: Buffer;
+  readonly #length: number;
+  #window = "";
+  #windowStart = 0;
+  #windowEnd = 0;
+
+  constructor(bytes: Buffer, length: number) {
+    this.#bytes = bytes;
+    this.#length = length;
+  }
+
+  /** For a short string that is known to be ASCII. */
+  ascii(start: number, end: number): string {
+    if (end > this.#windowEnd) {
+      this.#windowStart = start;
+      this.#windowEnd = Math.min(start + WINDOW_BYTES, this.#length);
+      this.#window = this.#bytes.toString("latin1", start, this.#windowEnd);
+    }
+    return this.#window.substring(start - this.#windowStart, end - this.#windowStart);
+  }
+
+  utf8(start: number, end: number): string {
+    return decodeUtf8(this.#bytes, start, end);
+  }
+}
+
+/** Gives up on invalid UTF-8. */
+export function decodeUtf8(bytes: Buffer, start: number, end: number): string {
+  const text = bytes.toString("utf8", start, end);
+  return text.includes("\ufffd") && !isUtf8(bytes.subarray(start, end)) ? giveUp() : text;
+}
