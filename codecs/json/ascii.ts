@@ -29,3 +29,8 @@ export function markSpecial(word: number): number {
 export function firstMarked(marks: number): number {
   return (31 - Math.clz32(marks & (0 - marks))) >> 3;
 }
+
+/** The value of the digit at `pos`, or at least 10 for any other byte. */
+export function digitAt(bytes: Uint8Array, pos: number): number {
+  return (bytes[pos] as number) ^ ZERO;
+}

@@ -1,6 +1,6 @@
 import type { Type } from "protobufjs/light.js";
 import { JsonReader, type ReadOptions } from "./read/json-reader.js";
-import { JsonWriter, type WriteOptions } from "./write/json-writer.js";
+import { canonical, JsonWriter, type WriteOptions } from "./write/json-writer.js";
 
 // A conversion is synchronous and calls no code of the application, so one of each serves a whole thread.
 const writer = new JsonWriter();
@@ -14,7 +14,13 @@ export function binaryToJson(binary: Uint8Array, type: Type, options: WriteOptio
   return writer.convert(binary, type, options, depth);
 }
 
-/** Turns untrusted ProtoJSON into protobuf's binary form, likewise. */
-export function jsonToBinary(text: Uint8Array, type: Type, options: ReadOptions, depth = 0): Uint8Array {
+/** Turns untrusted ProtoJSON into the binary form that a serializer would write for it, with errors of the same kind. */
+export function jsonToBinary(text: Uint8Array, type: Type, options: ReadOptions): Uint8Array {
+  const binary = reader.convert(text, type, options, 0);
+  return reader.wasSorted ? binary : canonical(binary, type);
+}
+
+/** The same for bytes that are only decoded again, where the fields may stay in the order of their keys. */
+export function jsonToUnsortedBinary(text: Uint8Array, type: Type, options: ReadOptions, depth = 0): Uint8Array {
   return reader.convert(text, type, options, depth);
 }

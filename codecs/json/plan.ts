@@ -3,9 +3,11 @@
 import protobuf, { type Enum, type Field, type Type } from "protobufjs/light.js";
 import { featuresOf } from "../proto/declarations.js";
 import { fieldsOf, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "../proto/wire.js";
+import type { Writer } from "../proto/writer.js";
 import { Literal, NameTable } from "./literal.js";
 import { spellingsOf } from "./locate.js";
 import { REFUSAL_OPTION } from "./schema.js";
+import { textIn } from "./text.js";
 
 // biome-ignore format: one row for each family
 const KINDS = [
@@ -41,6 +43,8 @@ export interface Spelling {
   next: Spelling | undefined;
 }
 
+const MAX_KEPT_URL_LENGTH = 256;
+
 const messagePlans = new WeakMap<Type, MessagePlan>();
 const enumPlans = new WeakMap<Enum, EnumPlan>();
 
@@ -63,12 +67,16 @@ export class MessagePlan {
   readonly spellings: NameTable<Spelling>;
   /** How many fields and oneofs there are. Each may occur once in an object. */
   readonly slots: number;
+  readonly isEmptyType: boolean;
   /** Stands before the first key. */
   readonly start: Pick<Spelling, "next"> = { next: undefined };
+  /** For an `Any`: the URL that it last held, and the plan of that type. */
+  #packed: { readonly url: Literal; readonly plan: MessagePlan } | undefined;
 
   constructor(type: Type) {
     this.type = type;
     this.form = FORMS.get(type.fullName) ?? "object";
+    this.isEmptyType = type.fullName === ".google.protobuf.Empty";
     const declared = fieldsOf(type);
     const oneofs = type.oneofsArray.filter(({ fieldsArray }) => fieldsArray.length > 1);
     this.slots = declared.length + oneofs.length;
@@ -88,6 +96,16 @@ export class MessagePlan {
         return [name, { name, text, field: this.fields[index] as FieldPlan, next: undefined }];
       }),
     );
+  }
+
+  /** For an `Any`: the plan of the type whose URL `holder` has from `start` on. Throws if the catalog lacks it. */
+  packedPlan(holder: Writer, start: number): MessagePlan {
+    const last = this.#packed;
+    if (last?.url.length === holder.pos - start && last.url.isAt(holder.view, start)) return last.plan;
+    const url = textIn(holder.buffer, start, holder.pos);
+    const plan = planOf(this.type.root.lookupType(url.slice(url.lastIndexOf("/") + 1)));
+    if (url.length <= MAX_KEPT_URL_LENGTH) this.#packed = { url: new Literal(url), plan };
+    return plan;
   }
 }
 
@@ -187,9 +205,4 @@ function enumPlanOf(type: Enum): EnumPlan {
 /** Gives the constant from `KINDS`, which a `switch` compares faster than a string from a parser. */
 function kindNamed(name: string): Kind {
   return KINDS.find((kind) => kind === name) as Kind;
-}
-
-/** The plan of the type that an `Any` names by `url`. Throws if the catalog lacks it. */
-export function packedPlanOf(any: MessagePlan, url: string): MessagePlan {
-  return planOf(any.type.root.lookupType(url.slice(url.lastIndexOf("/") + 1)));
 }

@@ -4,7 +4,7 @@ import { asEncodingError, type Codec, type MessageType, type WorkerRecipe } from
 import { withBinaryForm } from "../binary-form.js";
 import { fullNameOf } from "../proto/declarations.js";
 import { schemaOf } from "./catalog.js";
-import { binaryToJson, jsonToBinary } from "./convert.js";
+import { binaryToJson, jsonToBinary, jsonToUnsortedBinary } from "./convert.js";
 import { DirectConverter } from "./direct/direct-converter.js";
 import type { ProtoJsonSchema } from "./schema-sources.js";
 import { TypeFinder } from "./type-finder.js";
@@ -37,7 +37,6 @@ export function protoJson(schema: ProtoJsonSchema, options: ProtoJsonOptions = {
   const direct = new DirectConverter(finder, settings);
   const encode = (binary: Uint8Array, type: MessageType): Uint8Array =>
     binaryToJson(binary, finder.find(type), settings);
-  const decode = (bytes: Uint8Array, type: MessageType): Uint8Array => jsonToBinary(bytes, finder.find(type), settings);
 
   const codec: Codec = {
     name: "json",
@@ -46,12 +45,13 @@ export function protoJson(schema: ProtoJsonSchema, options: ProtoJsonOptions = {
     },
     unmarshal<T>(bytes: Uint8Array, type: MessageType<T>) {
       const message = direct.read(bytes, type) as T | undefined;
-      return message === undefined ? attempt("read", type, () => type.fromBinary(decode(bytes, type))) : message;
+      if (message !== undefined) return message;
+      return attempt("read", type, () => type.fromBinary(jsonToUnsortedBinary(bytes, finder.find(type), settings)));
     },
   };
   return withBinaryForm(codec, {
     encode: (binary, type) => attempt("write", type, () => encode(binary, type)),
-    decode: (bytes, type) => attempt("read", type, () => decode(bytes, type)),
+    decode: (bytes, type) => attempt("read", type, () => jsonToBinary(bytes, finder.find(type), settings)),
     worker: recipesOf("createWriter", finder, settings),
     decodeWorker: recipesOf("createReader", finder, settings),
   });

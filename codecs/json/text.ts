@@ -26,6 +26,15 @@ export function textIn(bytes: Uint8Array, start: number, end: number): string {
   return text;
 }
 
+/** Puts one character at `pos` as UTF-8, and returns where it ends. */
+export function putCodePoint(bytes: Uint8Array, pos: number, point: number): number {
+  const following = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
+  // The first of several bytes starts with as many ones as there are bytes.
+  bytes[pos] = following === 0 ? point : (0xff80 >> following) | (point >> (following * 6));
+  for (let i = 1; i <= following; i++) bytes[pos + i] = 0x80 | ((point >> ((following - i) * 6)) & 63);
+  return pos + following + 1;
+}
+
 /** Decodes untrusted JSON text. Throws for invalid UTF-8, and for nesting past `MAX_DEPTH`. */
 export function decodeText(bytes: Uint8Array): string {
   checkDepth(bytes);

@@ -1,7 +1,7 @@
 import type { Type } from "protobufjs/light.js";
 import { asEncodingError } from "../../src/plug-in.js";
 import { type Catalog, catalogsOf } from "./catalog.js";
-import { binaryToJson, jsonToBinary } from "./convert.js";
+import { binaryToJson, jsonToUnsortedBinary } from "./convert.js";
 import type { ReadOptions } from "./read/json-reader.js";
 import type { Schema } from "./schema.js";
 import type { WriteOptions } from "./write/json-writer.js";
@@ -26,7 +26,7 @@ export function createWriter(settings: WorkerSettings): Converter {
 
 /** Rebuilds its conversion to the binary form. */
 export function createReader(settings: WorkerSettings): Converter {
-  return converter("read", settings, (bytes, type) => jsonToBinary(bytes, type, settings.options));
+  return converter("read", settings, (bytes, type) => jsonToUnsortedBinary(bytes, type, settings.options));
 }
 
 function converter(

@@ -51,11 +51,20 @@ function describeMessage(type: Type, syntax: Syntax): object {
     enumType,
     extension,
     oneofDecl: oneofNames.map((name) => ({ name })),
-    extensionRange: type.extensions?.map(toRange),
+    extensionRange: extensionRangesOf(type).map(toRange),
     reservedRange: type.reserved?.filter((it) => typeof it !== "string").map(toRange),
     reservedName: type.reserved?.filter((it) => typeof it === "string"),
     options: optionsOf(type.options, descriptor.MessageOptions),
   };
+}
+
+/** The copy of descriptor.proto in protobufjs may lack the newest ranges, so an extension outside them gets its own. */
+function extensionRangesOf({ extensions = [], fieldsArray }: Type): number[][] {
+  const isCovered = (id: number): boolean => extensions.some(([first = 0, last = 0]) => first <= id && id <= last);
+  return [
+    ...extensions,
+    ...fieldsArray.filter((it) => it.declaringField && !isCovered(it.id)).map(({ id }) => [id, id]),
+  ];
 }
 
 function isOptional(field: Field): boolean {

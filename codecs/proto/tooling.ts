@@ -1,5 +1,3 @@
 // The command line uses these private names. They are no part of the package's public API.
 export { fullNameOf } from "./declarations.js";
-export { loadRoot } from "./load-root.js";
-export { prepareRoot } from "./prepare-root.js";
 export { serializersFor } from "./serializers.js";

@@ -11,7 +11,7 @@ import {
 } from "../../proto/shape.js";
 import { fieldsOf, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
 import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET } from "../ascii.js";
-import { jsonToBinary } from "../convert.js";
+import { jsonToUnsortedBinary } from "../convert.js";
 import { type FieldPlan, planOf } from "../plan.js";
 import { kindOfValue, readEnum, readKey } from "../read/names.js";
 import { readFloatingPoint, readInt32 } from "../read/numbers.js";
@@ -74,7 +74,11 @@ function throughBinary(type: Type, { loaded, options, copyOf }: DirectContext): 
     scanner.peek();
     const start = scanner.pos;
     skipValue(scanner, scratch);
-    return loaded.decode(type, jsonToBinary(scanner.bytes.subarray(start, scanner.pos), copy, options, depth), depth);
+    return loaded.decode(
+      type,
+      jsonToUnsortedBinary(scanner.bytes.subarray(start, scanner.pos), copy, options, depth),
+      depth,
+    );
   };
 }
 
@@ -119,9 +123,11 @@ function readField(field: Field, plan: FieldPlan, context: Context): string {
     return `${eachMember(OPEN_BRACKET, CLOSE_BRACKET)} { v = ${value}; (${local} ??= []).push(${convert(field, context)}); }`;
   }
   if (field.map) {
+    const { keyKind } = plan;
+    const isInteger = keyKind.endsWith("32");
     return `${eachMember(OPEN_BRACE, CLOSE_BRACE)} {
-      const name = r.newKey(${local} ??= {});
-      ${plan.keyKind === "string" ? "" : `if (!${plainKeyPattern(plan.keyKind)}.test(name)) giveUp();`}
+      const name = ${isInteger ? `r.newIntegerKey(${local} ??= {}, "${keyKind}")` : `r.newKey(${local} ??= {})`};
+      ${isInteger || keyKind === "string" ? "" : `if (!${plainKeyPattern(keyKind)}.test(name)) giveUp();`}
       v = ${value}; ${local}[name] = ${convert(field, context)};
     }`;
   }

@@ -9,7 +9,7 @@ import { binaryToJson } from "../convert.js";
 import { FALSE, NULL, TRUE } from "../literal.js";
 import { type FieldPlan, planOf } from "../plan.js";
 import * as numbers from "../write/numbers.js";
-import { enclose, write64 } from "../write/scalars.js";
+import { enclose } from "../write/scalars.js";
 import { writeDuration, writeTimestamp } from "../write/well-known.js";
 import { type DirectContext, plainKeyPattern } from "./context.js";
 import * as values from "./value-writers.js";
@@ -31,11 +31,11 @@ const WRITES: Record<string, string> = {
   float: "writeFloat(out, v);",
   uint32: "writeUint32(out, v);",
   fixed32: "writeUint32(out, v);",
-  int64: "write64(out, v.low, v.high, true);",
-  sint64: "write64(out, v.low, v.high, true);",
-  sfixed64: "write64(out, v.low, v.high, true);",
-  uint64: "write64(out, v.low, v.high, false);",
-  fixed64: "write64(out, v.low, v.high, false);",
+  int64: "writeLong(out, v, true);",
+  sint64: "writeLong(out, v, true);",
+  sfixed64: "writeLong(out, v, true);",
+  uint64: "writeLong(out, v, false);",
+  fixed64: "writeLong(out, v, false);",
 };
 
 const PLAIN_WRITERS: Record<string, Write> = {
@@ -47,8 +47,8 @@ const PLAIN_WRITERS: Record<string, Write> = {
 /** Gives for each type the function that writes its plain objects as JSON. */
 export function writersFor(direct: DirectContext): (type: Type) => Generated<Write> {
   const writerOf: Context["writerOf"] = generateLazily((type: Type) => {
-    const helpers = { ...COERCION_VALUES, ...numbers, ...values, enclose, write64, writeDuration, writeTimestamp };
-    const scope = new Scope({ ...helpers, isDate, TRUE, FALSE, NULL, Instance: type.ctor });
+    const helpers = { ...COERCION_VALUES, ...numbers, ...values, enclose, writeDuration, writeTimestamp };
+    const scope = new Scope({ ...helpers, isDate, TRUE, FALSE, NULL, type });
     return generate(type, { ...direct, scope, writerOf });
   });
   return writerOf;
@@ -56,14 +56,15 @@ export function writersFor(direct: DirectContext): (type: Type) => Generated<Wri
 
 function generate(type: Type, context: Context): Write {
   const { loaded, options, scope, copyOf } = context;
+  const copy = copyOf(type);
   const throughBinary: Write = (out, message, depth) =>
-    out.raw(binaryToJson(loaded.encode(type, message, depth), copyOf(type), options, depth));
+    out.raw(binaryToJson(loaded.encode(type, message, depth), copy, options, depth));
   const { form } = planOf(type);
   const isWrapped = loaded.isWrapped(type);
   const writePlain = plainFormOf(type) && !isWrapped && PLAIN_WRITERS[type.name];
   if (writePlain) return writePlain;
   // A message instance inherits its defaults.
-  const isSpecial = isWrapped || form === "any" || form === "fieldMask" || "m instanceof Instance";
+  const isSpecial = isWrapped || form === "any" || form === "fieldMask" || "m.$type === type";
   return scope.compile(`function write(out, m, depth) {
     if (typeof m !== "object" || m === null || depth > ${MAX_MESSAGE_DEPTH}) giveUp();
     if (${isSpecial}) return ${scope.add(throughBinary)}(out, m, depth);
@@ -84,9 +85,13 @@ function writeBody(type: Type, context: Context): string {
   if (form === "value") {
     const kinds = fields.map(([field, plan]) => {
       const check = plan.kind === "double" ? "if (!Number.isFinite(v)) giveUp();" : "";
-      return `${load(field)} if (v != null) { kinds++; ${coerceValue(field, context)} ${check} ${writeValue(field, plan, context)} }`;
+      const write = `${coerceValue(field, context)} ${check} ${writeValue(field, plan, context)}`;
+      return `case ${JSON.stringify(field.name)}: if (v != null) { kinds++; ${write} } break;`;
     });
-    return `let kinds = 0; ${kinds.join("\n")} if (kinds !== 1) giveUp();`;
+    // Values have six shapes, so asking each for every kind would be slow.
+    return `let kinds = 0;
+      for (const key in m) { v = m[key]; switch (key) { ${kinds.join("\n")} } }
+      if (kinds !== 1) giveUp();`;
   }
   const oneofs = new Set(plans.filter(({ oneof }) => oneof >= 0).map(({ oneof }) => `let o${oneof} = false;`));
   return `const start = out.pos; ${[...oneofs].join(" ")}
@@ -110,7 +115,7 @@ function writeMember(field: Field, plan: FieldPlan, context: Context): string {
   const once = plan.oneof >= 0 ? `if (o${plan.oneof}) giveUp(); o${plan.oneof} = true;` : "";
   return `${load(field)} if (${isGiven(field)}) {
     ${once} ${coerceValue(field, context)}
-    if (${isSet(field, context.scope)}) { ${key} ${writeValue(field, plan, context)} }
+    if (${field.long ? 'typeof v === "string" || ' : ""}${isSet(field, context.scope)}) { ${key} ${writeValue(field, plan, context)} }
   } ${field.required ? "else giveUp();" : ""}`;
 }
 
@@ -137,7 +142,9 @@ function writeAll(field: Field, plan: FieldPlan, context: Context): string {
     enclose(out, first, ${field.map ? [OPEN_BRACE, CLOSE_BRACE] : [OPEN_BRACKET, CLOSE_BRACKET]});`;
 }
 
+/** A 64-bit integer that is already plain digits stays a string. */
 function coerceValue(field: Field, { scope }: Context): string {
+  if (field.long) return `if (!isPlainLong(v)) ${coerce(field, scope)}`;
   return coerce(field, scope) + (field.type === "float" ? "v = Math.fround(v);" : "");
 }
 

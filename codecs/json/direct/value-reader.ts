@@ -3,7 +3,16 @@ import { allocate } from "../../../common/bytes.js";
 import { decodeUtf8, SHORT_STRING_BYTES, Strings } from "../../proto/strings.js";
 import { giveUp, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
 import { Writer } from "../../proto/writer.js";
-import { CLOSE_BRACE, CLOSE_BRACKET, firstMarked, markSpecial, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "../ascii.js";
+import {
+  CLOSE_BRACE,
+  CLOSE_BRACKET,
+  EQUALS,
+  firstMarked,
+  markSpecial,
+  OPEN_BRACE,
+  OPEN_BRACKET,
+  QUOTE,
+} from "../ascii.js";
 import { decodeBase64 } from "../base64.js";
 import type { Kind } from "../plan.js";
 import { last, readFloatingPoint, readInteger } from "../read/numbers.js";
@@ -11,6 +20,8 @@ import { Scanner } from "../read/scanner.js";
 import { KeyCache } from "./key-cache.js";
 
 const LongClass = protobuf.util.Long as unknown as new (low: number, high: number, unsigned: boolean) => Long;
+/** From this length on, a call into Node decodes base64 faster than a loop does. */
+const NATIVE_BASE64_LENGTH = 192;
 const LETTER_F = 0x66;
 const LETTER_T = 0x74;
 
@@ -70,7 +81,40 @@ export class ValueReader {
     return key;
   }
 
+  /** The same for a map of 32-bit keys. The engine stores a value faster under a number than under its digits. */
+  newIntegerKey(object: Record<number, unknown>, kind: Kind): number {
+    const { scanner } = this;
+    if (scanner.peek() !== QUOTE) giveUp();
+    const low = readInteger(scanner, this.scratch, kind);
+    const key = last.high === 0 ? low >>> 0 : low;
+    if (!last.isPlain || object[key] !== undefined) giveUp();
+    scanner.colon();
+    return key;
+  }
+
   bytes(): Uint8Array {
+    return this.#longBytes() ?? this.#anyBytes();
+  }
+
+  /** Node decodes faster, but skips what is not base64. The result is then shorter than the text promises. */
+  #longBytes(): Uint8Array | undefined {
+    const { scanner } = this;
+    if (scanner.peek() !== QUOTE) return undefined;
+    const text = scanner.bytes as Buffer;
+    const start = scanner.pos + 1;
+    for (let pos = start; pos < start + NATIVE_BASE64_LENGTH; pos += 4) {
+      if (markSpecial(scanner.view.getInt32(pos, true)) !== 0) return undefined;
+    }
+    const end = text.subarray(0, scanner.length).indexOf(QUOTE, start);
+    if (end < 0 || (end - start) % 4 !== 0) return undefined;
+    const padding = text[end - 1] !== EQUALS ? 0 : text[end - 2] === EQUALS ? 2 : 1;
+    const bytes = Buffer.from(text.toString("latin1", start, end), "base64");
+    if (bytes.length !== ((end - start) / 4) * 3 - padding) return undefined;
+    scanner.pos = end + 1;
+    return bytes;
+  }
+
+  #anyBytes(): Uint8Array {
     const { scratch } = this;
     this.scanner.string(scratch);
     if (!decodeBase64(scratch, 0)) giveUp();

@@ -1,5 +1,6 @@
 /** Writes JavaScript values as JSON. The caller has reserved room for one scalar. */
 
+import type { Long } from "protobufjs/light.js";
 import { isPlainObject } from "../../proto/plain-forms.js";
 import { giveUp, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
 import { Writer } from "../../proto/writer.js";
@@ -14,11 +15,13 @@ import {
   OPEN_BRACKET,
   QUOTE,
   SPACE,
+  ZERO,
 } from "../ascii.js";
 import { encodeBase64 } from "../base64.js";
 import { FALSE, NULL, TRUE } from "../literal.js";
+import { putCodePoint } from "../text.js";
 import { writeDouble } from "../write/numbers.js";
-import { copyEscaped, enclose } from "../write/scalars.js";
+import { copyEscaped, enclose, write64 } from "../write/scalars.js";
 import { writeTimestamp } from "../write/well-known.js";
 
 /** From this length on, a call into Node copies a string faster than a loop does. */
@@ -31,20 +34,31 @@ const scratch = new Writer();
 
 /** A lone surrogate becomes U+FFFD, as in the binary form. */
 export function writeString(out: Writer, value: string): void {
-  if (value.length >= NATIVE_STRING_LENGTH || !writeShortAscii(out, value)) writeAnyString(out, value);
+  if (!writeShortString(out, value)) writeAnyString(out, value);
 }
 
-function writeShortAscii(out: Writer, value: string): boolean {
-  const { buffer, pos } = out;
+/** Gives false for a string that is long, or that holds what must be escaped or replaced. */
+function writeShortString(out: Writer, value: string): boolean {
   const { length } = value;
+  if (length >= NATIVE_STRING_LENGTH) return false;
+  out.reserve(length * 3);
+  const { buffer } = out;
+  let { pos } = out;
+  buffer[pos++] = QUOTE;
   for (let i = 0; i < length; i++) {
     const code = value.charCodeAt(i);
-    if (code < SPACE || code > 127 || code === QUOTE || code === BACKSLASH) return false;
-    buffer[pos + 1 + i] = code;
+    if (code < 0x80) {
+      if (code < SPACE || code === QUOTE || code === BACKSLASH) return false;
+      buffer[pos++] = code;
+      continue;
+    }
+    const point = value.codePointAt(i) as number;
+    if (point >= 0xd800 && point <= 0xdfff) return false;
+    if (point > 0xffff) i++;
+    pos = putCodePoint(buffer, pos, point);
   }
   buffer[pos] = QUOTE;
-  buffer[pos + 1 + length] = QUOTE;
-  out.pos = pos + length + 2;
+  out.pos = pos + 1;
   return true;
 }
 
@@ -59,7 +73,7 @@ function writeAnyString(out: Writer, value: string): void {
   while (pos < end && markSpecial(view.getInt32(pos, true)) === 0) pos += 4;
   out.pos = Math.min(pos, end);
   if (pos < end) {
-    scratch.raw(buffer.subarray(pos, end));
+    scratch.reset().raw(buffer.subarray(pos, end));
     copyEscaped(scratch.view, 0, end - pos, out);
     scratch.reset();
   }
@@ -70,15 +84,27 @@ function writeAnyString(out: Writer, value: string): void {
 export function writeKey(out: Writer, key: string): void {
   out.reserve(0);
   out.byte(COMMA);
-  if (key.length >= NATIVE_STRING_LENGTH || !writeShortAscii(out, key)) {
-    writeAnyString(out, key.isWellFormed() ? key : giveUp());
-  }
+  if (!writeShortString(out, key)) writeAnyString(out, key.isWellFormed() ? key : giveUp());
   out.byte(COLON);
   out.reserve(0);
 }
 
+/** Whether a value is a string of digits that fits every 64-bit type, is not 0, and needs no tidying. */
+export function isPlainLong(value: unknown): boolean {
+  if (typeof value !== "string" || value.length > 19) return false;
+  const first = value.charCodeAt(0) - ZERO;
+  if (!(first >= 1 && first <= (value.length === 19 ? 8 : 9))) return false;
+  for (let i = 1; i < value.length; i++) if ((value.charCodeAt(i) - ZERO) >>> 0 > 9) return false;
+  return true;
+}
+
+export function writeLong(out: Writer, value: Long | string, isSigned: boolean): void {
+  if (typeof value === "string") writeShortString(out, value);
+  else write64(out, value.low, value.high, isSigned);
+}
+
 export function writeBytes(out: Writer, bytes: ArrayLike<number>): void {
-  scratch.raw(bytes);
+  scratch.reset().raw(bytes);
   out.byte(QUOTE);
   encodeBase64(scratch.view, 0, bytes.length, out);
   out.byte(QUOTE);

@@ -1,8 +1,8 @@
 import protobuf from "protobufjs/light.js";
 import type { Writer } from "../../proto/writer.js";
 import { CLOSE_BRACE, OPEN_BRACE } from "../ascii.js";
-import { type FieldPlan, MessagePlan, packedPlanOf } from "../plan.js";
-import { readScalar, skipValue } from "./scalars.js";
+import { type FieldPlan, MessagePlan } from "../plan.js";
+import { skipValue } from "./scalars.js";
 import type { Scanner } from "./scanner.js";
 
 /** The ways to read the message that an `Any` packs. */
@@ -21,20 +21,18 @@ export function readAny(scanner: Scanner, out: Writer, plan: MessagePlan, reader
   const { pos, level } = scanner;
   if (!scanner.open(OPEN_BRACE, CLOSE_BRACE)) return;
   seekType(scanner, out);
-  const urlAt = scanner.pos;
-  const packed = packedPlanOf(plan, scanner.text(out));
-  scanner.pos = urlAt;
-  out.tag(urlField.tag);
-  readScalar(scanner, out, "string");
+  const urlLengthAt = out.openField(urlField.tag);
+  scanner.string(out);
+  const packed = plan.packedPlan(out, urlLengthAt + 1);
+  out.close(urlLengthAt);
   scanner.pos = pos;
   scanner.level = level;
 
   const start = out.pos;
-  out.tag(valueField.tag);
-  const lengthAt = out.open();
+  const lengthAt = out.openField(valueField.tag);
   const needsValue = packed.form !== "object";
   // Some languages give `Empty` a `value` too.
-  const takesValue = needsValue || packed.type.fullName === ".google.protobuf.Empty";
+  const takesValue = needsValue || packed.isEmptyType;
   const seen: string[] = [];
   reader.object(needsValue ? NO_FIELDS : packed, (key) => {
     if (key !== "@type" && !(key === "value" && takesValue)) return false;

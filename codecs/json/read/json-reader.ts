@@ -26,6 +26,8 @@ const BYTE_ORDER_MARK = new Literal("\ufeff");
 
 /** Converts untrusted ProtoJSON to protobuf's binary form in one pass. Fields come out in the order of their keys. */
 export class JsonReader {
+  /** Whether the last text had its fields in the order of their numbers. */
+  wasSorted = true;
   readonly #scanner = new Scanner();
   readonly #out = new Writer();
   #ignoresUnknown = false;
@@ -35,6 +37,7 @@ export class JsonReader {
   convert(text: Uint8Array, type: Type, options: ReadOptions, depth: number): Uint8Array {
     const scanner = this.#scanner;
     this.#ignoresUnknown = options.ignoreUnknownFields === true;
+    this.wasSorted = true;
     try {
       if (!isUtf8(text)) throw new Error("the text is not valid UTF-8");
       scanner.load(text);
@@ -69,6 +72,7 @@ export class JsonReader {
     if (!scanner.open(OPEN_BRACE, CLOSE_BRACE)) return;
     const seen = this.#clearSeen(depth, plan.slots);
     let previous = plan.start;
+    let lastIndex = 0;
     do {
       const keyStart = scanner.pos;
       const key = readKey(scanner, this.#out, plan, previous);
@@ -76,6 +80,8 @@ export class JsonReader {
         this.#otherMember(this.#textAt(keyStart), readOther);
         continue;
       }
+      if (key.field.index < lastIndex) this.wasSorted = false;
+      lastIndex = key.field.index;
       previous = key;
       try {
         this.#member(key.field, seen, depth);

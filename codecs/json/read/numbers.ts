@@ -1,7 +1,7 @@
 /** Reads numbers straight from their digits. Rare spellings take a slower path, through a string. */
 
 import type { Writer } from "../../proto/writer.js";
-import { DOT, MINUS, PLUS, QUOTE, ZERO } from "../ascii.js";
+import { DOT, digitAt, MINUS, PLUS, QUOTE, ZERO } from "../ascii.js";
 import {
   isBetweenFloats,
   MAX_EXACT_POWER,
@@ -22,8 +22,12 @@ const NON_FINITE = new Set(["NaN", "Infinity", "-Infinity"]);
 /** The upper half of the last integer that `readInteger` read, and whether it was plain digits with no leading zero. */
 export const last = { high: 0, isPlain: false };
 
-function digitAt(bytes: Uint8Array, pos: number): number {
-  return ((bytes[pos] as number) - ZERO) >>> 0;
+/** The value of the four digits at `pos`, or -1 if any is no digit. */
+function fourDigitsAt(view: DataView, pos: number): number {
+  const digits = view.getInt32(pos, true) ^ 0x30303030;
+  if ((((digits + 0x76767676) | digits) & 0x80808080) !== 0) return -1;
+  const pairs = (Math.imul(digits, 10) + (digits >> 8)) & 0x00ff00ff;
+  return (pairs & 255) * 100 + (pairs >> 16);
 }
 
 function isExponentAt(bytes: Uint8Array, pos: number): boolean {
@@ -32,7 +36,7 @@ function isExponentAt(bytes: Uint8Array, pos: number): boolean {
 
 /** Reads a bare number as the nearest double, which may be infinite. Gives NaN, and stays put, if there is none. */
 export function scanNumber(scanner: Scanner): number {
-  const { bytes, pos: start } = scanner;
+  const { bytes, view, pos: start } = scanner;
   const first = bytes[start] === MINUS ? start + 1 : start;
   let pos = first;
   // All the digits as one whole number: rounded to a double, and its exact low 32 bits.
@@ -47,6 +51,11 @@ export function scanNumber(scanner: Scanner): number {
   let exponent = 0;
   if (bytes[pos] === DOT) {
     const fraction = ++pos;
+    for (let four = fourDigitsAt(view, pos); four >= 0; four = fourDigitsAt(view, pos)) {
+      rounded = rounded * 10_000 + four;
+      low = (Math.imul(low, 10_000) + four) | 0;
+      pos += 4;
+    }
     for (let digit = digitAt(bytes, pos); digit < 10; digit = digitAt(bytes, ++pos)) {
       rounded = rounded * 10 + digit;
       low = (Math.imul(low, 10) + digit) | 0;
@@ -144,6 +153,11 @@ export function readInteger(scanner: Scanner, scratch: Writer, kind: Kind): numb
   const first = isNegative ? ++pos : pos;
   let rounded = 0;
   let low = 0;
+  for (let four = fourDigitsAt(scanner.view, pos); four >= 0; four = fourDigitsAt(scanner.view, pos)) {
+    rounded = rounded * 10_000 + four;
+    low = (Math.imul(low, 10_000) + four) | 0;
+    pos += 4;
+  }
   for (let digit = digitAt(bytes, pos); digit < 10; digit = digitAt(bytes, ++pos)) {
     rounded = rounded * 10 + digit;
     low = (Math.imul(low, 10) + digit) | 0;

@@ -4,7 +4,7 @@ import type { Writer } from "../../proto/writer.js";
 import { BACKSLASH, COLON, COMMA, firstMarked, markSpecial, OPEN_BRACKET, QUOTE, SPACE } from "../ascii.js";
 import { Input } from "../input.js";
 import { FALSE, type Literal, NULL, TRUE } from "../literal.js";
-import { MAX_DEPTH, textIn } from "../text.js";
+import { MAX_DEPTH, putCodePoint, textIn } from "../text.js";
 
 /** The byte that each short escape stands for, by its letter, or 0. */
 const ESCAPED = new Uint8Array(256);
@@ -144,10 +144,7 @@ export class Scanner extends Input {
       if (low >> 10 !== 0xdc00 >> 10) throw new Error("unpaired high surrogate");
       code = 0x10000 + ((code & 1023) << 10) + (low & 1023);
     }
-    const following = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
-    // The first byte of UTF-8 starts with as many ones as the character has bytes.
-    out.byte(following === 0 ? code : (0xff80 >> following) | (code >> (following * 6)));
-    for (let i = following - 1; i >= 0; i--) out.byte(0x80 | ((code >> (i * 6)) & 63));
+    out.pos = putCodePoint(out.buffer, out.pos, code);
   }
 
   /** Reads `\uXXXX`. */

@@ -1,7 +1,8 @@
 /** The well-known types that are written as strings. */
 
 import type { Writer } from "../../proto/writer.js";
-import { COLON, DOT, MINUS, PLUS, ZERO } from "../ascii.js";
+import { COLON, DOT, digitAt, MINUS, PLUS } from "../ascii.js";
+import { POWERS_OF_TEN } from "../decimal.js";
 import type { FieldPlan } from "../plan.js";
 import { encodeText } from "../text.js";
 import { isDuration, isTimestamp, NANOS_TAG, SECONDS_TAG } from "../time.js";
@@ -12,14 +13,15 @@ export interface Time {
   readonly nanos: number;
 }
 
+const LETTER_S = 0x73;
 const LETTER_T = 0x54;
 const LETTER_Z = 0x5a;
 const MONTH_DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 const DAYS_BEFORE_MONTH = MONTH_DAYS.map((_, month) => MONTH_DAYS.slice(0, month).reduce((sum, n) => sum + n, 0));
-/** From 1 January of the year 1 to 1 January 1970. */
-const EPOCH_DAYS = 719_162;
+/** From 1 January of the year 0 to 1 January 1970. */
+const EPOCH_DAYS = 719_528;
 
-/** Reads RFC 3339, such as `1972-01-01T10:00:20.021-05:00`. A bad part gives NaN, which spreads to the result. */
+/** Reads RFC 3339, such as `1972-01-01T10:00:20.021-05:00`. The functions that read its parts give -1 for a bad one. */
 export function readTimestamp(scanner: Scanner, scratch: Writer): Time {
   const textStart = scanner.pos;
   const start = scratch.pos;
@@ -27,68 +29,77 @@ export function readTimestamp(scanner: Scanner, scratch: Writer): Time {
   const { buffer: text, pos: end } = scratch;
   scratch.pos = start;
 
-  const year = twoDigits(text, start, 99) * 100 + twoDigits(text, start + 2, 99);
-  const days = daysSince1970(year, part(text, start + 4, MINUS, 12), part(text, start + 7, MINUS, 31));
-  const minutes = part(text, start + 10, LETTER_T, 23) * 60 + part(text, start + 13, COLON, 59);
-  let pos = start + 19;
-  let nanos = 0;
-  if (text[pos] === DOT) {
-    let unit = 1e9;
-    for (pos++; pos < end && unit > 1 && isDigit(text[pos] as number); pos++) {
-      unit /= 10;
-      nanos += ((text[pos] as number) - ZERO) * unit;
-    }
-    if (unit === 1e9) nanos = Number.NaN;
-  }
-  const seconds = days * 86_400 + (minutes - offsetMinutes(text, pos, end)) * 60 + part(text, start + 16, COLON, 59);
-  if (Number.isNaN(seconds + nanos)) throw scanner.refuse("invalid timestamp", textStart);
+  const century = twoDigits(text, start, 99);
+  const year = twoDigits(text, start + 2, 99);
+  const month = part(text, start + 4, MINUS, 12) - 1;
+  const day = part(text, start + 7, MINUS, 31) - 1;
+  const minutes = hoursAndMinutes(text, start + 10, LETTER_T);
+  const second = part(text, start + 16, COLON, 59);
+  const isUtc = text[end - 1] === LETTER_Z;
+  const zone = isUtc ? end - 1 : end - 6;
+  const nanos = nanosIn(text, start + 19, zone);
+  const offset = isUtc ? 0 : hoursAndMinutes(text, zone, text[zone] === MINUS ? MINUS : PLUS);
+  const isValid = (century | year | month | day | minutes | second | nanos | offset) >= 0;
+  const days = isValid ? daysSinceYear0(century * 100 + year, month, day) : -1;
+  if (days < 0) throw scanner.refuse("invalid timestamp", textStart);
+  const seconds = (days - EPOCH_DAYS) * 86_400 + (minutes + (text[zone] === MINUS ? offset : -offset)) * 60 + second;
   if (!isTimestamp(seconds, nanos)) throw scanner.refuse("timestamp out of range", textStart);
   return { seconds, nanos };
 }
 
-function offsetMinutes(text: Uint8Array, pos: number, end: number): number {
-  if (end - pos === 1 && text[pos] === LETTER_Z) return 0;
-  if (end - pos !== 6) return Number.NaN;
-  const sign = text[pos] === MINUS ? MINUS : PLUS;
-  const minutes = part(text, pos, sign, 23) * 60 + part(text, pos + 3, COLON, 59);
-  return sign === MINUS ? -minutes : minutes;
+/** Months and days count from 0. */
+function daysSinceYear0(year: number, month: number, day: number): number {
+  const leapDay = (year & 3) === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0;
+  if (day >= (MONTH_DAYS[month] as number) + (month === 1 ? leapDay : 0)) return -1;
+  const pastLeapDays = ((year + 3) >> 2) - (((year + 99) / 100) | 0) + (((year + 399) / 400) | 0);
+  return year * 365 + pastLeapDays + (DAYS_BEFORE_MONTH[month] as number) + (month > 1 ? leapDay : 0) + day;
 }
 
-function daysSince1970(year: number, month: number, day: number): number {
-  if (!(year >= 0 && month >= 1 && day >= 1)) return Number.NaN;
-  const leapDay = (year & 3) === 0 && ((year | 0) % 100 !== 0 || (year | 0) % 400 === 0) ? 1 : 0;
-  if (day > (MONTH_DAYS[month - 1] as number) + (month === 2 ? leapDay : 0)) return Number.NaN;
-  const past = year - 1;
-  const beforeYear = past * 365 + Math.floor(past / 4) - Math.floor(past / 100) + Math.floor(past / 400);
-  return beforeYear + (DAYS_BEFORE_MONTH[month - 1] as number) + (month > 2 ? leapDay : 0) + day - 1 - EPOCH_DAYS;
+function hoursAndMinutes(text: Uint8Array, pos: number, separator: number): number {
+  const hours = part(text, pos, separator, 23);
+  const minutes = part(text, pos + 3, COLON, 59);
+  return (hours | minutes) < 0 ? -1 : hours * 60 + minutes;
 }
 
 /** A separator and two digits. */
 function part(text: Uint8Array, pos: number, separator: number, max: number): number {
-  return text[pos] === separator ? twoDigits(text, pos + 1, max) : Number.NaN;
+  return text[pos] === separator ? twoDigits(text, pos + 1, max) : -1;
 }
 
 function twoDigits(text: Uint8Array, pos: number, max: number): number {
-  const tens = text[pos] as number;
-  const ones = text[pos + 1] as number;
-  const value = (tens - ZERO) * 10 + ones - ZERO;
-  return isDigit(tens) && isDigit(ones) && value <= max ? value : Number.NaN;
+  const tens = digitAt(text, pos);
+  const ones = digitAt(text, pos + 1);
+  return tens < 10 && ones < 10 && tens * 10 + ones <= max ? tens * 10 + ones : -1;
 }
 
-function isDigit(byte: number): boolean {
-  return byte >= ZERO && byte <= ZERO + 9;
+/** Nothing, or a dot and one to nine digits. */
+function nanosIn(text: Uint8Array, start: number, end: number): number {
+  if (start === end) return 0;
+  if (text[start] !== DOT || end - start < 2 || end - start > 10) return -1;
+  let nanos = 0;
+  for (let pos = start + 1; pos < end; pos++) {
+    if (digitAt(text, pos) >= 10) return -1;
+    nanos = nanos * 10 + digitAt(text, pos);
+  }
+  return (nanos * (POWERS_OF_TEN[10 - (end - start)] as number)) | 0;
 }
 
+/** Reads seconds with their unit, such as `-1.5s`. */
 export function readDuration(scanner: Scanner, scratch: Writer): Time {
-  const start = scanner.pos;
-  const [, minus, whole, fraction = ""] = /^(-?)(\d+)(?:\.(\d{1,9}))?s$/.exec(scanner.text(scratch)) ?? [];
-  if (whole === undefined) throw scanner.refuse("invalid duration", start);
-  const sign = minus ? -1 : 1;
-  // Adding 0 turns -0 into 0.
-  const seconds = sign * Number(whole) + 0;
-  const nanos = sign * Number(fraction.padEnd(9, "0")) + 0;
-  if (!isDuration(seconds, nanos)) throw scanner.refuse("duration out of range", start);
-  return { seconds, nanos };
+  const textStart = scanner.pos;
+  const start = scratch.pos;
+  scanner.string(scratch);
+  const { buffer: text, pos: end } = scratch;
+  scratch.pos = start;
+
+  const first = text[start] === MINUS ? start + 1 : start;
+  let pos = first;
+  let seconds = 0;
+  for (; pos < end && digitAt(text, pos) < 10; pos++) seconds = seconds * 10 + digitAt(text, pos);
+  const nanos = pos > first && text[end - 1] === LETTER_S ? nanosIn(text, pos, end - 1) : -1;
+  if (nanos < 0) throw scanner.refuse("invalid duration", textStart);
+  if (!isDuration(seconds, nanos)) throw scanner.refuse("duration out of range", textStart);
+  return first === start ? { seconds, nanos } : { seconds: 0 - seconds, nanos: 0 - nanos };
 }
 
 /** Writes the fields of a `Timestamp` or a `Duration`. */

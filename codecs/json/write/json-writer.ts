@@ -6,11 +6,11 @@ import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, OPEN_BRACE, OPEN_BRACKET, QUO
 import { Literal, NULL } from "../literal.js";
 import { hasRepeatedKey } from "../map-keys.js";
 import { within, withPath } from "../path.js";
-import { type FieldPlan, type MessagePlan, packedPlanOf, planOf } from "../plan.js";
+import { type FieldPlan, type MessagePlan, planOf } from "../plan.js";
 import { textIn } from "../text.js";
 import { BinaryInput } from "./binary-input.js";
 import { writeInt32 } from "./numbers.js";
-import { enclose, writeScalar } from "./scalars.js";
+import { copyEscaped, enclose, writeScalar } from "./scalars.js";
 import { writeDuration, writeFieldMask, writeTime, writeTimestamp } from "./well-known.js";
 
 /** How ProtoJSON is written. */
@@ -20,7 +20,7 @@ export interface WriteOptions {
   readonly enumAsInteger?: boolean;
 }
 
-const TYPE_KEY = new Literal('{"@type":');
+const TYPE_KEY = new Literal('{"@type":"');
 const VALUE_KEY = new Literal(',"value":');
 
 /**
@@ -242,9 +242,12 @@ export class JsonWriter {
       return;
     }
     TYPE_KEY.writeTo(out);
-    const urlStart = out.pos + 1;
-    writeScalar(input, out, "string");
-    const packed = packedPlanOf(plan, textIn(out.buffer, urlStart, out.pos - 1));
+    const urlStart = out.pos;
+    const urlEnd = input.end();
+    copyEscaped(input.view, input.pos, urlEnd, out);
+    input.pos = urlEnd;
+    const packed = plan.packedPlan(out, urlStart);
+    out.byte(QUOTE);
     let stop = input.take(valueField.tag, end) ? input.end() : input.pos;
     if (this.#isCanonical) {
       // To protobufjs the packed message was only bytes, so it is still as it came.

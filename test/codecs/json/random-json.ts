@@ -112,7 +112,8 @@ function randomScalar(random: Random, type: ScalarType): JsonValue {
   const name = ScalarType[type];
   if (name === "STRING") return random.text();
   if (name === "BOOL") return random.below(2) === 0;
-  if (name === "BYTES") return Buffer.from(random.some(8, () => random.below(256))).toString("base64");
+  if (name === "BYTES")
+    return Buffer.from(random.some(random.pick([8, 300]), () => random.below(256))).toString("base64");
   if (name === "DOUBLE" || name === "FLOAT") {
     if (random.below(8) === 0) return random.pick(["NaN", "Infinity", "-Infinity", 0]);
     return name === "FLOAT" ? random.float() : random.double();
