@@ -9,6 +9,7 @@ import protobuf, {
   type ReflectionObject,
   type Root,
 } from "protobufjs";
+import type { IFileDescriptorProto } from "protobufjs/ext/descriptor.js";
 import { addBuiltIn, builtInName } from "./built-ins.js";
 import { filesOf, packageOf, rootOf } from "./descriptor-set.js";
 
@@ -28,15 +29,20 @@ function isRepeat(known: ReflectionObject | null, json: object): boolean {
 
 /**
  * Adds the files of a descriptor set, as if their sources had been parsed with `options`. It skips the files named in
- * `loaded`, and adds the others' names.
+ * `loaded`, and adds the others to it.
  */
-export function addDescriptorSet(root: Root, set: object, options: IParseOptions, loaded: Set<string>): void {
+export function addDescriptorSet(
+  root: Root,
+  set: object,
+  options: IParseOptions,
+  loaded: Map<string, IFileDescriptorProto>,
+): void {
   const files = filesOf(set);
   const compiled = rootOf(files);
   for (const file of files) {
     const { name: fileName = "", messageType = [], enumType = [], service = [], extension = [] } = file;
     if (loaded.has(fileName)) continue;
-    loaded.add(fileName);
+    loaded.set(fileName, file);
     const builtIn = builtInName(fileName);
     if (builtIn) addBuiltIn(root, builtIn);
     const namespace = file.package ? root.define(file.package) : root;

@@ -38,8 +38,10 @@ function describeMessage(type: Type, syntax: Syntax): object {
   const declared = type.oneofsArray.filter(({ fieldsArray: [first] }) => first && !isOptional(first));
   const optional = syntax === "proto3" ? fields.filter(isOptional).flatMap(({ partOf }) => partOf ?? []) : [];
   const oneofs = [...declared, ...optional];
-  // A oneof keeps no trace of how it was spelled before it was put in camelCase.
-  const oneofNames = [...declared.map(({ name }) => name), ...optional.map((it) => `_${it.fieldsArray[0]?.protoName}`)];
+  const oneofNames = [
+    ...declared.map((oneof) => (oneof as { protoName?: string }).protoName ?? oneof.name),
+    ...optional.map((it) => `_${it.fieldsArray[0]?.protoName}`),
+  ];
   const toRange = ([start, last]: number[]): object => ({ start, end: Math.min(last as number, 2 ** 31 - 2) + 1 });
   return {
     name: type.name,

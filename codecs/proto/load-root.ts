@@ -1,11 +1,13 @@
 import { existsSync, readFileSync } from "node:fs";
 import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
 import protobuf, { type INamespace, type IParseOptions, type ReflectionObject, type Root } from "protobufjs";
+import type { IFileDescriptorProto } from "protobufjs/ext/descriptor.js";
 import { messageOf } from "../../common/error-text.js";
 import { isBytes } from "../../src/plug-in.js";
 import { addBuiltIn, builtInName } from "./built-ins.js";
 import { addBundle, addDescriptorSet } from "./compiled.js";
-import { SET_CURE } from "./descriptor-set.js";
+import { declarationsIn } from "./declarations.js";
+import { messagesIn, SET_CURE } from "./descriptor-set.js";
 import { createRoot, NameError, resolveNames } from "./scopes.js";
 import { brokenFile, decodeSource, lineOfFault, lineOfName } from "./source.js";
 
@@ -50,8 +52,10 @@ class Loader {
   readonly #options: IParseOptions;
   /** By absolute path. */
   readonly #files = new Map<string, SourceFile>();
-  /** The names of the files that descriptor sets have brought. */
-  readonly #compiled = new Set<string>();
+  /** The files that descriptor sets have brought, by name. */
+  readonly #compiled = new Map<string, IFileDescriptorProto>();
+  /** How each `.proto` file spells its oneofs, which the parser does not keep. */
+  readonly #oneofNames = new Map<string, string[]>();
 
   constructor(includeDirs: readonly string[], options: IParseOptions) {
     this.#includeDirs = includeDirs;
@@ -75,6 +79,10 @@ class Loader {
       return undefined;
     }
     const { imports = [], weakImports = [] } = parseFile(path, source, this.#root, this.#options);
+    this.#oneofNames.set(
+      path,
+      Array.from(source.matchAll(/\boneof\s+(\w+)/g), ([, declared = ""]) => declared),
+    );
     const publicNames = Array.from(source.matchAll(/\bimport\s+public\s*["'](.*?)["']/g), (match) => match[1]);
     const present = weakImports.filter((weak) => builtInName(weak) ?? this.#locate(weak, path));
     for (const importedAs of [...imports, ...present]) {
@@ -115,7 +123,24 @@ class Loader {
       const line = visible.has(path) ? lineOfName(decodeSource(readFileSync(path)), error.typeName) : undefined;
       throw brokenFile(path || "the schema", line, error.message, error);
     }
+    this.#spellOneofs();
     return { root: this.#root, fileNames: new Map(files.map((file) => [file.path, this.#nameOf(file)])) };
+  }
+
+  #spellOneofs(): void {
+    for (const [name, file] of this.#compiled) {
+      const oneofs = [...messagesIn([file]).values()].flatMap(({ oneofDecl = [] }) => oneofDecl);
+      this.#oneofNames.set(
+        name,
+        oneofs.map((oneof) => oneof.name ?? ""),
+      );
+    }
+    for (const type of declarationsIn(this.#root)) {
+      for (const oneof of type instanceof protobuf.Type && !this.#options.keepCase ? type.oneofsArray : []) {
+        const protoName = this.#oneofNames.get(fileOf(type))?.find((it) => protobuf.util.camelCase(it) === oneof.name);
+        Object.assign(oneof, { protoName });
+      }
+    }
   }
 
   #nameOf({ path, importedAs }: SourceFile): string {

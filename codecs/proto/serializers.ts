@@ -44,8 +44,12 @@ export function serializersFor(options: IConversionOptions): (type: Type) => Ser
       if (Array.isArray(message) && !plainFormOf(type)?.accepts(message)) {
         throw new TypeError(`${type.fullName}: object expected, but got an array`);
       }
-      // proto-loader takes nothing at all for a message with no fields, such as `Empty`.
-      return loaded.encode(type, message == null && type.fieldsArray.length === 0 ? {} : message, 0) as Buffer;
+      // proto-loader takes anything, even `null`, for a message with no fields, such as `Empty`.
+      return loaded.encode(
+        type,
+        type.fieldsArray.length === 0 && Object(message) !== message ? {} : message,
+        0,
+      ) as Buffer;
     }
     const fromBinary = (bytes: Uint8Array): object => loaded.decode(type, bytes, 0);
     origins.set(toBinary, { type, loaded }).set(fromBinary, { type, loaded });

@@ -9,7 +9,7 @@ const PROGRAM = `
   import { plainJson, protoJson } from "grpc-encoding/codecs/json";
   import { proto } from "grpc-encoding/codecs/proto";
   import { raw } from "grpc-encoding/codecs/raw";
-  import { messageType } from "./dist/src/message-types.js";
+  import { messageType } from "./dist/src/generated-code.js";
 
   const registry = createFileRegistry(fromBinary(FileDescriptorSetSchema, Uint8Array.from(set)));
   const schema = registry.getMessage("known.Person");

@@ -9,6 +9,7 @@ import { fileURLToPath } from "node:url";
 import { create, createFileRegistry, fromBinary, toBinary } from "@bufbuild/protobuf";
 import { FileDescriptorProtoSchema, FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
 import { loadProto } from "grpc-encoding/codecs/proto";
+import { factsOf } from "./facts.js";
 
 const packageFile = (path) => fileURLToPath(new URL(`../../node_modules/${path}`, import.meta.url));
 const GOOGLE = packageFile("google-proto-files");
@@ -20,24 +21,6 @@ function protoc(...args) {
   const command = [packageFile("protoc/protoc.cjs"), "--include_imports", "-o", output, ...args];
   const { status, stderr } = spawnSync(process.execPath, command, { encoding: "utf8" });
   return status === 0 ? createFileRegistry(fromBinary(FileDescriptorSetSchema, readFileSync(output))) : stderr;
-}
-
-/** All that decides how each field and method is sent, as text under its full name. */
-function factsOf(registry) {
-  const ofField = (it) =>
-    [it.number, it.jsonName, it.fieldKind, it.mapKey, it.scalar, (it.message ?? it.enum)?.typeName]
-      .concat(it.presence, it.packed, it.delimitedEncoding, it.oneof?.fields.length, it.extendee?.typeName)
-      .join();
-  const ofMethod = (it) => [it.methodKind, it.input.typeName, it.output.typeName].join();
-  // The copies of google/protobuf/*.proto in protobufjs and in protoc are of different ages.
-  const declared = [...registry].filter(({ typeName }) => !typeName.startsWith("google.protobuf."));
-  return new Map(
-    declared.flatMap((type) => {
-      if (type.kind === "extension") return [[type.typeName, ofField(type)]];
-      if (type.kind === "service") return type.methods.map((it) => [`${type.typeName}.${it.name}`, ofMethod(it)]);
-      return type.fields?.map((it) => [`${type.typeName}.${it.name}`, ofField(it)]) ?? [];
-    }),
-  );
 }
 
 function reflect(files) {

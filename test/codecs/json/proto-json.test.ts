@@ -12,6 +12,7 @@ import { describe, expect, test } from "vitest";
 import { createReader, createWriter } from "../../../dist/codecs/json/worker.js";
 import { messagesOf, validValues } from "../arbitraries.js";
 import { descriptorSet, FILES, FIXTURES, messageIn, protobuf7, thrownBy } from "../fixtures.js";
+import { roundFloats } from "./random-json.js";
 
 type Codec = ReturnType<typeof protoJson>;
 type Type = Parameters<Codec["marshal"]>[1];
@@ -75,7 +76,7 @@ describe.each<[string, object, "exact" | "renamed" | "lossy"]>([
       const binary = type.toBinary(message);
       const expected = es.toJson(esSchema, es.fromBinary(esSchema, binary), { registry });
       const snakeCase = es.toJson(esSchema, es.fromBinary(esSchema, binary), { registry, useProtoFieldName: true });
-      expect(write(using, message, type)).toEqual(expected);
+      expect(roundFloats(write(using, message, type))).toEqual(roundFloats(expected));
       assert.deepEqual(read(using, expected, type), type.fromBinary(binary));
       assert.deepEqual(read(using, snakeCase, type), type.fromBinary(binary));
     }
@@ -158,10 +159,17 @@ describe("bad input", () => {
     [{ startTime: "secret" }, "startTime: invalid timestamp"],
     [{ bigNumber: "9223372036854775808" }, "bigNumber: out of range"],
     [{ rawData: "AQ==AAAAAAAA" }, "rawData: invalid encoding"],
-    [{ payload: { "@type": "/google.protobuf.BytesValue", value: "AQ=xAAAA" } }, "payload: invalid encoding"],
+    [{ payload: { "@type": "/google.protobuf.BytesValue", value: "AQ=xAAAA" } }, "payload.value: invalid encoding"],
     [{ rawData: "*" }, "rawData: invalid encoding"],
     [{ $ref: "\ud800" }, "unpaired high surrogate"],
-    ['{"bigNumber":1,"bigNumber":2}', "duplicate key"],
+    ['{"bigNumber":1,"bigNumber":2}', "bigNumber: duplicate field"],
+    ['{"people":{"a":{},"b":{},"\\u0061":{}}}', "people: duplicate key"],
+    ['{"details":{"a":{"constructor":1,"constructor":1}}}', "details.a: duplicate key"],
+    [{ payload: { name: "Ada" } }, 'payload: an Any that is not empty needs a "@type"'],
+    [{ payload: { "@type": "/google.protobuf.Duration" } }, 'payload: an Any that holds a Duration needs a "value"'],
+    [{ startTime: "2023-02-29T00:00:00Z" }, "startTime: invalid timestamp"],
+    ['{"details":{"a":[1e999]}}', "details.a[0]: out of range for double"],
+    ['{"subEvents":[{},{"bigNumber":1]}', 'subEvents[1]: invalid JSON: unexpected "]" at byte 31'],
     ['{"bigNumber":1,"big_number":2}', "duplicate field"],
     ['{"__proto__":{"polluted":1}}', "__proto__: unknown field"],
     ['{"a":1,"a":', "JSON"],

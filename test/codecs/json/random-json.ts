@@ -154,3 +154,11 @@ function wellKnown(random: Random, name: string, depth: number): JsonValue | und
       return undefined;
   }
 }
+
+/** protobuf-es spells a float with all the digits of a double. */
+export function roundFloats(json: unknown, isFloat = false): unknown {
+  if (typeof json === "number") return isFloat ? Math.fround(json) : json;
+  if (typeof json !== "object" || json === null) return json;
+  const entries = Object.entries(json).map(([key, it]) => [key, roundFloats(it, isFloat || /float/i.test(key))]);
+  return Array.isArray(json) ? entries.map(([, it]) => it) : Object.fromEntries(entries);
+}

@@ -1,26 +1,18 @@
 import assert from "node:assert/strict";
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import * as grpc from "@grpc/grpc-js";
 import * as protoLoader from "@grpc/proto-loader";
 import { ReflectionService } from "@grpc/reflection";
 import fc from "fast-check";
 import { type LoadProtoOptions, loadProto, proto, type ServiceDefinition } from "grpc-encoding/codecs/proto";
 import descriptor from "protobufjs/ext/descriptor.js";
-import { afterAll, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { messagesOf, validValues } from "../arbitraries.js";
 import { FILES, hex, messageIn, thrownBy } from "../fixtures.js";
+import { scratchFolder } from "../scratch.js";
 
-const directory = mkdtempSync(join(tmpdir(), "load proto "));
-afterAll(() => rmSync(directory, { recursive: true }));
-
-function write(name: string, content: string | Uint8Array): string {
-  const path = join(directory, name);
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(path, content);
-  return path;
-}
+const { directory, write } = scratchFolder();
 
 function loadSync(files: string | string[], options?: LoadProtoOptions): ReturnType<typeof loadProto> {
   return protoLoader.loadSync(files, options as protoLoader.Options) as never;
@@ -151,7 +143,9 @@ test.each([false, true])("map entries are named as protoc names them, with keepC
   const [file] = messageIn(definition, "Outer").fileDescriptorProtos;
   const [inner] = descriptor.FileDescriptorProto.decode(file).toJSON().messageType[0].nestedType;
   expect(inner.nestedType.map(({ name }) => name)).toEqual(["ByNameEntry", "X1Entry", "ByName"]);
-  expect(inner.field.map(({ typeName }) => typeName)).toEqual(["Outer.Inner.ByName", "ByNameEntry", "X1Entry"]);
+  expect(inner.field.map(({ typeName }) => typeName)).toEqual(
+    ["ByName", "ByNameEntry", "X1Entry"].map((name) => `.Outer.Inner.${name}`),
+  );
 });
 
 describe("files", () => {
