@@ -1,6 +1,6 @@
 // Checks loadProto against protoc on Google's published schemas. Usage, after a build:
 // node test/conformance/google-schemas.js [PART_OF_A_FOLDER_NAME]
-// For each folder, every field and method must be bound as protoc binds it, and protoc must accept our descriptors.
+// Every field and method must be bound as protoc binds it, and protoc must accept our descriptors.
 import { spawnSync } from "node:child_process";
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -13,13 +13,14 @@ import { factsOf } from "./facts.js";
 
 const packageFile = (path) => fileURLToPath(new URL(`../../node_modules/${path}`, import.meta.url));
 const GOOGLE = packageFile("google-proto-files");
+const BATCH_FILES = 250;
 const scratch = mkdtempSync(join(tmpdir(), "google-schemas-"));
 const [input, output] = [join(scratch, "in"), join(scratch, "out")];
 
 /** The files that protoc compiles from `args`, or its complaint. */
 function protoc(...args) {
   const command = [packageFile("protoc/protoc.cjs"), "--include_imports", "-o", output, ...args];
-  const { status, stderr } = spawnSync(process.execPath, command, { encoding: "utf8" });
+  const { status, stderr } = spawnSync(process.execPath, command, { encoding: "utf8", maxBuffer: 2 ** 28 });
   return status === 0 ? createFileRegistry(fromBinary(FileDescriptorSetSchema, readFileSync(output))) : stderr;
 }
 
@@ -37,8 +38,10 @@ const uncompilable = [];
 function problemsOf(files) {
   const expected = protoc("-I", GOOGLE, ...files);
   if (typeof expected === "string") {
-    // A folder may hold files that cannot be loaded together, or that import what the package lacks.
-    if (files.length > 1) return files.flatMap((file) => problemsOf([file]));
+    // Some files cannot be loaded together, or import what the package lacks. protoc names them as it stops.
+    const culprits = files.filter((file) => expected.includes(`${file}:`));
+    const half = culprits.length > 0 && culprits.length < files.length ? culprits : files.slice(0, files.length >> 1);
+    if (files.length > 1) return [half, files.filter((file) => !half.includes(file))].flatMap(problemsOf);
     uncompilable.push(files[0]);
     return [];
   }
@@ -58,10 +61,12 @@ function problemsOf(files) {
 const paths = readdirSync(join(GOOGLE, "google"), { recursive: true }).map((path) => `google/${path}`);
 const files = paths.filter((path) => path.endsWith(".proto") && dirname(path).includes(process.argv[2] ?? ""));
 let failures = 0;
-for (const folder of new Set(files.map(dirname))) {
-  const problems = problemsOf(files.filter((file) => dirname(file) === folder));
+files.sort();
+for (let start = 0; start < files.length; start += BATCH_FILES) {
+  const problems = problemsOf(files.slice(start, start + BATCH_FILES));
   failures += problems.length;
-  for (const problem of problems.slice(0, 5)) console.log(`${folder}: ${problem.slice(0, 500)}`);
+  console.log(`From ${files[start]}: ${problems.length} failures`);
+  for (const problem of problems.slice(0, 5)) console.log(`  ${problem.slice(0, 500)}`);
 }
 rmSync(scratch, { recursive: true });
 console.log(`${checked.size} fields and methods of ${files.length} files, ${failures} failures`);
