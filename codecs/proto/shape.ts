@@ -29,17 +29,20 @@ export function returnObject(type: Type, context: ShapeContext): string {
   const always = [
     ...fields.filter((field) => field.repeated && (defaults || arrays)),
     ...fields.filter((field) => field.map && (defaults || objects)),
-    ...fields.filter(
-      (field) => !field.repeated && !field.map && !field.partOf && defaults && !holdsNull(field.resolvedType),
-    ),
+    ...fields.filter((field) => !field.repeated && !field.map && !field.partOf && defaults),
   ];
+  const ifPresent = (field: Field): string =>
+    `v = f${field.id}; if (${isPresent(field, context)}) { ${assign(field, context)} }`;
+  // The default of a message is null, which a plain `Value` would take for a value.
+  const orDefault = (field: Field): string =>
+    holdsNull(field.resolvedType) && !field.repeated && !field.map
+      ? ifPresent(field)
+      : `v = f${field.id} ?? ${defaultOf(field, context)}; ${assign(field, context)}`;
   return [
     "const m = {};",
     ...fields.filter((field) => field.required).map(({ id }) => `if (f${id} === undefined) giveUp();`),
-    ...always.map((field) => `v = f${field.id} ?? ${defaultOf(field, context)}; ${assign(field, context)}`),
-    ...fields
-      .filter((field) => !always.includes(field))
-      .map((field) => `v = f${field.id}; if (${isPresent(field, context)}) { ${assign(field, context)} }`),
+    ...always.map(orDefault),
+    ...fields.filter((field) => !always.includes(field)).map(ifPresent),
     "return m;",
   ].join("\n");
 }
