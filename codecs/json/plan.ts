@@ -5,8 +5,8 @@ import { featuresOf } from "../proto/declarations.js";
 import { fieldsOf, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "../proto/wire.js";
 import type { Writer } from "../proto/writer.js";
 import { Literal, NameTable } from "./literal.js";
-import { spellingsOf } from "./locate.js";
 import { REFUSAL_OPTION } from "./schema.js";
+import { spellingsOf } from "./spellings.js";
 import { textIn } from "./text.js";
 
 // biome-ignore format: one row for each family

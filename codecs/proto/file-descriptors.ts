@@ -4,7 +4,7 @@ import protobuf, { type Field, type NamespaceBase, type ReflectionObject } from 
 import descriptor from "protobufjs/ext/descriptor.js";
 import { declarationsIn, featuresOf, fullNameOf, isGroupType } from "./declarations.js";
 import { describeAll, ownFieldsOf, type Syntax } from "./describe.js";
-import type { LoadedSchema } from "./load-root.js";
+import type { LoadedSchema } from "./load-schema.js";
 
 /** The top-level declarations of one file. */
 type File = [ReflectionObject, ...ReflectionObject[]];

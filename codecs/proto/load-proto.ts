@@ -19,7 +19,7 @@ import type {
   ServiceDefinition,
 } from "./definitions.js";
 import { encodeFileDescriptors } from "./file-descriptors.js";
-import { loadSchema } from "./load-root.js";
+import { loadSchema } from "./load-schema.js";
 import { prepareRoot } from "./prepare-root.js";
 import { type Serializers, serializersFor } from "./serializers.js";
 

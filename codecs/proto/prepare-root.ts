@@ -17,7 +17,7 @@ interface Conversions {
  * Adjusts the types of a resolved root where protobufjs falls short, so that its slower path gives the same results as
  * the generated serializers. Nothing global changes.
  */
-export function prepareRoot(root: Root, options: PlainFormOptions = {}): void {
+export function prepareRoot(root: Root, options: PlainFormOptions): void {
   const types = [...declarationsIn(root)].filter((declaration) => declaration instanceof protobuf.Type);
   for (const type of types) assignPlainForm(type, options);
   for (const type of types) {

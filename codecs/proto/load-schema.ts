@@ -41,11 +41,6 @@ export function loadSchema(
   return loader.finish();
 }
 
-/** The root of `loadSchema`. */
-export function loadRoot(files: readonly string[], includeDirs: readonly string[], options: IParseOptions): Root {
-  return loadSchema(files, includeDirs, options).root;
-}
-
 class Loader {
   readonly #root = createRoot();
   readonly #includeDirs: readonly string[];
