@@ -193,7 +193,7 @@ export class JsonWriter {
       input.expectEnd(stop);
       count++;
     } while (input.take(field.outerTag, end));
-    if (hasRepeatedKey(input.bytes, tagAt, count)) giveUp();
+    if (hasRepeatedKey(input.bytes, tagAt, count)) throw new Error("duplicate key");
     enclose(this.#out, start, OPEN_BRACE, CLOSE_BRACE);
   }
 
