@@ -1,29 +1,26 @@
-import protojson, { type IProtoJsonOptions } from "protobufjs/ext/protojson.js";
 import type { Type } from "protobufjs/light.js";
-import { withStrictBase64 } from "../proto/strict-base64.js";
-import { locate } from "./locate.js";
-import { errorAt } from "./path.js";
-import { decodeText, encodeText } from "./text.js";
+import { JsonReader, type ReadOptions } from "./read/json-reader.js";
+import { canonical, JsonWriter, type WriteOptions } from "./write/json-writer.js";
 
-/** Turns protobuf's binary form into ProtoJSON. */
-export function binaryToJson(binary: Uint8Array, type: Type): Uint8Array {
-  const message = type.decode(binary);
-  try {
-    return encodeText(protojson.toJsonString(type, message));
-  } catch (error) {
-    throw locate(error, type, message, (owner, fields) => protojson.toJson(owner, fields));
-  }
+// A conversion is synchronous and calls no code of the application, so one of each serves a whole thread.
+const writer = new JsonWriter();
+const reader = new JsonReader();
+
+/**
+ * Turns protobuf's binary form into ProtoJSON. `type` comes from a catalog, and `depth` counts the messages around this
+ * one. An error starts with the path of the value at fault.
+ */
+export function binaryToJson(binary: Uint8Array, type: Type, options: WriteOptions = {}, depth = 0): Uint8Array {
+  return writer.convert(binary, type, options, depth);
 }
 
-/** Turns untrusted ProtoJSON into protobuf's binary form. */
-export function jsonToBinary(bytes: Uint8Array, type: Type, options: IProtoJsonOptions): Uint8Array {
-  const text = decodeText(bytes);
-  return withStrictBase64(() => {
-    try {
-      return type.encode(protojson.fromJsonString(type, text, options)).finish();
-    } catch (error) {
-      if (error instanceof SyntaxError) throw errorAt([], error);
-      throw locate(error, type, JSON.parse(text), (owner, fields) => protojson.fromJson(owner, fields, options));
-    }
-  });
+/** Turns untrusted ProtoJSON into the binary form that a serializer would write for it, with errors of the same kind. */
+export function jsonToBinary(text: Uint8Array, type: Type, options: ReadOptions): Uint8Array {
+  const binary = reader.convert(text, type, options, 0);
+  return reader.wasSorted ? binary : canonical(binary, type);
+}
+
+/** The same for bytes that are only decoded again, where the fields may stay in the order of their keys. */
+export function jsonToUnsortedBinary(text: Uint8Array, type: Type, options: ReadOptions, depth = 0): Uint8Array {
+  return reader.convert(text, type, options, depth);
 }

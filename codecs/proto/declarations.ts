@@ -12,3 +12,13 @@ export function* declarationsIn(namespace: NamespaceBase): Generator<ReflectionO
 export function fullNameOf(declaration: ReflectionObject): string {
   return declaration.fullName.replace(/^\./, "");
 }
+
+/** The resolved features of a declaration, such as `field_presence`. protobufjs has no public way to read them all. */
+export function featuresOf(declaration: ReflectionObject): Record<string, string | undefined> {
+  return (declaration as unknown as { _features: Record<string, string> })._features;
+}
+
+/** Whether a declaration is the type of a proto2 group. */
+export function isGroupType(declaration: ReflectionObject | null | undefined): boolean {
+  return Boolean((declaration as { group?: boolean } | null | undefined)?.group);
+}

@@ -1,24 +1,17 @@
-import { isUtf8 } from "node:buffer";
 import protobuf from "protobufjs";
-import { giveUp } from "./library.js";
-
-/**
- * Making a string from bytes costs far more than cutting one from another, so short ASCII strings are cut from a window
- * of this many bytes. A string that is kept may keep its window in memory.
- */
-const WINDOW_BYTES = 1024;
+import { SHORT_STRING_BYTES, Strings } from "./strings.js";
+import { giveUp } from "./wire.js";
 
 /** protobufjs's reader, with faster ways to read the most common values. Callers check where each message ends. */
 export class Reader extends protobuf.BufferReader {
   declare buf: Buffer;
   readonly #view: DataView;
-  #window = "";
-  #windowStart = 0;
-  #windowEnd = 0;
+  readonly #strings: Strings;
 
   constructor(bytes: Buffer) {
     super(bytes);
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#strings = new Strings(bytes, bytes.length);
   }
 
   override tag(): number {
@@ -35,9 +28,32 @@ export class Reader extends protobuf.BufferReader {
     return byte;
   }
 
+  /** Steps over a tag of one byte if it comes next, before `end`. */
+  take(tag: number, end: number): boolean {
+    if (this.pos >= end || this.buf[this.pos] !== tag) return false;
+    this.pos++;
+    return true;
+  }
+
   /** Reads a length, and returns where the value that follows it ends. */
   end(): number {
     return this.size() + this.pos;
+  }
+
+  /** The nearest number to a signed varint, with no `Long` made. It is exact up to 2^53. */
+  int64AsNumber(): number {
+    const { buf, pos } = this;
+    let value = 0;
+    for (let i = 0, weight = 1; i < 7; i++, weight *= 128) {
+      const byte = buf[pos + i] as number;
+      value += (byte & 127) * weight;
+      if (byte < 128) {
+        this.pos = pos + i + 1;
+        return value;
+      }
+    }
+    const { low, high } = this.int64();
+    return high * 2 ** 32 + (low >>> 0);
   }
 
   override double(): number {
@@ -50,14 +66,9 @@ export class Reader extends protobuf.BufferReader {
     const end = this.end();
     const start = this.pos;
     if (end > this.len) giveUp();
-    if (end - start > WINDOW_BYTES / 2 || !this.#isAscii(start, end)) return this.#utf8(start, end);
-    if (end > this.#windowEnd) {
-      this.#windowStart = start;
-      this.#windowEnd = Math.min(start + WINDOW_BYTES, this.len);
-      this.#window = this.buf.toString("latin1", start, this.#windowEnd);
-    }
     this.pos = end;
-    return this.#window.substring(start - this.#windowStart, end - this.#windowStart);
+    const isShortAscii = end - start <= SHORT_STRING_BYTES && this.#isAscii(start, end);
+    return isShortAscii ? this.#strings.ascii(start, end) : this.#strings.utf8(start, end);
   }
 
   #isAscii(start: number, end: number): boolean {
@@ -67,12 +78,5 @@ export class Reader extends protobuf.BufferReader {
     for (; i + 4 <= end; i += 4) bits |= view.getInt32(i, true);
     for (; i < end; i++) bits |= view.getUint8(i);
     return (bits & 0x80808080) === 0;
-  }
-
-  #utf8(start: number, end: number): string {
-    const text = this.buf.toString("utf8", start, end);
-    if (text.includes("\ufffd") && !isUtf8(this.buf.subarray(start, end))) giveUp();
-    this.pos = end;
-    return text;
   }
 }
