@@ -7,11 +7,3 @@ const HIDDEN = Object.values(Header);
 export function hideEncodingHeaders(metadata: grpc.Metadata): void {
   for (const name of HIDDEN) metadata.remove(name);
 }
-
-/** `metadata` itself if it has none of those headers, and otherwise a copy. */
-export function withoutEncodingHeaders(metadata: grpc.Metadata): grpc.Metadata {
-  if (HIDDEN.every((name) => metadata.get(name).length === 0)) return metadata;
-  const copy = metadata.clone();
-  hideEncodingHeaders(copy);
-  return copy;
-}

@@ -25,10 +25,29 @@ export function acknowledgeEarly<Done extends Acknowledgement>(callback: Done): 
   return callback;
 }
 
-/** `queueOf` gives nothing until interceptors have let the call reach its channel. */
-export function paceWrites(stream: Writable, queueOf: () => SendQueue | undefined): void {
+/** `stream` emits `endEvent` when its call is over. `queueOf` gives nothing while interceptors hold the call back. */
+export function paceWrites(
+  stream: Writable,
+  endEvent: "status" | "cancelled",
+  queueOf: () => SendQueue | undefined,
+): void {
   const { _write: take, _final: finish } = stream;
   const write = stream.write as (message: unknown, flags: unknown, callback?: Callback) => boolean;
+
+  const state = (stream as Writable & { _writableState: { needDrain: boolean } })._writableState;
+  let hasAskedForDrain = false;
+  let hasEnded = false;
+  let writesOwed = 0;
+
+  // A message that an interceptor holds may never be acknowledged, and grpc-js would have taken a bufferful
+  // of messages before it made the writer wait.
+  stream.once(endEvent, () => {
+    hasEnded = true;
+    if (!hasAskedForDrain || !state.needDrain) return;
+    state.needDrain = false;
+    writesOwed = stream.writableHighWaterMark;
+    stream.emit("drain");
+  });
 
   const whenWritten = (callback: () => void, count?: number): void => {
     const queue = queueOf();
@@ -47,11 +66,16 @@ export function paceWrites(stream: Writable, queueOf: () => SendQueue | undefine
         ? (error) => (error ? callback(error) : whenWritten(() => callback(error), count))
         : callback;
     const hasRoom = write.call(stream, message, flags, onTaken);
+    if (writesOwed > 0) return writesOwed-- > 0;
     if (stream.writableLength === 0) {
       if (onTaken) count = queueOf()?.acceptedCount;
       return hasRoom;
     }
-    return hasRoom && (stream.writableCorked > 0 || queueOf()?.isClosed || askForDrain(stream));
+    if (!hasRoom || hasEnded || stream.writableCorked > 0 || queueOf()?.isClosed) return hasRoom;
+    // The stream would buffer the next message unmarshalled, where a writer that reuses its object would change it.
+    state.needDrain = true;
+    hasAskedForDrain = true;
+    return false;
   };
 
   const pacedFinish: Writable["_final"] = (done) =>
@@ -68,13 +92,4 @@ export function paceWrites(stream: Writable, queueOf: () => SendQueue | undefine
   stream._write = pacedTake;
   stream.write = pacedWrite;
   stream._final = pacedFinish;
-}
-
-/**
- * The stream would buffer the next message without marshalling it, and a writer that reuses its object would change it
- * there. So the writer is told to wait. Returns what `write` then has to return.
- */
-function askForDrain(stream: Writable): false {
-  (stream as Writable & { _writableState: { needDrain: boolean } })._writableState.needDrain = true;
-  return false;
 }

@@ -3,10 +3,11 @@ import { EncodingError, Status } from "../core/contracts/errors.js";
 import type { MessageType } from "../core/contracts/message-type.js";
 import { asBuffer } from "../core/runtime/bytes.js";
 
-/** What loaders attach to a method for each of its two messages. `loadProto` gives the first two. */
+/** What loaders attach to a method for each of its two messages. `loadProto` gives all but `type`. */
 interface MessageDefinition {
   readonly typeName?: string;
   readonly schema?: object;
+  readonly fromBinary?: MessageType["fromBinary"];
   readonly type?: { readonly name?: string };
 }
 
@@ -62,7 +63,8 @@ function typeOf(
   const read = deserialize ?? absent("Deserialize");
   return {
     toBinary: serialize ?? absent("Serialize"),
-    fromBinary: (bytes) => read(asBuffer(bytes)),
+    // The deserializers of `loadProto` take any bytes, and `protoJson` has a shortcut for those that it recognizes.
+    fromBinary: read === definition?.fromBinary ? definition.fromBinary : (bytes) => read(asBuffer(bytes)),
     typeName: definition?.typeName ?? definition?.type?.name,
     schema: definition?.schema,
     method,

@@ -1,8 +1,10 @@
 import * as grpc from "@grpc/grpc-js";
 import * as nice from "nice-grpc";
+import type { FetchRequest, FetchResponse } from "../core/wire/fetch-messages.js";
 import type { AnyServerCall } from "../grpc-js/call-controls.js";
 import { attachEncoding } from "../grpc-js/server/create-server.js";
-import type { ServerEncodingOptions } from "../grpc-js/server/settings.js";
+import { answerFetch, FETCH_METHOD, NOT_FOUND } from "../grpc-js/server/serve-dictionaries.js";
+import { type ServerEncodingOptions, serverSettingsFrom } from "../grpc-js/server/settings.js";
 import { type Method, methodsOf } from "./definitions.js";
 
 /** What `createServer` adds to the context of every handler and middleware. */
@@ -36,11 +38,15 @@ function encodingServer<Context>(server: nice.Server<Context>, encoding: ServerE
     ...recordingBuilder(server, methods),
     use: (middleware) => encodingServer(server.use(middleware), encoding),
     async listen(address, credentials) {
+      if (encoding.serveDictionaries && !methods.has(FETCH_METHOD.path)) {
+        addFetchService(recordingBuilder(server, methods) as nice.ServerAddBuilder<EncodingContext>, encoding);
+      }
       let built: grpc.Server | undefined;
       const listening = whileAddingServices(
         () => server.listen(address, credentials),
         (target, service, handlers) => {
           built = attachEncoding(target, encoding);
+          built.unregister(FETCH_METHOD.path);
           built.addService = addingThroughPipeline(built.addService, methods);
           built.addService(service, handlers);
         },
@@ -51,6 +57,19 @@ function encodingServer<Context>(server: nice.Server<Context>, encoding: ServerE
       throw new Error('nice-grpc and grpc-encoding do not share one copy of @grpc/grpc-js; run "npm dedupe"');
     },
   };
+}
+
+/** The fetch service is added as one of nice-grpc's, so that a fetch passes the server's middleware. */
+function addFetchService(builder: nice.ServerAddBuilder<EncodingContext>, encoding: ServerEncodingOptions): void {
+  const settings = serverSettingsFrom(encoding, {});
+  const service = { fetch: FETCH_METHOD as grpc.MethodDefinition<FetchRequest, FetchResponse> & typeof FETCH_METHOD };
+  builder.add(service, {
+    async *fetch(request, { grpcCall }) {
+      const responses = answerFetch(request, grpcCall as grpc.ServerUnaryCall<unknown, unknown>, settings);
+      if (!responses) throw new nice.ServerError(NOT_FOUND.code, NOT_FOUND.details);
+      yield* responses;
+    },
+  });
 }
 
 /** Notes the methods of each service that is added. */

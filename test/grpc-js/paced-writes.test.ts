@@ -125,3 +125,26 @@ test("an interceptor may send each next reply from the callback of the last", as
   const interceptors = [...Array(10).fill((_, call) => new grpc.ServerInterceptingCall(call)), pump];
   expect(await download(connect(await serve({}, {}, { interceptors })), {})).toHaveLength(2500);
 });
+
+test("a handler that awaits each write's callback comes to an end when its client cancels", async () => {
+  const returned = vi.fn();
+  const endless = async (call) => {
+    while (!call.cancelled) await new Promise((resolve) => call.write({ data: randomBytes(200_000) }, resolve));
+    returned();
+  };
+  const call = connectStock(await serve({ download: endless }))
+    .download({})
+    .on("error", () => {});
+  call.once("data", () => setTimeout(() => call.cancel(), 50, call.pause()));
+  await vi.waitFor(() => expect(returned).toHaveBeenCalled(), 10_000);
+});
+
+test("a short writer that honours drain finishes when an interceptor refuses its call", async () => {
+  const refusal = { code: 16, details: "", metadata: new grpc.Metadata() };
+  const refuse = (options, next) =>
+    new grpc.InterceptingCall(next(options), { start: (_, listener) => later(listener.onReceiveStatus, refusal) });
+  const done = vi.fn();
+  const call = connect(await serve(), {}, { interceptors: [refuse] }).upload(done);
+  for (let i = 0; i < 5; i++) if (!call.write({})) await once(call, "drain");
+  expect(done).toHaveBeenCalledExactlyOnceWith(expect.objectContaining({ code: 16 }));
+});

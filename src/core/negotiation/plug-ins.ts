@@ -17,7 +17,7 @@ export interface Compression extends ResolvedOptions {
   readonly name: string;
   readonly compressor: Compressor;
   readonly offloadBytes: number;
-  /** Whether a message goes out compressed even if it has grown. */
+  /** Whether a small message goes out compressed even if it has grown. */
   readonly keepsLarger?: boolean;
 }
 

@@ -6,6 +6,7 @@ import type { CallInfo, Compressor, Dictionary, DictionaryKey } from "../contrac
 import { IDENTITY } from "../contracts/compressor.js";
 import { EncodingError, quote, Status } from "../contracts/errors.js";
 import type { Registry } from "../contracts/registry.js";
+import { defaultCategory } from "../contracts/sampler.js";
 import { formatContentType } from "../wire/content-type.js";
 import {
   advertises,
@@ -16,7 +17,7 @@ import {
   unsupportedEncoding,
 } from "../wire/header-list.js";
 import { Header, type HeaderOverrides, type ReceivedHeaders } from "../wire/headers.js";
-import { findDictionary, isTag, MAX_OFFERED_DICTIONARIES, missingDictionary } from "./dictionaries.js";
+import { findDictionary, isTag, MAX_OFFERED_DICTIONARIES, missingDictionary, type Route } from "./dictionaries.js";
 import { parseQuestion } from "./fetching.js";
 import { type Compression, chooseCompression, defaultCodec } from "./plug-ins.js";
 
@@ -125,6 +126,23 @@ export function replyDictionary(
     if (found) return found;
   }
   return undefined;
+}
+
+/**
+ * The key of a call's dictionaries: the one that the server's options name, else one that its sampler has selected, else
+ * the client's. A client cannot name another method's default category, since it may not be allowed to call that method.
+ */
+export function keyFor(
+  route: Route,
+  own: DictionaryKey,
+  sampled: DictionaryKey = {},
+  asked: DictionaryKey = {},
+): DictionaryKey {
+  const isGiven = ({ category = defaultCategory(route), namespace }: DictionaryKey): boolean =>
+    category !== defaultCategory(route) || namespace !== undefined;
+  if (own.category !== undefined || own.namespace !== undefined) return own;
+  if (isGiven(sampled)) return sampled;
+  return asked.category?.startsWith("/") ? { namespace: asked.namespace } : asked;
 }
 
 export function responseHeaders(

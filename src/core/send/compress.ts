@@ -6,6 +6,9 @@ import type { Workers } from "../runtime/workers.js";
 import { Flag, frameOf, payloadOf } from "../wire/frame.js";
 import type { EncodeContext } from "./config.js";
 
+/** A larger message that does not shrink is noise, and growing might take it over a limit. */
+const SMALL_BYTES = 1024;
+
 /** The compressed frame, or `plain` itself if compressing does not make it smaller. */
 export function compress(
   plain: Uint8Array,
@@ -17,7 +20,9 @@ export function compress(
   return orElse(
     () =>
       andThen(compressPayload(payload, compression, workers, context), (bytes) =>
-        expectBytes(bytes).length < payload.length || compression.keepsLarger ? frameOf(Flag.COMPRESSED, bytes) : plain,
+        expectBytes(bytes).length < payload.length || (compression.keepsLarger && payload.length <= SMALL_BYTES)
+          ? frameOf(Flag.COMPRESSED, bytes)
+          : plain,
       ),
     (error) => {
       throw compressFailure(error, compression);

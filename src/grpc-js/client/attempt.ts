@@ -83,7 +83,7 @@ export class Attempt implements ReceiveListener {
   }
 
   halfClose(): void {
-    this.outbox.end(() => this.#listener && this.call.halfClose());
+    this.outbox.end(() => this.#listener && this.#transport.halfClose());
   }
 
   read(): void {
@@ -162,7 +162,10 @@ export class Attempt implements ReceiveListener {
     else this.#inbox.whenEmpty(isError ? finish : () => this.#checkLastFrame() && finish());
     if (!this.#listener) return;
     const giveUp = isError ? finish : (code: number, details: string) => this.cancel(code, details);
-    this.#heldStatus = new HeldStatus(this.#inbox, { isError, deadline, parent }, giveUp);
+    // grpc-js itself resets a stream at a reply over the limit, but only once the reader has got that far.
+    const wasReset = status.code !== Status.RESOURCE_EXHAUSTED && this.#transport.wasReset;
+    const ending = isError ? (wasReset ? "reset" : "trailers") : "ok";
+    this.#heldStatus = new HeldStatus(this.#inbox, { ending, deadline, parent }, giveUp);
   }
 
   /** Fails the call, and returns false, if the replies ended inside a frame. */

@@ -44,7 +44,7 @@ export function clientOptions(encoding: ClientEncodingOptions = {}, base: grpc.C
     const request = { settings, options, types: catalogOf(this).lookUp(method), memory: ChannelMemory.of(channel) };
     const invocation = new MethodInvocation(method, request, base);
     linkInvocation(call, invocation);
-    if (method.requestStream && call instanceof Writable) paceWrites(call, () => invocation.outbox);
+    if (method.requestStream && call instanceof Writable) paceWrites(call, "status", () => invocation.outbox);
     const view = new ChannelView(channel, (...args) => invocation.open(channel, args));
     return { ...properties, metadata, callOptions, methodDefinition: invocation.method, channel: view };
   }

@@ -10,19 +10,20 @@ export type Parent = EventEmitter & { readonly cancelled: boolean };
 const MAX_TIMEOUT_MILLIS = 2 ** 31 - 1;
 
 /**
- * grpc-js reports an error, and drops the unread replies, as soon as flow control lets the error through. That is
- * certain behind a backlog of the first size here, and out of the question behind more than the second. So an error
- * waits briefly for a reader that has paused in the first case, longer in between, and otherwise until it reads on.
+ * How long an error waits for a reader that has paused. grpc-js reports it, and drops the unread replies, as soon as
+ * flow control lets it through. That is at once behind a small backlog, and the less likely the larger the backlog is.
  */
-const PATIENCE = [
-  { backlogBytes: 48 * 1024, millis: 100 },
-  { backlogBytes: 192 * 1024, millis: 1000 },
-];
+function patienceMillis(backlogBytes: number): number {
+  return backlogBytes <= 48 * 1024 ? 100 : backlogBytes <= 192 * 1024 ? 1000 : 3000;
+}
+
+/** How a call has ended. A reset, unlike trailers, is not held up by flow control. */
+export type Ending = "ok" | "trailers" | "reset";
 
 /** Watches a call that is over for grpc-js, but that lasts for the application until it has read the last reply. */
 export class HeldStatus {
   readonly #inbox: ReceiveQueue;
-  readonly #isError: boolean;
+  readonly #ending: Ending;
   readonly #parent: Parent | undefined;
   readonly #giveUp: (code: number, details: string) => void;
   readonly #deadlineTimer: NodeJS.Timeout | undefined;
@@ -32,11 +33,11 @@ export class HeldStatus {
   /** `giveUp` is called, never at once, when the unread replies are to be dropped. */
   constructor(
     inbox: ReceiveQueue,
-    call: { readonly isError: boolean; readonly deadline: number; readonly parent: Parent | undefined },
+    call: { readonly ending: Ending; readonly deadline: number; readonly parent: Parent | undefined },
     giveUp: (code: number, details: string) => void,
   ) {
     this.#inbox = inbox;
-    this.#isError = call.isError;
+    this.#ending = call.ending;
     this.#parent = call.parent?.on("cancelled", this.#onParentCancelled);
     this.#giveUp = giveUp;
     const remaining = Math.max(call.deadline - Date.now(), 0);
@@ -47,12 +48,12 @@ export class HeldStatus {
 
   /** The reader has taken a reply, so an error waits anew. */
   onProgress(): void {
-    if (!this.#isError) return;
+    if (this.#ending === "ok") return;
     clearTimeout(this.#patienceTimer);
     const { hasBeenRead, backlogBytes } = this.#inbox;
-    const millis = hasBeenRead ? PATIENCE.find((tier) => backlogBytes <= tier.backlogBytes)?.millis : 0;
+    const millis = hasBeenRead ? patienceMillis(this.#ending === "reset" ? 0 : backlogBytes) : 0;
     // The extra turn is for a reader whose own callback is overdue too, after the event loop was blocked.
-    const timer = millis === undefined ? undefined : setTimeout(() => setImmediate(() => this.#check(timer)), millis);
+    const timer = setTimeout(() => setImmediate(() => this.#check(timer)), millis);
     this.#patienceTimer = timer;
   }
 
@@ -63,7 +64,7 @@ export class HeldStatus {
     this.#parent?.off("cancelled", this.#onParentCancelled);
   }
 
-  #check(timer: NodeJS.Timeout | undefined): void {
+  #check(timer: NodeJS.Timeout): void {
     if (timer === this.#patienceTimer && this.#inbox.isStalled)
       this.#giveUp(Status.CANCELLED, "The reader has stopped");
   }

@@ -1,3 +1,4 @@
+import type { ClientHttp2Stream } from "node:http2";
 // Not the global, which the fake timers of a user's tests would stop.
 import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { Status } from "../../core/contracts/errors.js";
@@ -15,6 +16,7 @@ export class ClientTransport implements FrameSink {
   readonly #call: Call;
   readonly #maxSendBytes: number;
   #awaitsStream: boolean;
+  #halfClosed = false;
   #heldWrite: { readonly done: () => void; readonly timer: NodeJS.Timeout } | undefined;
 
   /**
@@ -25,6 +27,20 @@ export class ClientTransport implements FrameSink {
     this.#awaitsStream = awaitsStream;
     this.#call = call;
     this.#maxSendBytes = maxSendBytes;
+  }
+
+  /** Whether the last stream was reset, or lost its connection. */
+  get wasReset(): boolean {
+    return Boolean(this.#streams.at(-1)?.rstCode);
+  }
+
+  /** For a call that is failing anyway, where a missing private name must not hide the first failure. */
+  get #streams(): ClientHttp2Stream[] {
+    try {
+      return streamsOf(this.#call);
+    } catch {
+      return [];
+    }
   }
 
   checkSize(frame: Uint8Array): void {
@@ -56,14 +72,21 @@ export class ClientTransport implements FrameSink {
     for (const stream of streamsOf(this.#call)) resetOnClose(stream);
   }
 
-  /** A failure resets an open upload with INTERNAL_ERROR, since after CANCEL a stock handler still sees its end. */
+  halfClose(): void {
+    this.#halfClosed = true;
+    this.#call.halfClose();
+  }
+
   cancel(code: number, details: string): void {
-    try {
-      for (const stream of code === Status.CANCELLED ? [] : streamsOf(this.#call)) {
-        if (!stream.writableEnded) stream.destroy(new Error("The call has failed"));
-      }
-    } catch {
-      // A missing private name has failed the call already, or is the very reason for this cancellation.
+    // A call that is cancelled in the tick of its start still opens a stream, which nothing would ever end.
+    if (!this.#halfClosed && this.#streams.length === 0) setImmediate(() => this.#reset(code, details));
+    this.#reset(code, details);
+  }
+
+  /** A failure resets an open upload with INTERNAL_ERROR, since after CANCEL a stock handler still sees its end. */
+  #reset(code: number, details: string): void {
+    for (const stream of code === Status.CANCELLED ? [] : this.#streams) {
+      if (!stream.writableEnded) stream.destroy(new Error("The call has failed"));
     }
     this.#call.cancelWithStatus(code, details);
   }

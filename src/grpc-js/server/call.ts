@@ -1,5 +1,5 @@
 import type { AsyncResource } from "node:async_hooks";
-import { clearTimeout, setTimeout } from "node:timers";
+import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import * as grpc from "@grpc/grpc-js";
 import type { CompressorChoice } from "../../core/contracts/call-options.js";
 import { EncodingError, Status } from "../../core/contracts/errors.js";
@@ -10,7 +10,7 @@ import { marshal } from "../../core/send/marshal.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
 import { captureContext } from "../async-context.js";
 import { serverFailure } from "../failure.js";
-import { hideEncodingHeaders, withoutEncodingHeaders } from "../hidden-headers.js";
+import { hideEncodingHeaders } from "../hidden-headers.js";
 import { takeOverStream } from "../internals/server.js";
 import { mayAcknowledgeEarly } from "../paced-writes.js";
 import { type ReceiveListener, ReceiveQueue } from "../receive-queue.js";
@@ -57,7 +57,9 @@ export class ServerCall
   /** On grpc-js, a handler with one request inherits the context in which its interceptors last read. */
   #readContext: AsyncResource | undefined;
   #statusTimer: NodeJS.Timeout | undefined;
-  #reading = false;
+  #isAdmitted = false;
+  /** An interceptor may read before it starts the call. */
+  #wasReadEarly = false;
   #headersDecided = false;
   #hasStatus = false;
 
@@ -103,9 +105,8 @@ export class ServerCall
 
   startRead(): void {
     if (!this.requestStream) this.#readContext = captureContext();
-    if (!this.#reading) this.#transport.resume();
-    this.#reading = true;
-    this.#inbox.read();
+    if (this.#isAdmitted) this.#read();
+    else this.#wasReadEarly = true;
   }
 
   sendMetadata(metadata: grpc.Metadata): void {
@@ -136,7 +137,9 @@ export class ServerCall
   sendStatus(status: PartialStatus): void {
     if (this.#hasStatus) return;
     try {
-      const sendable = status.metadata ? { ...status, metadata: withoutEncodingHeaders(status.metadata) } : status;
+      const metadata = status.metadata?.clone();
+      if (metadata) hideEncodingHeaders(metadata);
+      const sendable = metadata ? { ...status, metadata } : status;
       this.outbox.end(() => this.#endWith(sendable));
       this.#hasStatus = true;
     } catch (error) {
@@ -189,7 +192,8 @@ export class ServerCall
     this.#hasStatus = true;
     clearTimeout(this.#statusTimer);
     this.#transport.stopReading();
-    this.outbox.close();
+    // grpc-js also calls back for a write that the end of its stream has cut short.
+    for (const callback of this.outbox.close()) setImmediate(callback);
     this.state.release();
   }
 
@@ -201,7 +205,14 @@ export class ServerCall
       this.sendStatus(this.#statusFor(error));
       return;
     }
+    this.#isAdmitted = true;
     this.#listener?.onReceiveMetadata(metadata);
+    if (this.#wasReadEarly && !this.#inbox.hasBeenRead) this.#read();
+  }
+
+  #read(): void {
+    if (!this.#inbox.hasBeenRead) this.#transport.resume();
+    this.#inbox.read();
   }
 
   #sendDefaultHeaders(): void {
@@ -228,7 +239,7 @@ export class ServerCall
     const delay = isHarmless ? 0 : (this.#statusDelay?.millisBefore(Number(this.next.getDeadline())) ?? 0);
     if (delay <= 0) this.next.sendStatus(sendable);
     else {
-      this.#transport.stopReading();
+      if (status.code !== 0) this.#transport.stopReading();
       this.#statusTimer = setTimeout(() => this.next.sendStatus(sendable), delay);
     }
   }

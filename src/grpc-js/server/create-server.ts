@@ -59,20 +59,24 @@ export function attachEncoding<Server extends grpc.Server>(
     catalog.add(service);
   };
   server.register = (path, handler, serialize, deserialize, type) => {
-    const streamsReplies = type === "serverStream" || type === "bidi";
-    const registered = streamsReplies ? (pacing(handler as StreamHandler) as typeof handler) : handler;
+    const registered = watched(handler as Handler, type === "serverStream" || type === "bidi") as typeof handler;
     return register(path, registered, serialize, deserialize, type);
   };
   if (settings.serveDictionaries) addFetchService(server, settings);
   return server;
 }
 
-type StreamHandler = (stream: Writable & Pick<ServerCall, "getDeadline">) => void;
+type Handler = (stream: Writable & grpc.ServerUnaryCall<unknown, unknown>, reply?: unknown) => void;
 
-function pacing(handler: StreamHandler): StreamHandler {
-  return function (this: unknown, stream) {
+/** Tells a call when its handler starts, since only the handler is given the stream and the interceptors' metadata. */
+function watched(handler: Handler, streamsReplies: boolean): Handler {
+  return function (this: unknown, ...args) {
+    const [stream] = args;
     const call = ServerCall.below(stream);
-    if (call instanceof ServerCall) paceWrites(stream, () => call.outbox);
-    return handler.call(this, stream);
+    if (call instanceof ServerCall) {
+      call.state.onHandlerStart(stream.metadata);
+      if (streamsReplies) paceWrites(stream, "cancelled", () => call.outbox);
+    }
+    return handler.apply(this, args);
   };
 }

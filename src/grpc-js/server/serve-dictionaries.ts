@@ -16,7 +16,7 @@ import type { ServedCall, ServerSettings } from "./settings.js";
 /** What a call of grpc-js knows of its client. */
 export type Peer = Pick<ServedCall, "getPeer"> & Partial<Pick<ServedCall, "getAuthContext">>;
 
-const NOT_FOUND = { code: 5, details: "The server has no such dictionary for this call" };
+export const NOT_FOUND = { code: 5, details: "The server has no such dictionary for this call" };
 
 /** Small enough for any limit on messages that leaves a use for dictionaries. */
 const PART_BYTES = 8 * 1024;
@@ -41,32 +41,39 @@ export function ifServed(
   }
 }
 
+/** The server's half of the method's definition. */
+export const FETCH_METHOD = {
+  path: FETCH_PATH,
+  requestStream: false,
+  responseStream: true,
+  requestDeserialize: decodeFetchRequest,
+  responseSerialize: (response: FetchResponse): Buffer => asBuffer(encodeFetchResponse(response)),
+} as const;
+
 export function addFetchService(server: grpc.Server, settings: ServerSettings): void {
   const fetch: grpc.handleServerStreamingCall<FetchRequest, FetchResponse> = (stream) => {
-    const dictionary = find(stream, settings);
-    if (!dictionary) stream.emit("error", NOT_FOUND);
-    else {
-      const { bytes } = dictionary;
-      for (let offset = 0; offset < bytes.length; offset += PART_BYTES) {
-        stream.write({ part: bytes.subarray(offset, offset + PART_BYTES) });
-      }
-      stream.end();
-    }
+    const responses = answerFetch(stream.request, stream, settings);
+    for (const response of responses ?? []) stream.write(response);
+    if (responses) stream.end();
+    else stream.emit("error", NOT_FOUND);
   };
-  const serialize = (response: FetchResponse): Buffer => asBuffer(encodeFetchResponse(response));
-  server.register(FETCH_PATH, fetch, serialize, decodeFetchRequest, "serverStream");
+  server.register(FETCH_PATH, fetch, FETCH_METHOD.responseSerialize, decodeFetchRequest, "serverStream");
 }
 
-function find(
-  stream: grpc.ServerWritableStream<FetchRequest, unknown>,
+/** Gives nothing for a dictionary that is missing or forbidden. */
+export function answerFetch(
+  request: FetchRequest,
+  peer: Peer & Pick<CallInfo, "metadata">,
   settings: ServerSettings,
-): Dictionary | undefined {
-  const { request, metadata } = stream;
-  const call = { method: request.method, metadata };
+): FetchResponse[] | undefined {
+  const call = { method: request.method, metadata: peer.metadata };
   const source = settings.registry.getCompressor(request.encoding)?.dictionaries;
   const name = parseDictionaryName(request.name);
   if (!source || !name) return undefined;
   // The same bytes may be in a store under several keys, of which only some are served to this call.
   const candidates = source.withId?.(name.id).filter((dictionary) => nameOf(dictionary) === name.text);
-  return candidates?.find((dictionary) => ifServed(dictionary, source, settings, call, stream));
+  const bytes = candidates?.find((dictionary) => ifServed(dictionary, source, settings, call, peer))?.bytes;
+  if (!bytes) return undefined;
+  const starts = Array.from({ length: Math.ceil(bytes.length / PART_BYTES) }, (_, index) => index * PART_BYTES);
+  return starts.map((start) => ({ part: bytes.subarray(start, start + PART_BYTES) }));
 }

@@ -25,6 +25,9 @@ export class ServerCallState {
   /** The request's dictionary, once it is known. The call's decompressor sees this very array. */
   readonly #requestDictionaries: Dictionary[] = [];
   #call: CallInfo | undefined;
+  /** The call with the metadata that its interceptors have passed on, once they have let it reach its handler. */
+  #verifiedCall: CallInfo | undefined;
+  #sampleRequest: (() => void) | undefined;
   #peer: Peer | undefined;
   #admission: negotiate.Admission = {};
   #awaitsFirstPayload = true;
@@ -50,7 +53,7 @@ export class ServerCallState {
     if (refusal) throw refusal;
     this.#adopt(dictionary);
     const supported = registry.compressorNames();
-    const sample = this.#tap("request");
+    const sample = this.#requestTap();
     return {
       type,
       codec: this.#codec,
@@ -71,6 +74,12 @@ export class ServerCallState {
     this.#awaitsFirstPayload = false;
     const [id] = this.#requestDictionaries.length === 0 ? source.idsIn(payloadOf(frame)) : [];
     if (id !== undefined && this.#call) this.#adopt(source.get(id, this.#call));
+  }
+
+  onHandlerStart(metadata: CallMetadata): void {
+    this.#verifiedCall = this.#call && { method: this.#call.method, metadata };
+    this.#sampleRequest?.();
+    this.#sampleRequest = undefined;
   }
 
   setCompressor(choice: CompressorChoice): void {
@@ -103,8 +112,8 @@ export class ServerCallState {
   }
 
   #describe(direction: Route["direction"]): SampledCall | undefined {
-    const call = this.#call;
-    return call && { method: call.method, metadata: call.metadata, direction, codec: this.#codec.name.toLowerCase() };
+    const call = this.#verifiedCall;
+    return call && { ...call, direction, codec: this.#codec.name.toLowerCase() };
   }
 
   #tap(direction: Route["direction"]): SendConfig["sample"] {
@@ -112,7 +121,16 @@ export class ServerCallState {
     return sampler && tapFor(sampler, () => this.#describe(direction));
   }
 
-  /** The dictionaries of one direction, by the first key that is given: the server's, the client's, the sampler's. */
+  /** A method's only request comes before its handler starts, and so is sampled then, or never. */
+  #requestTap(): ReceiveConfig["sample"] {
+    const tap = this.#tap("request");
+    if (!tap) return undefined;
+    return (bytes) => {
+      if (this.#verifiedCall) tap(bytes);
+      else this.#sampleRequest = () => tap(bytes);
+    };
+  }
+
   #dictionaries(
     direction: Route["direction"],
     compressor: Compressor,
@@ -120,16 +138,17 @@ export class ServerCallState {
   ): ReturnType<typeof dictionariesFor> {
     const call = this.#describe(direction);
     if (!call || !own) return undefined;
-    const named = [own, this.offer.question].find((key) => (key?.category ?? key?.namespace) !== undefined);
-    return dictionariesFor(compressor.dictionaries, named ?? this.#settings.sampler?.keyOf?.(call) ?? {}, call);
+    const key = negotiate.keyFor(call, own, this.#settings.sampler?.keyOf?.(call), this.offer.question);
+    return dictionariesFor(compressor.dictionaries, key, call);
   }
 
-  /** Which dictionaries serve the call, if the client has asked and this server serves any. */
+  /** Which dictionaries serve the call, if the client has asked and this server serves or samples. */
   #answer(): string | undefined {
     const { serveDictionaries, sampler } = this.#settings;
     const { compressor } = this.#admission;
-    const [call, peer, source] = [this.#call, this.#peer, compressor?.dictionaries];
-    if (!serveDictionaries || !this.offer.question || !compressor || !source || !call || !peer) return undefined;
+    const [call, peer, source] = [this.#verifiedCall, this.#peer, compressor?.dictionaries];
+    if (!(serveDictionaries || sampler) || !this.offer.question || !compressor || !source || !call || !peer)
+      return undefined;
     const reply = this.#plan().compression;
     const request = this.#dictionaries("request", compressor, {})?.active;
     const response =

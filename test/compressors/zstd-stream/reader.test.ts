@@ -66,7 +66,7 @@ describe.each(STREAMING_ENGINES)("a reader on %s", (engine) => {
   it.each([500, 256 * KIB, MIB])("holds each message of %i bytes to the limit, not their sum", async (size) => {
     const { writer, read } = midFrame();
     for (let i = 0; i < 3; i++) assertBytes(read(writer.write(text(size)), size), text(size));
-    await assertFails(() => read(writer.write(text(size + 1)), size), RESOURCE_EXHAUSTED, /zstd-stream.*limit/);
+    await assertFails(() => read(writer.write(text(size + 1)), size), RESOURCE_EXHAUSTED, /larger than.*zstd-stream/);
   });
 
   it("refuses a payload that stops inside a header, a block or a checksum", async () => {

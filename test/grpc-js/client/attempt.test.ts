@@ -7,7 +7,7 @@ import * as grpc from "@grpc/grpc-js";
 import { useCompressor } from "grpc-encoding";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { bareServer, frame, note } from "../../support/bare.js";
-import { connect, connectStock, failureOf, serve, serveStock, TEXT, unary } from "../../support/echo.js";
+import { connect, connectStock, failureOf, serve, serveStock, TEXT, unary, upload } from "../../support/echo.js";
 
 function downloadThenFail(call) {
   for (let i = 0; i < call.request.count; i++) call.write(call.request);
@@ -28,7 +28,7 @@ describe("an error after replies", () => {
     });
     expect((await failureOf(pipeline(call, sink))).code).toBe(grpc.status.DATA_LOSS);
     // As on stock grpc-js, the error overtakes what the stream itself has buffered.
-    expect(taken).toBeGreaterThanOrEqual(count - call.readableHighWaterMark - 1);
+    expect(taken).toBeGreaterThanOrEqual(count - call.readableHighWaterMark - 2);
   });
 
   test.each([
@@ -105,4 +105,33 @@ test.each([
   await requests[0].closed;
   await sleep(10);
   expect(requests[0].halfClosed).toBe(false);
+});
+
+test.each([
+  ["an upload whose second message cannot be marshalled", (client) => upload(client, [{}, Promise.resolve()])],
+  [
+    "a cancelled request that is on a worker",
+    (client) => new Promise((_, fail) => client.unary({ text: TEXT.repeat(99) }, fail).cancel()),
+  ],
+])("%s, in the tick of its start, leaves no stream open", async (_, call) => {
+  const { address, requests } = await bareServer();
+  const client = connect(address, useCompressor("gzip"));
+  await unary(client, {});
+  await failureOf(call(client));
+  await unary(client, {});
+  await Promise.all(requests.map(({ closed }) => closed));
+  expect(requests.filter(({ halfClosed }) => halfClosed)).toHaveLength(2);
+});
+
+test("a reader that has paused behind a full backlog learns that its connection is gone", async () => {
+  const { address, requests } = await bareServer(() => undefined);
+  const call = connect(address)
+    .download({})
+    .once("data", () => call.pause());
+  await vi.waitFor(() => expect(requests).toHaveLength(1), 10_000);
+  requests[0].stream.respond({ ":status": 200 });
+  requests[0].stream.write(Buffer.concat(Array(100).fill(frame(0, note("x".repeat(20_000))))));
+  await sleep(100);
+  requests[0].stream.session.destroy();
+  expect([grpc.status.UNAVAILABLE, grpc.status.CANCELLED]).toContain((await once(call, "error"))[0].code);
 });

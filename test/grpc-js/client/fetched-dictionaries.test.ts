@@ -7,6 +7,8 @@ import { loadSync } from "@grpc/proto-loader";
 import { callContentSubtype, forceCodec, uncompressed, useCompressor } from "grpc-encoding";
 import { plainJson } from "grpc-encoding/codecs/json";
 import { zstdDict } from "grpc-encoding/compressors/zstd-dict";
+import { createServer as createNiceServer } from "grpc-encoding/nice-grpc";
+import { ServerError } from "nice-grpc";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { wiretap } from "../../support/bare.js";
 import { dictionary, idInFrame, NOTES, peer } from "../../support/dictionaries.js";
@@ -149,6 +151,35 @@ describe("a tenant", () => {
     expect(await fetchAs(address, nameOf(REQUESTS), tenant("a"))).toEqual(dictionary(REQUESTS));
   });
 
+  test("is judged, and sampled, by the metadata that interceptors pass on", async () => {
+    const listener = { onReceiveMetadata: (_, next) => next(tenant("b")) };
+    const interceptors = [(_, call) => new grpc.ServerInterceptingCall(call, { start: (next) => next(listener) })];
+    const tap = vi.fn();
+    const { client, last } = await tapped(undefined, { serveDictionaries: onlyA, sampler: { tap } }, { interceptors });
+    await unary(client, NOTE, {}, tenant("a"));
+    expect(last().response.headers["encoding-serve-dictionary"]).toBe("?sampled=1");
+    expect(tap.mock.calls.map(([{ metadata }]) => metadata.get("tenant"))).toEqual([["b"], ["b"]]);
+  });
+
+  test("cannot ask for the default key of another method", async () => {
+    const { client, last } = await tapped();
+    await upload(client, [NOTE], useCompressor("zstd-dict", keyOf("Unary", "request")));
+    expect(last().response.headers["encoding-serve-dictionary"]).toBe("?");
+  });
+
+  test("of a nice-grpc server fetches through its middleware", async () => {
+    const server = createNiceServer({ registry: peer(ENTRIES).registry, serveDictionaries: () => true }).use(
+      (call, context) => {
+        if (context.metadata.get("tenant") !== "a") throw new ServerError(16, "who");
+        return call.next(call.request, context);
+      },
+    );
+    onTestFinished(() => server.forceShutdown());
+    const address = `127.0.0.1:${await server.listen("127.0.0.1:0")}`;
+    expect(await fetchAs(address, nameOf(REQUESTS), tenant("a"))).toEqual(dictionary(REQUESTS));
+    expect(await fetchAs(address, nameOf(REQUESTS), tenant("b"))).toEqual({ code: 16, details: "who" });
+  });
+
   test.each([
     ["serveDictionaries forbids", {}, { serveDictionaries: onlyA }],
     ["serveDictionaries answers with a promise for", {}, { serveDictionaries: async () => true }],
@@ -240,7 +271,7 @@ describe("a sampler", () => {
 
   test("on a server gets a fetching client's requests even if they are too small to shrink", async () => {
     const { taken, sampler } = recording();
-    const { client } = await tapped(peer(), { sampler });
+    const { client } = await tapped(peer(), { sampler, serveDictionaries: undefined });
     for (const text of ["first", "second"])
       await once(
         client.unary({ text }, () => {}),

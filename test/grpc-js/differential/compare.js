@@ -90,8 +90,11 @@ function brokenPromises({ kind, ending, fault }, stack, seen) {
   return [...seen.strays, ...corrupt, ...(looksComplete ? ["a cut-off upload looked complete"] : [])];
 }
 
-/** A stock client loses data when it writes after the server has finished, or is closed before it has connected. */
-const lostARace = ({ details }) => /^(Write error: write after end|Channel closed before call started)/.test(details);
+/** A stock client loses data when it writes after an end, or is closed before it has connected or read everything. */
+const lostARace = ({ details }) =>
+  /^(Write error: write after end|Channel closed before call started|Connection dropped|Received no request)/.test(
+    details,
+  );
 
 async function repeat(program, stack, peers, times) {
   const results = [];

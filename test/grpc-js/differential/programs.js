@@ -72,7 +72,7 @@ export function programFor(seed) {
     const { sizes } = program[sender];
     if (sizes.length === 0) sizes.push(0);
     program.fault = { sender, index: below(sizes.length), at: pick("sender", "receiver") };
-    if (ending === "limit") sizes[program.fault.index] = 2 * LIMIT;
+    if (ending === "limit") sizes[program.fault.index] = 6 * LIMIT;
   }
   return program;
 }

@@ -8,7 +8,17 @@ import { setSendCompressor } from "grpc-encoding/grpc-js";
 import { describe, expect, test } from "vitest";
 import { bareCall, frame, note, wiretap } from "../../support/bare.js";
 import { NOTES, peer, tagOf } from "../../support/dictionaries.js";
-import { connect, echoHandlers, failureOf, serve, serveStock, TEXT, unary, upload } from "../../support/echo.js";
+import {
+  connect,
+  connectStock,
+  echoHandlers,
+  failureOf,
+  serve,
+  serveStock,
+  TEXT,
+  unary,
+  upload,
+} from "../../support/echo.js";
 
 const listening = (listener) => (_, call) =>
   new grpc.ServerInterceptingCall(call, { start: (next) => next(listener(call)) });
@@ -113,4 +123,27 @@ test("a first reply that a worker finds over the limit is answered without heade
   const reply = await bareCall(address, { "grpc-encoding": "gzip" }, frame(0, note("")), "Download");
   expect([reply.code, reply.trailers]).toEqual([grpc.status.RESOURCE_EXHAUSTED, undefined]);
   expect(reply.details).toMatch(/^Sent message larger than max \(\d+ vs\. 1000\)/);
+});
+
+test("trailers are copied when their status is sent, so a handler may then reuse them", async () => {
+  const download = (call) => {
+    const trailers = grpc.Metadata.fromHttp2Headers({ owner: "first" });
+    for (let i = 0; i < 5; i++) call.write({ text: "same" });
+    call.on("finish", () => trailers.set("owner", "second")).emit("error", { code: 10, metadata: trailers });
+  };
+  const [error] = await once(
+    connectStock(await serve({ download }))
+      .download({})
+      .resume(),
+    "error",
+  );
+  expect(error.metadata.get("owner")).toEqual(["first"]);
+});
+
+test("an interceptor may read before it starts the call", async () => {
+  const interceptor = (_, call) =>
+    new grpc.ServerInterceptingCall(call, { start: (next) => setTimeout(next, 30, call.startRead()) });
+  expect(await unary(connect(await serve({}, {}, { interceptors: [interceptor] })), { count: 1 })).toEqual({
+    count: 1,
+  });
 });
