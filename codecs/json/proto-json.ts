@@ -52,6 +52,7 @@ export function protoJson(schema: ProtoJsonSchema, options: ProtoJsonOptions = {
   return withBinaryForm(codec, {
     encode: (binary, type) => attempt("write", type, () => encode(binary, type)),
     decode: (bytes, type) => attempt("read", type, () => jsonToBinary(bytes, finder.find(type), settings)),
+    isDirect: (type) => direct.serves(type),
     worker: recipesOf("createWriter", finder, settings),
     decodeWorker: recipesOf("createReader", finder, settings),
   });

@@ -35,6 +35,11 @@ export class DirectConverter {
     this.#options = options;
   }
 
+  /** Whether `type` has the serializers of `loadProto`. */
+  serves(type: MessageType): boolean {
+    return origins.has(type.toBinary) && origins.has(type.fromBinary);
+  }
+
   /** Gives nothing if the message must take the way through the binary form. */
   write(message: unknown, type: MessageType): Uint8Array | undefined {
     const writer = this.#convertersOf(type, type.toBinary)?.writerOf(type.schema as Type);

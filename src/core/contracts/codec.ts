@@ -33,6 +33,11 @@ export interface BinaryForm {
    * message with `type.fromBinary` in place of `unmarshal`.
    */
   decodeWorker?(type: MessageType): WorkerRecipe;
+  /**
+   * Whether `marshal` and `unmarshal` cost little more than the serializers of `type`. Calls then use them, and leave
+   * only very large incoming messages to a worker.
+   */
+  isDirect?(type: MessageType): boolean;
 }
 
 /** The codec that uses a type's own serializers. It serves calls that name no codec that is registered. */

@@ -17,13 +17,18 @@ export interface Received extends Decompressed {
 /** The most that the calling thread converts to the binary form when a worker could. */
 const INLINE_CONVERT_BYTES = 64 * 1024;
 
+/** The same for a codec that has a direct way, which takes under a millisecond for this much. */
+const INLINE_DIRECT_BYTES = 256 * 1024;
+
 /** Has a worker convert a large message to the binary form, if the codec can. */
 export function convertAhead(
   message: Decompressed,
   { codec, type, runtime }: ReceiveConfig,
   cancellation: Cancellation,
 ): MaybePromise<Received> {
-  if (message.bytes.length <= INLINE_CONVERT_BYTES) return message;
+  const size = message.bytes.length;
+  if (size <= INLINE_CONVERT_BYTES || (size <= INLINE_DIRECT_BYTES && codec.binaryForm?.isDirect?.(type)))
+    return message;
   const start = clock(runtime);
   return orElse(
     () => {

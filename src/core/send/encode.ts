@@ -1,5 +1,5 @@
 import { IDENTITY } from "../contracts/compressor.js";
-import { andThen, type MaybePromise } from "../runtime/maybe-promise.js";
+import { andThen, isPromise, type MaybePromise } from "../runtime/maybe-promise.js";
 import { clock, type EncodingMessageEvent, since } from "../runtime/runtime.js";
 import { Flag, payloadOf, payloadSize } from "../wire/frame.js";
 import { compress } from "./compress.js";
@@ -8,8 +8,19 @@ import { convert } from "./convert.js";
 import type { SendHistory } from "./history.js";
 import type { Marshalled } from "./marshalled.js";
 
+/** The arguments of `encode`, and when it began. */
+interface Job {
+  readonly message: Marshalled;
+  readonly config: SendConfig;
+  readonly context: EncodeContext;
+  readonly operation: Operation;
+  readonly history: SendHistory | undefined;
+  readonly start: number;
+}
+
 /** A message that has been encoded as far as it can be without the messages before it. */
 interface Encoded {
+  readonly job: Job;
   readonly plain: Uint8Array;
   readonly frame: Uint8Array;
   readonly entersHistory: boolean;
@@ -27,34 +38,41 @@ export function encode(
   operation: Operation,
   history?: SendHistory,
 ): MaybePromise<Uint8Array> {
-  const { codec, compression, compressMinBytes, runtime } = config;
-  const { cache } = message;
-  const convertStart = clock(runtime);
-  const converted = cache
-    ? cache.get(codec, undefined, () => convert(message, config, context))
-    : convert(message, config, context);
-
-  const pending = andThen(converted, (plain): MaybePromise<Encoded> => {
-    const codecMillis = message.marshalMillis + since(convertStart);
-    if (operation === "send" && message.mayCompress) config.sample?.(payloadOf(plain));
-    const compressStart = clock(runtime);
-    const size = payloadSize(plain);
-    const isWanted = compression !== undefined && message.mayCompress && size >= Math.max(1, compressMinBytes);
-    const isForHistory = isWanted && history !== undefined && !cache && size < compression.offloadBytes;
-    if (!isWanted || isForHistory)
-      return { plain, frame: plain, entersHistory: isForHistory, codecMillis, compressStart };
-    const run = (): MaybePromise<Uint8Array> => compress(plain, compression, runtime.workers, context);
-    return andThen(cache ? cache.get(codec, compression, run) : run(), (frame) => {
-      return { plain, frame, entersHistory: frame[0] === Flag.COMPRESSED, codecMillis, compressStart };
-    });
-  });
-
-  const finish = (encoded: Encoded): Uint8Array => {
-    const frame = history && encoded.entersHistory ? history.add(encoded.frame) : encoded.frame;
-    if (runtime.messages.hasSubscribers) publish(operation, config, encoded, frame);
-    return frame;
-  };
+  const { codec, runtime } = config;
+  const start = clock(runtime);
+  const plain =
+    message.cache?.get(codec, undefined, () => convert(message, config, context)) ?? convert(message, config, context);
+  const job = { message, config, context, operation, history, start };
+  const pending = isPromise(plain) ? plain.then((ready) => compressAlone(job, ready)) : compressAlone(job, plain);
   return history ? history.inTurn(pending, finish) : andThen(pending, finish);
+}
+
+/** Compresses a message unless it is exempt, or small enough to be compressed by the history in its turn. */
+function compressAlone(job: Job, plain: Uint8Array): MaybePromise<Encoded> {
+  const { message, config, context, history } = job;
+  const { codec, compression, compressMinBytes, runtime } = config;
+  const { cache, mayCompress } = message;
+  const codecMillis = message.marshalMillis + since(job.start);
+  if (job.operation === "send" && mayCompress) config.sample?.(payloadOf(plain));
+  const compressStart = clock(runtime);
+  const size = payloadSize(plain);
+  const isWanted = compression !== undefined && mayCompress && size >= Math.max(1, compressMinBytes);
+  const isForHistory = isWanted && history !== undefined && !cache && size < compression.offloadBytes;
+  if (!isWanted || isForHistory)
+    return { job, plain, frame: plain, entersHistory: isForHistory, codecMillis, compressStart };
+  const compressed =
+    cache?.get(codec, compression, () => compress(plain, compression, runtime.workers, context)) ??
+    compress(plain, compression, runtime.workers, context);
+  return andThen(compressed, (frame) => {
+    return { job, plain, frame, entersHistory: frame[0] === Flag.COMPRESSED, codecMillis, compressStart };
+  });
+}
+
+function finish(encoded: Encoded): Uint8Array {
+  const { config, history, operation } = encoded.job;
+  const frame = history && encoded.entersHistory ? history.add(encoded.frame) : encoded.frame;
+  if (config.runtime.messages.hasSubscribers) publish(operation, config, encoded, frame);
+  return frame;
 }
 
 function publish(operation: Operation, config: SendConfig, encoded: Encoded, frame: Uint8Array): void {

@@ -9,14 +9,19 @@ import type { SendConfig } from "./config.js";
 import { type Marshalled, readBack } from "./marshalled.js";
 import { originalOf } from "./uncompressed.js";
 
-/** Takes a message, a `PreparedMsg`, or either under `uncompressed`. Afterwards the caller may change the message. */
-export function marshal(value: unknown, { type, codec: wanted, runtime }: SendConfig): Marshalled {
+/**
+ * Takes a message, a `PreparedMsg`, or either under `uncompressed`. Afterwards the caller may change the message.
+ * `codec` makes the bytes, which `convert` turns into those of the config's codec later.
+ */
+export function marshal(
+  value: unknown,
+  { type, codec: wanted, runtime }: SendConfig,
+  codec = firstCodec(wanted),
+): Marshalled {
   const message = originalOf(value);
   const mayCompress = Object.is(message, value);
   const prepared = preparedOf(message, type);
   if (prepared) return mayCompress ? prepared : { ...prepared, mayCompress };
-  // Stop at the binary form if a worker can convert the rest of the way.
-  const codec = wanted.binaryForm?.worker ? ownSerializers : wanted;
   const start = clock(runtime);
   try {
     const frame = frameOf(Flag.PLAIN, expectBytes(codec.marshal(message, type)));
@@ -24,6 +29,17 @@ export function marshal(value: unknown, { type, codec: wanted, runtime }: SendCo
   } catch (error) {
     throw codecFailure(error, "marshal", wanted, type);
   }
+}
+
+/** `marshal` for a message that is sent at once, where a worker does not pay if the codec has a direct way. */
+export function marshalForCall(value: unknown, config: SendConfig): Marshalled {
+  const { codec, type } = config;
+  return marshal(value, config, codec.binaryForm?.isDirect?.(type) ? codec : firstCodec(codec));
+}
+
+/** Stops at the binary form if a worker can convert the rest of the way. */
+function firstCodec(wanted: Codec): Codec {
+  return wanted.binaryForm?.worker ? ownSerializers : wanted;
 }
 
 /** Takes bytes that `codec` would have made. They are copied, and not checked. */

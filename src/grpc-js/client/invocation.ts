@@ -4,7 +4,7 @@ import type { ReceiveConfig } from "../../core/receive/config.js";
 import { type Received, unmarshal } from "../../core/receive/unmarshal.js";
 import { asBuffer, copyOf } from "../../core/runtime/bytes.js";
 import type { SendConfig } from "../../core/send/config.js";
-import { marshal, marshalledFrom, unwrap } from "../../core/send/marshal.js";
+import { marshal, marshalForCall, marshalledFrom, unwrap } from "../../core/send/marshal.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
 import { payloadOf } from "../../core/wire/frame.js";
 import { reportFailure } from "../failure.js";
@@ -14,6 +14,12 @@ import { type CallArguments, ClientCall, type Invocation, openCall } from "./cal
 import { type CallRequest, ClientCallState } from "./state.js";
 
 type Method = grpc.CallProperties<unknown, unknown>["methodDefinition"];
+
+const INVOCATION = Symbol("grpc-encoding");
+
+interface Linked {
+  [INVOCATION]: MethodInvocation;
+}
 
 /** What the request serializer has just seen. */
 interface Request {
@@ -34,29 +40,46 @@ interface Response {
  * then deal in protobuf's binary form as they do on grpc-js, or in the bytes of a codec that has no such form.
  */
 export class MethodInvocation implements Invocation {
+  /** One pair of accessors for all calls: V8 would keep a pair of closures, and their call, until a full collection. */
+  static readonly #WATCHED_SERIALIZER: PropertyDescriptor & ThisType<Linked> = {
+    enumerable: true,
+    configurable: true,
+    get() {
+      return this[INVOCATION].#requestSerializer;
+    },
+    set(replacement) {
+      this[INVOCATION].#requestSerializer = this[INVOCATION].#serializerAround(replacement);
+    },
+  };
+
   readonly method: Method;
   readonly requestStream: boolean;
   readonly responseStream: boolean;
   readonly request: CallRequest;
-  readonly #clientOptions: grpc.ChannelOptions;
+  readonly #clientOptions: grpc.ClientOptions;
+  readonly #marshal: typeof marshalForCall;
   /** The latest call. An interceptor that retries opens several. */
   #call: ClientCall | undefined;
+  #requestSerializer: Method["requestSerialize"];
   #nextRequest: Request | undefined;
   #nextResponse: Response | undefined;
 
-  constructor(method: Method, request: CallRequest, clientOptions: grpc.ChannelOptions) {
+  constructor(method: Method, request: CallRequest, clientOptions: grpc.ClientOptions) {
     this.requestStream = method.requestStream;
     this.responseStream = method.responseStream;
     this.request = request;
     this.#clientOptions = clientOptions;
-    let serialize = this.#serialize;
-    const replace = (replacement: Method["requestSerialize"]): void => {
-      serialize = this.#serializerAround(replacement);
-    };
-    this.method = Object.defineProperty({ ...method, responseDeserialize: this.#deserialize }, "requestSerialize", {
-      get: () => serialize,
-      set: replace,
-    });
+    // An interceptor may call the serializer, and expects the binary form from it.
+    this.#marshal =
+      hasInterceptors(clientOptions) || hasInterceptors(request.options as grpc.CallOptions) ? marshal : marshalForCall;
+    this.#requestSerializer = this.#serialize;
+    const { requestSerialize: _, ...others } = method;
+    const watched = { ...others, responseDeserialize: this.#deserialize, [INVOCATION]: this };
+    this.method = Object.defineProperty(
+      watched,
+      "requestSerialize",
+      MethodInvocation.#WATCHED_SERIALIZER,
+    ) as unknown as Method;
   }
 
   /** If an interceptor has not let the call reach its channel yet, the client's options stand in for the channel's. */
@@ -78,7 +101,9 @@ export class MethodInvocation implements Invocation {
     const request = this.#nextRequest;
     this.#nextRequest = undefined;
     if (request?.marshalled && request.bytes === bytes) return request.marshalled;
-    return { ...marshalledFrom(bytes, interceptorsCodec(codec), type), mayCompress: request?.mayCompress ?? true };
+    // A serializer that wraps ours without our knowledge returns bytes of the kind that it was given.
+    const madeBy = request?.marshalled?.codec ?? interceptorsCodec(codec);
+    return { ...marshalledFrom(bytes, madeBy, type), mayCompress: request?.mayCompress ?? true };
   }
 
   giveResponse(received: Received, config: ReceiveConfig): Buffer {
@@ -90,9 +115,12 @@ export class MethodInvocation implements Invocation {
   readonly #serialize = (value: unknown): Buffer => {
     const config = this.sendConfig;
     const isReplaced = this.method.requestSerialize !== this.#serialize;
-    const marshalled = this.#failingAsGrpcJs(() =>
-      marshal(value, isReplaced ? { ...config, codec: interceptorsCodec(config.codec) } : config),
-    );
+    let marshalled: Marshalled;
+    try {
+      marshalled = isReplaced ? marshal(value, config, interceptorsCodec(config.codec)) : this.#marshal(value, config);
+    } catch (error) {
+      throw this.#asGrpcJsExpects(error);
+    }
     const { mayCompress, frame } = marshalled;
     // Another serializer may change the bytes in place, and a prepared message shares its frame with other calls.
     const bytes = asBuffer(isReplaced ? copyOf(payloadOf(frame)) : payloadOf(frame));
@@ -113,18 +141,23 @@ export class MethodInvocation implements Invocation {
   readonly #deserialize = (bytes: Buffer): unknown => {
     const response = this.#nextResponse;
     this.#nextResponse = undefined;
-    return response ? this.#failingAsGrpcJs(() => response.read(bytes)) : this.request.types.response.fromBinary(bytes);
+    if (!response) return this.request.types.response.fromBinary(bytes);
+    try {
+      return response.read(bytes);
+    } catch (error) {
+      throw this.#asGrpcJsExpects(error);
+    }
   };
 
   /** grpc-js makes the status from what a serializer throws, so it is given the very exception. */
-  #failingAsGrpcJs<Result>(serializer: () => Result): Result {
-    try {
-      return serializer();
-    } catch (thrown) {
-      const error = reportFailure(this.request.types.path, thrown);
-      throw error instanceof SerializerError ? error.cause : error;
-    }
+  #asGrpcJsExpects(thrown: unknown): unknown {
+    const error = reportFailure(this.request.types.path, thrown);
+    return error instanceof SerializerError ? error.cause : error;
   }
+}
+
+function hasInterceptors({ interceptors, interceptor_providers: providers }: grpc.CallOptions): boolean {
+  return Boolean(interceptors?.length || providers?.length);
 }
 
 function interceptorsCodec(codec: Codec): Codec {
@@ -158,13 +191,11 @@ function rethrow(error: unknown): never {
   throw error;
 }
 
-const INVOCATION = Symbol("grpc-encoding");
-
 /** Lets `invocationOf` find its way from the object that a client's method returns. */
 export function linkInvocation(call: object, invocation: MethodInvocation): void {
-  (call as { [INVOCATION]?: MethodInvocation })[INVOCATION] = invocation;
+  (call as Partial<Linked>)[INVOCATION] = invocation;
 }
 
 export function invocationOf(call: object): MethodInvocation | undefined {
-  return (call as { [INVOCATION]?: MethodInvocation })[INVOCATION];
+  return (call as Partial<Linked>)[INVOCATION];
 }

@@ -120,7 +120,7 @@ test.each([
   await failureOf(call(client));
   await unary(client, {});
   await Promise.all(requests.map(({ closed }) => closed));
-  expect(requests.filter(({ halfClosed }) => halfClosed)).toHaveLength(2);
+  expect(requests.filter(({ halfClosed, frames }) => halfClosed && frames.length > 0)).toHaveLength(2);
 });
 
 test("a reader that has paused behind a full backlog learns that its connection is gone", async () => {
