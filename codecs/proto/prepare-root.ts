@@ -3,6 +3,7 @@ import { declarationsIn } from "./declarations.js";
 import { encodeWithLibrary, hasCustomWrapper } from "./library.js";
 import { assignPlainForm, holdsNull, type PlainForm, type PlainFormOptions, plainFormOf } from "./plain-forms.js";
 import { Reader } from "./reader.js";
+import { checkEnums, enumFieldsOf } from "./strict-enums.js";
 import { Writer } from "./writer.js";
 
 type Fields = Record<string, unknown>;
@@ -31,14 +32,27 @@ export function prepareRoot(root: Root, options: PlainFormOptions): void {
       boundLookups(type, types);
       adjust(type, (library) => withPacking(type, library));
     }
+    if (!form && enumFieldsOf(type).length > 0) adjust(type, (library) => withStrictEnums(type, library));
   }
 }
 
 /** Replaces a type's conversions whenever protobufjs generates them, unless the application has wrapped the type. */
 function adjust(type: Type, replace: (library: Conversions) => Conversions): void {
+  const { setup } = type;
   type.setup = () => {
-    const { fromObject, toObject } = protobuf.Type.prototype.setup.call(type);
+    const { fromObject, toObject } = setup.call(type);
     return hasCustomWrapper(type) ? type : Object.assign(type, replace({ fromObject, toObject } as Conversions));
+  };
+}
+
+function withStrictEnums(type: Type, library: Conversions): Conversions {
+  const fields = enumFieldsOf(type);
+  return {
+    fromObject(object, depth) {
+      checkEnums(fields, object);
+      return library.fromObject(object, depth);
+    },
+    toObject: library.toObject,
   };
 }
 

@@ -46,7 +46,10 @@ describe.each(NAMES)("%s", (name) => {
     const { toBinary } = messageIn(definition, name);
     const property = fc.property(messagesOf(type, looseValues), (message) => {
       const expected = outcome(() => hex(type.encode(type.fromObject(message), new WellFormedWriter()).finish()));
-      expect(outcome(() => hex(toBinary(message)))).toBe(expected);
+      const actual = outcome(() => hex(toBinary(message)));
+      // protobufjs drops these values in silence. strict-enums.test.ts covers their refusal.
+      fc.pre(!/is no value of the enum/.test(String(actual)));
+      expect(actual).toBe(expected);
     });
     fc.assert(property, { seed: 1, numRuns: 1500 });
   });
