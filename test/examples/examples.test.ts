@@ -27,6 +27,7 @@ test.each([
   ["otlp-exporter", "OTLP"],
   ["bundle", "esbuild"],
   ["opentelemetry", "OpenTelemetry"],
+  ["dictionaries", "Dictionaries"],
   ["plug-ins", "Plug-ins"],
 ])("the %s example passes its own assertions, and ends by itself", { timeout: TIMEOUT_MILLIS }, async (name, title) => {
   const { stdout } = await node("--import", "tsx", `${name}/main.ts`);

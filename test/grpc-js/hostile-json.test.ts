@@ -12,7 +12,7 @@ const INHERITED = Object.getOwnPropertyNames(Object.prototype);
 const nested = (depth) => `{"extra":${"[".repeat(depth - 1)}${"]".repeat(depth - 1)}}`;
 
 /** Trailing space that sends ProtoJSON to a worker. */
-const PADDING = " ".repeat(100_000);
+const PADDING = " ".repeat(300_000);
 
 afterEach(() => expect(Object.getOwnPropertyNames(Object.prototype)).toEqual(INHERITED));
 
