@@ -83,7 +83,9 @@ describe.each([
     const [ours, stock] = await Promise.all(
       [serve, serveStock].map(async (start) => failureOf(unary(connect(await start(handlers)), {}))),
     );
-    expect([ours.code, ours.details]).toEqual([stock.code, stock.details]);
+    // Older versions add the exception's text, which names a variable.
+    const summary = ({ code, details }) => [code, details.replace(/(threw error) .*/, "$1")];
+    expect(summary(ours)).toEqual(summary(stock));
   });
 
   test.each([0, 1])("fails a stream of %i replies, where stock grpc-js hangs or crashes", async (count) => {
