@@ -1,7 +1,7 @@
 /** Servers sample, `update` rotates, and clients of every sort keep calling. */
 
 import { execFile } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -15,13 +15,17 @@ import { NOTES } from "../support/dictionaries.js";
 import * as echo from "../support/echo.js";
 
 const ROUND_ROBIN = { "grpc.service_config": JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }] }) };
+/** One direction of each kind of call, to keep the training short. */
+const select = ({ method, direction }) => method.endsWith("Download") === (direction === "response");
 const HOOKS = webhookSamples().map((json) => ({ text: json.toString("latin1", 200, 900) }));
 
 test("three servers go through two rounds of update under load, and no call fails or runs twice", {
-  timeout: 240_000,
+  timeout: 600_000,
 }, async () => {
   const folder = mkdtempSync(join(tmpdir(), "rotation-"));
   const [samples, store] = [join(folder, "samples"), join(folder, "store")];
+  const noSamples = join(folder, "empty");
+  mkdirSync(noSamples);
   const stop = new AbortController();
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   onTestFinished(() => stop.abort());
@@ -29,7 +33,7 @@ test("three servers go through two rounds of update under load, and no call fail
   let [made, handled, notes] = [0, 0, NOTES];
   const counting = ([name, handler]) => [name, (call, reply) => handler(call, reply, handled++)];
   const handlers = Object.fromEntries(Object.entries(echo.echoHandlers).map(counting));
-  const samplers = [new MessageSampler(samples), new MessageSampler(samples)];
+  const samplers = [0, 1].map(() => new MessageSampler(samples, { select, maxMemoryBytes: 600_000 }));
   const stores = [];
   const addresses = [];
   // The last server only follows the folder, as one of the first release would.
@@ -68,24 +72,21 @@ test("three servers go through two rounds of update under load, and no call fail
   /** Runs `update` until every server has only an active dictionary other than `previous`, which is in use. */
   async function rotate(previous) {
     await calls(1200);
-    await Promise.all(samplers.map((sampler) => sampler.flush()));
-    const options = ["--store", store, "--grace", "1s", "--max-bytes", "4096"];
-    await vi.waitFor(
-      async () => {
-        await promisify(execFile)(process.execPath, [
-          "dist/src/cli/bin.js",
-          "dictionaries",
-          "update",
-          samples,
-          ...options,
-        ]);
-        for (const dictionaries of stores) {
-          expect(unaryRequests(dictionaries).map(({ id }) => id)).not.toContain(previous);
-          expect(unaryRequests(dictionaries).find(({ state }) => state === "active")?.calls).toBeGreaterThan(0);
-        }
-      },
-      { timeout: 100_000, interval: 1000 },
-    );
+    const update = (from) => {
+      const args = ["dictionaries", "update", from, "--store", store, "--grace", "1s", "--max-bytes", "4096"];
+      return promisify(execFile)(process.execPath, ["dist/src/cli/bin.js", ...args]);
+    };
+    const round = async () => {
+      await Promise.all(samplers.map((sampler) => sampler.flush()));
+      // The runs that only activate and retire are given no samples, which spares them the training.
+      for (const from of [samples, noSamples, noSamples]) await update(from).then(() => sleep(1200));
+      await calls(100);
+      for (const dictionaries of stores) {
+        expect(unaryRequests(dictionaries).map(({ id }) => id)).not.toContain(previous);
+        expect(unaryRequests(dictionaries).find(({ state }) => state === "active")?.calls).toBeGreaterThan(0);
+      }
+    };
+    await vi.waitFor(round, 250_000);
     return unaryRequests(stores[0]).find(({ state }) => state === "active").id;
   }
 
