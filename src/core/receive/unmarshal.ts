@@ -18,7 +18,7 @@ export interface Received extends Decompressed {
 const INLINE_CONVERT_BYTES = 64 * 1024;
 
 /** The same for a codec that has a direct way, which takes under a millisecond for this much. */
-const INLINE_DIRECT_BYTES = 256 * 1024;
+const INLINE_DIRECT_BYTES = 128 * 1024;
 
 /** Has a worker convert a large message to the binary form, if the codec can. */
 export function convertAhead(
