@@ -41,6 +41,7 @@ declare global {
   const log: Console;
 
   const address: string;
+  const options: grpcJs.ChannelOptions;
   const baseUrl: string;
   const credentials: grpcJs.ChannelCredentials;
   const definition: import("grpc-encoding/codecs/proto").PackageDefinition;
