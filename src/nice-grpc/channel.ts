@@ -6,7 +6,7 @@
 import type * as nice from "nice-grpc";
 import type { EncodingOptions } from "../core/contracts/call-options.js";
 import { unmarshal } from "../core/receive/unmarshal.js";
-import { marshalForCall } from "../core/send/marshal.js";
+import { marshal, marshalForStream } from "../core/send/marshal.js";
 import { type Invocation, openCall } from "../grpc-js/client/call.js";
 import { ChannelView } from "../grpc-js/client/channel.js";
 import { ChannelMemory } from "../grpc-js/client/channel-memory.js";
@@ -75,7 +75,7 @@ function invocationFor({ requestStream, responseStream }: Method, request: CallR
     requestStream,
     responseStream,
     request,
-    takeRequest: (_, config) => marshalForCall(takeMessage(), config),
+    takeRequest: (_, config) => (requestStream ? marshalForStream : marshal)(takeMessage(), config),
     giveResponse: (received, config) => leaveMessage(unmarshal(received, config)),
   };
 }

@@ -34,8 +34,8 @@ export interface BinaryForm {
    */
   decodeWorker?(type: MessageType): WorkerRecipe;
   /**
-   * Whether `marshal` and `unmarshal` cost little more than the serializers of `type`. Calls then use them, and leave
-   * only very large incoming messages to a worker.
+   * Whether `marshal` and `unmarshal` cost little more than the serializers of `type`. Streams then use `marshal`, and
+   * only very large incoming messages are left to a worker.
    */
   isDirect?(type: MessageType): boolean;
 }

@@ -31,8 +31,8 @@ export function marshal(
   }
 }
 
-/** `marshal` for a message that is sent at once, where a worker does not pay if the codec has a direct way. */
-export function marshalForCall(value: unknown, config: SendConfig): Marshalled {
+/** `marshal` for a stream's messages, whose rate is highest without a worker if the codec has a direct way. */
+export function marshalForStream(value: unknown, config: SendConfig): Marshalled {
   const { codec, type } = config;
   return marshal(value, config, codec.binaryForm?.isDirect?.(type) ? codec : firstCodec(codec));
 }

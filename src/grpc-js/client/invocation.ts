@@ -4,7 +4,7 @@ import type { ReceiveConfig } from "../../core/receive/config.js";
 import { type Received, unmarshal } from "../../core/receive/unmarshal.js";
 import { asBuffer, copyOf } from "../../core/runtime/bytes.js";
 import type { SendConfig } from "../../core/send/config.js";
-import { marshal, marshalForCall, marshalledFrom, unwrap } from "../../core/send/marshal.js";
+import { marshal, marshalForStream, marshalledFrom, unwrap } from "../../core/send/marshal.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
 import { payloadOf } from "../../core/wire/frame.js";
 import { reportFailure } from "../failure.js";
@@ -57,7 +57,7 @@ export class MethodInvocation implements Invocation {
   readonly responseStream: boolean;
   readonly request: CallRequest;
   readonly #clientOptions: grpc.ClientOptions;
-  readonly #marshal: typeof marshalForCall;
+  readonly #marshal: typeof marshalForStream;
   /** The latest call. An interceptor that retries opens several. */
   #call: ClientCall | undefined;
   #requestSerializer: Method["requestSerialize"];
@@ -70,8 +70,8 @@ export class MethodInvocation implements Invocation {
     this.request = request;
     this.#clientOptions = clientOptions;
     // An interceptor may call the serializer, and expects the binary form from it.
-    this.#marshal =
-      hasInterceptors(clientOptions) || hasInterceptors(request.options as grpc.CallOptions) ? marshal : marshalForCall;
+    const isIntercepted = hasInterceptors(clientOptions) || hasInterceptors(request.options as grpc.CallOptions);
+    this.#marshal = method.requestStream && !isIntercepted ? marshalForStream : marshal;
     this.#requestSerializer = this.#serialize;
     const { requestSerialize: _, ...others } = method;
     const watched = { ...others, responseDeserialize: this.#deserialize, [INVOCATION]: this };

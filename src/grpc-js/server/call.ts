@@ -6,7 +6,7 @@ import { EncodingError, Status } from "../../core/contracts/errors.js";
 import type { ReceiveConfig } from "../../core/receive/config.js";
 import { type Received, unmarshal } from "../../core/receive/unmarshal.js";
 import type { SendConfig } from "../../core/send/config.js";
-import { marshalForCall } from "../../core/send/marshal.js";
+import { marshal, marshalForStream } from "../../core/send/marshal.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
 import { captureContext } from "../async-context.js";
 import { serverFailure } from "../failure.js";
@@ -120,7 +120,7 @@ export class ServerCall
     const config = this.sendConfig;
     let message: Marshalled;
     try {
-      message = marshalForCall(value, config);
+      message = this.#responseStream ? marshalForStream(value, config) : marshal(value, config);
     } catch (error) {
       this.outbox.pushFailure(error);
       return;
