@@ -9,7 +9,7 @@ import type { LoadedSchema } from "./load-schema.js";
 /** The top-level declarations of one file. */
 type File = [ReflectionObject, ...ReflectionObject[]];
 
-/** Each file imports just the files whose types it uses. */
+/** Each file imports just the files whose types it uses, and comes after them, as in a descriptor set of protoc. */
 export function encodeFileDescriptors({ root, fileNames }: LoadedSchema): Buffer[] {
   const declarations = [...declarationsIn(root)].filter((it) => !isPackage(it) && isPackage(it.parent));
   const uses = new Map(declarations.map((it) => [it, new Set(typesUsedBy(it).map(topLevelOf))]));
@@ -69,7 +69,7 @@ function groupBy(declarations: ReflectionObject[], keyOf: (it: ReflectionObject)
   return groups;
 }
 
-/** The strongly connected components of a graph, by Tarjan's method. Each comes before those that it leads to. */
+/** The strongly connected components of a graph, by Tarjan's method. Each comes after those that it leads to. */
 function circlesIn<T>(nodes: readonly T[], edgesOf: (node: T) => T[]): T[][] {
   const circles: T[][] = [];
   const stack: T[] = [];
@@ -88,7 +88,7 @@ function circlesIn<T>(nodes: readonly T[], edgesOf: (node: T) => T[]): T[][] {
     return Number.POSITIVE_INFINITY;
   }
   for (const node of nodes) visit(node);
-  return circles.reverse();
+  return circles;
 }
 
 function isPackage(declaration: ReflectionObject | null): boolean {
