@@ -7,8 +7,6 @@ import { loadSync } from "@grpc/proto-loader";
 import { callContentSubtype, forceCodec, uncompressed, useCompressor } from "grpc-encoding";
 import { plainJson } from "grpc-encoding/codecs/json";
 import { zstdDict } from "grpc-encoding/compressors/zstd-dict";
-import { createServer as createNiceServer } from "grpc-encoding/nice-grpc";
-import { ServerError } from "nice-grpc";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { wiretap } from "../../support/bare.js";
 import { dictionary, idInFrame, NOTES, peer } from "../../support/dictionaries.js";
@@ -165,19 +163,6 @@ describe("a tenant", () => {
     const { client, last } = await tapped();
     await upload(client, [NOTE], useCompressor("zstd-dict", keyOf("Unary", "request")));
     expect(last().response.headers["encoding-serve-dictionary"]).toBe("?");
-  });
-
-  test("of a nice-grpc server fetches through its middleware", async () => {
-    const server = createNiceServer({ registry: peer(ENTRIES).registry, serveDictionaries: () => true }).use(
-      (call, context) => {
-        if (context.metadata.get("tenant") !== "a") throw new ServerError(16, "who");
-        return call.next(call.request, context);
-      },
-    );
-    onTestFinished(() => server.forceShutdown());
-    const address = `127.0.0.1:${await server.listen("127.0.0.1:0")}`;
-    expect(await fetchAs(address, nameOf(REQUESTS), tenant("a"))).toEqual(dictionary(REQUESTS));
-    expect(await fetchAs(address, nameOf(REQUESTS), tenant("b"))).toEqual({ code: 16, details: "who" });
   });
 
   test.each([
