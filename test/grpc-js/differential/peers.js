@@ -70,7 +70,12 @@ export class Peers {
     };
     const connect = () =>
       new Client(address, grpc.credentials.createInsecure(), stack.client ? clientOptions(stack.client, base) : base);
-    if (program.closesOnFinish) return connect();
+    if (program.closesOnFinish) {
+      const client = connect();
+      // Under gzip, stock survives an early close only when it connects faster than it compresses, which is a race.
+      if (stack.gzip) await new Promise((resolve) => client.waitForReady(Number.POSITIVE_INFINITY, resolve));
+      return client;
+    }
     const key = JSON.stringify([address, stack.client, base]);
     if (!this.#clients.has(key)) this.#clients.set(key, connect());
     return this.#clients.get(key);
