@@ -11,6 +11,7 @@ export {
 } from "./call-controls.js";
 export { clientOptions, metadataWith } from "./client/client-options.js";
 export type { ClientEncodingOptions } from "./client/settings.js";
+export type { ServedCall } from "./dictionaries/serve.js";
 export { attachEncoding, createServer } from "./server/create-server.js";
-export type { ServedCall, ServerEncodingOptions } from "./server/settings.js";
+export type { ServerEncodingOptions } from "./server/settings.js";
 export { requestType, responseType } from "./service-definition.js";

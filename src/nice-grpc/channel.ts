@@ -9,7 +9,6 @@ import { unmarshal } from "../core/receive/unmarshal.js";
 import { marshal, marshalForStream } from "../core/send/marshal.js";
 import { type Invocation, openCall } from "../grpc-js/client/call.js";
 import { ChannelView } from "../grpc-js/client/channel.js";
-import { ChannelMemory } from "../grpc-js/client/channel-memory.js";
 import type { ClientSettings } from "../grpc-js/client/settings.js";
 import type { CallRequest } from "../grpc-js/client/state.js";
 import type { Call } from "../grpc-js/internals/client.js";
@@ -55,7 +54,6 @@ export function encodingChannel(
   methods: ReadonlyMap<string, Method>,
   settings: ClientSettings,
 ): nice.Channel {
-  const memory = ChannelMemory.of(channel);
   const known = new Map([...methods].map(([path, method]) => [path, { method, types: typesOf(method) }]));
   const view = new ChannelView(channel, (...args) => {
     const entry = known.get(args[0]);
@@ -63,7 +61,7 @@ export function encodingChannel(
     if (!entry || !options) {
       throw new Error("This version of nice-grpc opens calls in a way that grpc-encoding does not know; install 2.2");
     }
-    const invocation = invocationFor(entry.method, { settings, options, types: entry.types, memory });
+    const invocation = invocationFor(entry.method, { settings, options, types: entry.types, channel });
     return withEarlyAcknowledgements(openCall(channel, invocation, args));
   });
   // nice-grpc asks for the class, and uses only the interface.

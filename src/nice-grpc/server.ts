@@ -1,9 +1,9 @@
 import * as grpc from "@grpc/grpc-js";
 import * as nice from "nice-grpc";
-import type { FetchRequest, FetchResponse } from "../core/wire/fetch-messages.js";
 import type { AnyServerCall } from "../grpc-js/call-controls.js";
+import type { FetchRequest, FetchResponse } from "../grpc-js/dictionaries/fetch-messages.js";
+import { answerFetch, FETCH_METHOD, NOT_FOUND } from "../grpc-js/dictionaries/serve.js";
 import { attachEncoding } from "../grpc-js/server/create-server.js";
-import { answerFetch, FETCH_METHOD, NOT_FOUND } from "../grpc-js/server/serve-dictionaries.js";
 import { type ServerEncodingOptions, serverSettingsFrom } from "../grpc-js/server/settings.js";
 import { type Method, methodsOf } from "./definitions.js";
 

@@ -1,7 +1,11 @@
+/** Which dictionary each side of a call uses, and what it makes of the dictionary that its peer names. */
+
 import type { CallInfo, Dictionary, DictionaryKey, DictionarySource } from "../contracts/compressor.js";
 import { EncodingError, quote, Status } from "../contracts/errors.js";
-
 import { defaultCategory, type SampledCall } from "../contracts/sampler.js";
+import { parseName } from "../wire/header-list.js";
+import { Header, type ReceivedHeaders } from "../wire/headers.js";
+import type { Compression } from "./plug-ins.js";
 
 /** The most dictionaries that a client offers, and that a server considers. */
 export const MAX_OFFERED_DICTIONARIES = 8;
@@ -41,4 +45,94 @@ export function dictionariesFor(
   const own = source.withKey(key);
   if (key.category !== undefined || own.all.length > 0) return own;
   return source.withKey({ category: defaultCategory(route), namespace: key.namespace });
+}
+
+/** The dictionaries that a request's headers name. */
+export interface DictionaryChoice {
+  /** The dictionary that the requests are compressed with. */
+  readonly request: Dictionary | undefined;
+  /** The dictionaries that replies may use, best first. */
+  readonly offered: readonly Dictionary[];
+}
+
+/** What a client's own store has for a call. Options that name no category get the default categories of the method. */
+export function deployedDictionaries(compression: Compression, method: string, codec: string): DictionaryChoice {
+  const { compressor, dictionaryKey: key, dictionary, replyDictionaries = [] } = compression;
+  const [request, response] = (["request", "response"] as const).map((direction) =>
+    key?.category === undefined
+      ? dictionariesFor(compressor.dictionaries, key, { method, direction, codec })
+      : undefined,
+  );
+  const offered = (response?.all ?? replyDictionaries).slice(0, MAX_OFFERED_DICTIONARIES);
+  return { request: request?.active ?? dictionary, offered };
+}
+
+/**
+ * The dictionaries that the replies after `headers` may use. `isOfRequest` says whether `source` belongs to the
+ * request's compressor. Throws if the headers name a dictionary that the client lacks.
+ */
+export function responseDictionaries(
+  { request, offered }: DictionaryChoice,
+  isOfRequest: boolean,
+  source: DictionarySource,
+  headers: ReceivedHeaders,
+  call: CallInfo,
+): readonly Dictionary[] {
+  const own = request ? [request, ...offered] : offered;
+  const tag = parseName(headers.get(Header.DICTIONARY));
+  // Without a tag the frames name bare IDs, which mean something only to the compressor that offered them.
+  if (!tag) return isOfRequest ? own : [];
+  const named = own.find((dictionary) => dictionary.tag === tag) ?? findDictionary(source, tag, call);
+  if (!named) throw missingDictionary(tag, "client");
+  return [named];
+}
+
+/** Whether a status that came without headers refuses the request's dictionary. */
+export function refusesDictionary({ tag }: Dictionary, code: number, trailers: ReceivedHeaders): boolean {
+  return code === Status.FAILED_PRECONDITION && parseName(trailers.get(Header.MISSING_DICTIONARY)) === tag;
+}
+
+/** The dictionaries that a server could reply with, apart from those that its options name. */
+export interface ReplyCandidates {
+  readonly ofRequest: Dictionary | undefined;
+  /** The tags that the client has offered. */
+  readonly offered: readonly string[];
+  /** The dictionaries for such replies by default. */
+  readonly ofRoute: readonly Dictionary[];
+}
+
+/**
+ * The dictionary for replies, which the client must be able to read. A server whose options name dictionaries uses the
+ * best of those, or none. Any other server tries the dictionaries of the route, and then follows the client.
+ */
+export function replyDictionary(
+  { compressor: { dictionaries: source }, dictionary, replyDictionaries }: Compression,
+  call: CallInfo,
+  { ofRequest, offered, ofRoute }: ReplyCandidates,
+): Dictionary | undefined {
+  const named = dictionary ? [dictionary, ...(replyDictionaries ?? [])] : replyDictionaries;
+  const readable = ofRequest ? [ofRequest.tag, ...offered] : offered;
+  const preferred = [...(named ?? []), ...ofRoute].map(({ tag }) => tag).filter((tag) => readable.includes(tag));
+  for (const tag of named ? preferred : [...preferred, ...readable]) {
+    const found = tag === ofRequest?.tag ? ofRequest : source && findDictionary(source, tag, call);
+    if (found) return found;
+  }
+  return undefined;
+}
+
+/**
+ * The key of a call's dictionaries: the one that the server's options name, else one that its sampler has selected, else
+ * the client's. A client cannot name another method's default category, since it may not be allowed to call that method.
+ */
+export function keyFor(
+  route: Route,
+  own: DictionaryKey,
+  sampled: DictionaryKey = {},
+  asked: DictionaryKey = {},
+): DictionaryKey {
+  const isGiven = ({ category = defaultCategory(route), namespace }: DictionaryKey): boolean =>
+    category !== defaultCategory(route) || namespace !== undefined;
+  if (own.category !== undefined || own.namespace !== undefined) return own;
+  if (isGiven(sampled)) return sampled;
+  return asked.category?.startsWith("/") ? { namespace: asked.namespace } : asked;
 }

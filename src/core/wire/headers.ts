@@ -19,3 +19,8 @@ export interface ReceivedHeaders {
 
 /** Headers to send in place of the application's own. `undefined` removes a header. */
 export type HeaderOverrides = Record<string, string | undefined>;
+
+/** Removes each of these headers, should an application have set it. */
+export const NO_ENCODING_HEADERS: HeaderOverrides = Object.fromEntries(
+  Object.values(Header).map((name) => [name, undefined]),
+);

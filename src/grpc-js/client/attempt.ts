@@ -6,8 +6,8 @@ import type { Received } from "../../core/receive/unmarshal.js";
 import type { SendConfig } from "../../core/send/config.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
 import { truncatedFrame } from "../../core/wire/frame.js";
+import type { CallOrigin } from "../extension.js";
 import { clientFailure } from "../failure.js";
-import { HeldDictionaries } from "../held-dictionaries.js";
 import { hideEncodingHeaders } from "../hidden-headers.js";
 import { type Call, effectiveDeadline, endedInsideFrame } from "../internals/client.js";
 import { mayAcknowledgeEarly } from "../paced-writes.js";
@@ -25,8 +25,8 @@ export interface AttemptListener {
   readonly parent: Parent | undefined;
   onHeaders(metadata: grpc.Metadata): void;
   onMessage(message: Received, config: ReceiveConfig): void;
-  /** Comes once, and last. `dictionaryRefused` promises that no handler ran. */
-  onStatus(status: AttemptStatus, dictionaryRefused: boolean): void;
+  /** Comes once, and last. `isRefused` promises that no handler ran. */
+  onStatus(status: AttemptStatus, isRefused: boolean): void;
 }
 
 /** grpc-js buffers without bound until the first read, so a program may write all its requests before it reads. */
@@ -42,7 +42,6 @@ export class Attempt implements ReceiveListener {
   readonly #sendConfig: SendConfig;
   readonly #transport: ClientTransport;
   readonly #inbox = new ReceiveQueue(this, BEFORE_FIRST_READ);
-  readonly #held = new HeldDictionaries();
   /** Absent once the attempt has ended: Node keeps a finished stream, and all it reaches, until a full collection. */
   #listener: AttemptListener | undefined;
   #heldStatus: HeldStatus | undefined;
@@ -61,10 +60,10 @@ export class Attempt implements ReceiveListener {
     this.outbox = new SendQueue(this.#transport, state.request.settings.window, (error) => this.fail(error));
   }
 
-  start(metadata: grpc.Metadata): void {
+  start(origin: CallOrigin): void {
     const onOpen = this.#listener?.requestStream ? () => queueMicrotask(() => this.#onStreamOpened()) : undefined;
-    this.call.start(this.#state.requestMetadata(metadata, this.#held, onOpen), {
-      onReceiveMetadata: (headers) => this.#onHeaders(headers, metadata),
+    this.call.start(this.#state.requestMetadata(origin, onOpen), {
+      onReceiveMetadata: (headers) => this.#onHeaders(headers, origin),
       onReceiveMessage: (frame) => this.#onFrame(frame),
       onReceiveStatus: (status) => this.#onTransportStatus(status),
     });
@@ -127,11 +126,11 @@ export class Attempt implements ReceiveListener {
     this.#transport.stopAwaitingStream();
   }
 
-  #onHeaders(headers: grpc.Metadata, requestMetadata: grpc.Metadata): void {
+  #onHeaders(headers: grpc.Metadata, origin: CallOrigin): void {
     if (!this.#listener) return;
     this.#hasHeaders = true;
     try {
-      this.#inbox.open(this.#state.onHeaders(headers, requestMetadata, this.#held));
+      this.#inbox.open(this.#state.onHeaders(headers, origin));
     } catch (error) {
       this.onReceiveFailure(error);
       return;
@@ -154,9 +153,9 @@ export class Attempt implements ReceiveListener {
     const deadline = Number(effectiveDeadline(this.call));
     this.#transportEnded = true;
     this.#closeOutbox();
-    const dictionaryRefused = !this.#hasHeaders && this.#state.onTrailersOnly(status);
+    const isRefused = !this.#hasHeaders && this.#state.onTrailersOnly(status);
     hideEncodingHeaders(status.metadata);
-    const finish = (): void => this.#finish(status, dictionaryRefused);
+    const finish = (): void => this.#finish(status, isRefused);
     // A deadline or a parent's cancellation waits for no reader.
     if (isError && (parent?.cancelled || deadline <= Date.now())) finish();
     else this.#inbox.whenEmpty(isError ? finish : () => this.#checkLastFrame() && finish());
@@ -179,15 +178,14 @@ export class Attempt implements ReceiveListener {
     }
   }
 
-  #finish(status: AttemptStatus, dictionaryRefused: boolean): void {
+  #finish(status: AttemptStatus, isRefused: boolean): void {
     const listener = this.#listener;
     if (!listener) return;
     this.#listener = undefined;
     this.#heldStatus?.stop();
     this.#closeOutbox();
     this.#inbox.close();
-    this.#held.release();
-    listener.onStatus(status, dictionaryRefused);
+    listener.onStatus(status, isRefused);
   }
 
   /** As in grpc-js, a short writer can finish on a call that has ended, and an endless one comes to a stop. */

@@ -71,7 +71,7 @@ interface Start {
   readonly context: AsyncResource;
 }
 
-/** A call as grpc-js's client sees it. It is one attempt, or two if the server refuses the request's dictionary. */
+/** A call as grpc-js's client sees it. It is one attempt, or more if a server refuses how the requests are encoded. */
 export class ClientCall implements Call, AttemptListener {
   readonly state: ClientCallState;
   readonly #invocation: Invocation;
@@ -80,7 +80,7 @@ export class ClientCall implements Call, AttemptListener {
   #start: Start | undefined;
   #credentials: grpc.CallCredentials | undefined;
   #status: AttemptStatus | undefined;
-  /** Present while the server may still refuse the requests' dictionary, and they can be sent again. */
+  /** Present while the server may still refuse the attempt, and the requests can be sent again. */
   #replay: Replay | undefined;
   #halfClosed = false;
   #hasSent = false;
@@ -91,8 +91,7 @@ export class ClientCall implements Call, AttemptListener {
     this.#invocation = invocation;
     this.#origin = origin;
     this.#attempt = new Attempt(call, state, this);
-    if (state.sendConfig.compression?.dictionary && (!this.requestStream || state.usesFetched))
-      this.#replay = new Replay();
+    if (state.needsReplay(this.requestStream)) this.#replay = new Replay();
   }
 
   get outbox(): SendQueue {
@@ -111,7 +110,7 @@ export class ClientCall implements Call, AttemptListener {
   start(metadata: grpc.Metadata, listener: CallListener): void {
     this.#start = { metadata: metadata.clone(), listener, context: captureContext() };
     if (this.#status) this.#report(this.#status);
-    else this.#attempt.start(this.#start.metadata);
+    else this.#startAttempt(this.#start);
   }
 
   sendMessageWithContext({ flags = 0, callback }: MessageContext, bytes: Buffer): void {
@@ -163,18 +162,8 @@ export class ClientCall implements Call, AttemptListener {
 
   onHeaders(headers: grpc.Metadata): void {
     this.#replay = undefined;
-    const start = this.#start;
-    start?.context.runInAsyncScope(() => {
-      const { channel, args } = this.#origin;
-      this.state.learnDictionaries(headers, () => ({
-        channel,
-        host: args[2],
-        metadata: start.metadata,
-        credentials: this.#credentials,
-      }));
-      hideEncodingHeaders(headers);
-      start.listener.onReceiveMetadata(headers);
-    });
+    hideEncodingHeaders(headers);
+    this.#start?.context.runInAsyncScope(this.#start.listener.onReceiveMetadata, this.#start.listener, headers);
   }
 
   onMessage(message: Received, config: ReceiveConfig): void {
@@ -183,11 +172,16 @@ export class ClientCall implements Call, AttemptListener {
     if (!this.#invocation.responseStream) this.#attempt.read();
   }
 
-  onStatus(status: AttemptStatus, dictionaryRefused: boolean): void {
-    if (dictionaryRefused && this.#start?.context.runInAsyncScope(this.#resend, this)) return;
+  onStatus(status: AttemptStatus, isRefused: boolean): void {
+    if (isRefused && this.#start?.context.runInAsyncScope(this.#resend, this)) return;
     this.#replay = undefined;
     this.#status = status;
+    this.state.release();
     this.#report(status);
+  }
+
+  #startAttempt({ metadata, context }: Start): void {
+    this.#attempt.start({ metadata, context, host: this.#origin.args[2], credentials: this.#credentials });
   }
 
   #halfCloseNow(): void {
@@ -217,7 +211,6 @@ export class ClientCall implements Call, AttemptListener {
     process.nextTick(() => context.runInAsyncScope(listener.onReceiveStatus, listener, status));
   }
 
-  /** The second attempt has no dictionary, so it cannot lead to a third. */
   #resend(): boolean {
     const replay = this.#replay;
     const call = replay && this.#reopen();
@@ -226,7 +219,7 @@ export class ClientCall implements Call, AttemptListener {
     carryFrames(call);
     if (this.#credentials) call.setCredentials(this.#credentials);
     this.#attempt = new Attempt(call, this.state, this);
-    this.#attempt.start(this.#start.metadata);
+    this.#startAttempt(this.#start);
     for (const message of replay.messages) this.#attempt.send(message, undefined);
     if (this.#halfClosed) this.#attempt.halfClose();
     if (this.#readRequested) this.#attempt.read();

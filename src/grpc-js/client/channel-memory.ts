@@ -1,13 +1,10 @@
-import { FetchedDictionaries } from "./fetched-dictionaries.js";
-
 /** How long a refusal is remembered. Afterwards the client tries again, in case the servers have been upgraded. */
 const AVOID_MILLIS = 60_000;
 
 const memories = new WeakMap<object, ChannelMemory>();
 
-/** What a channel has learned of its servers: what they have recently lacked, and the dictionaries that they serve. */
+/** What the servers of one channel have recently lacked. */
 export class ChannelMemory {
-  readonly fetched = new FetchedDictionaries();
   readonly #avoidedUntil = new Map<string, number>();
 
   static of(channel: object): ChannelMemory {

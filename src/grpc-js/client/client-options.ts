@@ -5,7 +5,6 @@ import { processWide } from "../../core/runtime/process-wide.js";
 import { paceWrites } from "../paced-writes.js";
 import { MethodCatalog } from "../service-definition.js";
 import { ChannelView } from "./channel.js";
-import { ChannelMemory } from "./channel-memory.js";
 import { linkInvocation, MethodInvocation } from "./invocation.js";
 import { type ClientEncodingOptions, clientSettingsFrom } from "./settings.js";
 
@@ -41,7 +40,7 @@ export function clientOptions(encoding: ClientEncodingOptions = {}, base: grpc.C
       metadataOptions.get(properties.metadata) ??
       metadataOptions.get(properties.callOptions);
     const options = carried ? { ...carried, ...callOptions } : callOptions;
-    const request = { settings, options, types: catalogOf(this).lookUp(method), memory: ChannelMemory.of(channel) };
+    const request = { settings, options, types: catalogOf(this).lookUp(method), channel };
     const invocation = new MethodInvocation(method, request, base);
     linkInvocation(call, invocation);
     if (method.requestStream && call instanceof Writable) paceWrites(call, "status", () => invocation.outbox);

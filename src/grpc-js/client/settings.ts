@@ -1,6 +1,8 @@
 import type { EncodingOptions } from "../../core/contracts/call-options.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import { quote } from "../../core/contracts/errors.js";
+import { clientDictionaries } from "../dictionaries/client.js";
+import type { ClientExtension, Extend, OutgoingCall } from "../extension.js";
 import { type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
 
 /** A client's defaults for its calls, and its settings. */
@@ -14,7 +16,7 @@ export interface ClientEncodingOptions extends EndpointOptions {
 export interface ClientSettings extends Settings {
   readonly defaults: EncodingOptions;
   readonly acceptCompressors: readonly string[] | undefined;
-  readonly fetchDictionaries: boolean;
+  readonly extend: Extend<OutgoingCall, ClientExtension>;
 }
 
 export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettings {
@@ -23,9 +25,10 @@ export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettin
     throw new TypeError(`fetchDictionaries must be true or false; got ${quote(fetchDictionaries)}`);
   }
   const acceptCompressors = options.acceptCompressors?.map((name) => name.trim().toLowerCase());
+  const settings = settingsFrom(options);
   return {
-    ...settingsFrom(options),
-    fetchDictionaries,
+    ...settings,
+    extend: clientDictionaries({ sampler: settings.sampler, fetchDictionaries }),
     defaults: { contentSubtype, codec, compressor: compressor ?? undefined },
     acceptCompressors: acceptCompressors && [...new Set(acceptCompressors)].filter((name) => name !== IDENTITY),
   };

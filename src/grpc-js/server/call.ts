@@ -15,7 +15,6 @@ import { takeOverStream } from "../internals/server.js";
 import { mayAcknowledgeEarly } from "../paced-writes.js";
 import { type ReceiveListener, ReceiveQueue } from "../receive-queue.js";
 import { SendQueue } from "../send-queue.js";
-import type { MethodTypes } from "../service-definition.js";
 import { ForwardingCall } from "./forwarding-call.js";
 import type { ServerSettings } from "./settings.js";
 import type { ServerCallState } from "./state.js";
@@ -26,8 +25,8 @@ type Listener = Parameters<grpc.ServerInterceptingCallInterface["start"]>[0];
 type PartialStatus = Parameters<grpc.ServerInterceptingCallInterface["sendStatus"]>[0];
 
 /** What is known of a call when its interceptors are built. */
-export interface IncomingCall {
-  readonly types: MethodTypes;
+export interface CallSetup {
+  readonly path: string;
   readonly requestStream: boolean;
   readonly responseStream: boolean;
   readonly state: ServerCallState;
@@ -49,7 +48,7 @@ export class ServerCall
   readonly requestStream: boolean;
   readonly outbox: SendQueue;
   readonly #responseStream: boolean;
-  readonly #types: MethodTypes;
+  readonly #path: string;
   readonly #statusDelay: StatusDelay | undefined;
   readonly #inbox = new ReceiveQueue(this);
   readonly #transport: ServerTransport;
@@ -63,12 +62,12 @@ export class ServerCall
   #headersDecided = false;
   #hasStatus = false;
 
-  constructor(next: grpc.ServerInterceptingCallInterface, call: IncomingCall, settings: ServerSettings) {
+  constructor(next: grpc.ServerInterceptingCallInterface, call: CallSetup, settings: ServerSettings) {
     super(next);
     this.state = call.state;
     this.requestStream = call.requestStream;
     this.#responseStream = call.responseStream;
-    this.#types = call.types;
+    this.#path = call.path;
     this.#statusDelay = call.statusDelay;
     this.#transport = new ServerTransport(takeOverStream(next), settings, this.#inbox, this);
     this.outbox = new SendQueue(this.#transport, settings.window, (error) => this.#onSendFailure(error));
@@ -76,7 +75,7 @@ export class ServerCall
 
   /** How replies are encoded, as things stand. */
   get sendConfig(): SendConfig {
-    return this.state.sendConfig(this.#types);
+    return this.state.sendConfig;
   }
 
   setCompressor(choice: CompressorChoice): void {
@@ -149,7 +148,7 @@ export class ServerCall
   }
 
   onFrame(frame: Uint8Array): void {
-    this.state.learnDictionary(frame);
+    this.state.onFrame(frame);
   }
 
   onMessage(received: Received, config: ReceiveConfig): void {
@@ -200,7 +199,7 @@ export class ServerCall
   #admit(metadata: grpc.Metadata): void {
     hideEncodingHeaders(metadata);
     try {
-      this.#inbox.open(this.state.admit(this.#types, metadata, this.next));
+      this.#inbox.open(this.state.admit(metadata, this.next));
     } catch (error) {
       this.sendStatus(this.#statusFor(error));
       return;
@@ -245,7 +244,7 @@ export class ServerCall
   }
 
   #statusFor(thrown: unknown): PartialStatus {
-    const { code, details } = serverFailure(this.#types.path, thrown);
+    const { code, details } = serverFailure(this.#path, thrown);
     return { code, details: wellFormed(details) };
   }
 }

@@ -1,14 +1,14 @@
 import type { Writable } from "node:stream";
 import * as grpc from "@grpc/grpc-js";
 import { ownSerializers } from "../../core/contracts/codec.js";
-import { readOffer } from "../../core/negotiation/server.js";
+import { commonHeaders } from "../../core/negotiation/server.js";
 import { parseContentType } from "../../core/wire/content-type.js";
-import { FETCH_PATH } from "../../core/wire/fetch-messages.js";
+import { FETCH_PATH } from "../dictionaries/fetch-messages.js";
+import { addFetchService } from "../dictionaries/serve.js";
 import { amendResponseHeaders, interceptRequests, isIntercepted, serverOptionsOf } from "../internals/server.js";
 import { paceWrites } from "../paced-writes.js";
 import { MethodCatalog } from "../service-definition.js";
 import { ServerCall } from "./call.js";
-import { addFetchService } from "./serve-dictionaries.js";
 import { type ServerEncodingOptions, serverSettingsFrom } from "./settings.js";
 import { ServerCallState } from "./state.js";
 import { StatusDelay } from "./status-delay.js";
@@ -31,25 +31,22 @@ export function attachEncoding<Server extends grpc.Server>(
   const settings = serverSettingsFrom(encoding, serverOptionsOf(server));
   const catalog = new MethodCatalog();
   // The fetch service is protobuf whatever the application's codec is, and dictionaries are nothing to train on.
-  const fetchSettings = { ...settings, forcedCodec: ownSerializers, sampler: undefined };
+  const fetchSettings = { ...settings, forcedCodec: ownSerializers, extend: () => undefined };
 
   interceptRequests(server, (stream, headers) => {
     const subtype = parseContentType(headers["content-type"]);
     if (subtype === undefined) return undefined;
-    const offer = readOffer(subtype, { get: (name) => headers[name] });
-    const isFetch = settings.serveDictionaries && headers[":path"] === FETCH_PATH;
-    const state = new ServerCallState(offer, isFetch ? fetchSettings : settings);
+    let state: ServerCallState | undefined;
     amendResponseHeaders(stream, (response, isTrailersOnly) =>
-      Object.assign(response, state.responseHeaders(isTrailersOnly)),
+      Object.assign(response, commonHeaders(subtype, settings), state?.responseHeaders(isTrailersOnly)),
     );
     return (method, base) => {
-      const { requestStream, responseStream } = method;
+      const { path, requestStream, responseStream } = method;
+      const isFetch = settings.serveDictionaries && path === FETCH_PATH;
       const statusDelay = responseStream ? StatusDelay.forClient(headers) : undefined;
-      return new ServerCall(
-        base,
-        { types: catalog.lookUp(method), requestStream, responseStream, state, statusDelay },
-        settings,
-      );
+      const received = { get: (name: string) => headers[name] };
+      state = new ServerCallState(subtype, received, catalog.lookUp(method), isFetch ? fetchSettings : settings);
+      return new ServerCall(base, { path, requestStream, responseStream, state, statusDelay }, settings);
     };
   });
 

@@ -1,10 +1,12 @@
-import type { PeerCertificate } from "node:tls";
 import type * as grpc from "@grpc/grpc-js";
 import type { CompressorChoice } from "../../core/contracts/call-options.js";
 import type { Codec } from "../../core/contracts/codec.js";
-import type { CallInfo, Dictionary } from "../../core/contracts/compressor.js";
+import type { Dictionary } from "../../core/contracts/compressor.js";
 import { quote } from "../../core/contracts/errors.js";
 import { chooseCompression } from "../../core/negotiation/plug-ins.js";
+import type { ServedCall } from "../dictionaries/serve.js";
+import { serverDictionaries } from "../dictionaries/server.js";
+import type { Extend, IncomingCall, ServerExtension } from "../extension.js";
 import { receiveLimit, sendLimit } from "../limits.js";
 import { type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
 
@@ -30,19 +32,12 @@ export interface ServerEncodingOptions extends Omit<EndpointOptions, "contentSub
   readonly serveDictionaries?: (dictionary: Dictionary, call: ServedCall) => boolean;
 }
 
-/** A call as `serveDictionaries` is shown it. For a fetch, `method` is that of the call which prompted the fetch. */
-export interface ServedCall extends CallInfo {
-  /** The client's address. */
-  getPeer(): string;
-  /** The client's TLS certificate, as grpc-js gives it from version 1.14 on. Empty on older versions. */
-  getAuthContext(): { readonly transportSecurityType?: string; readonly sslPeerCertificate?: PeerCertificate };
-}
-
 export interface ServerSettings extends Settings {
   readonly forcedCodec: Codec | undefined;
   readonly preferences: readonly CompressorChoice[];
   readonly rejectsUnknownSubtype: boolean;
   readonly serveDictionaries: ServerEncodingOptions["serveDictionaries"];
+  readonly extend: Extend<IncomingCall, ServerExtension>;
   readonly maxReceiveBytes: number;
   readonly maxSendBytes: number;
 }
@@ -68,6 +63,7 @@ export function serverSettingsFrom(options: ServerEncodingOptions, base: grpc.Se
     preferences: preferences.map((choice) => ({ ...choice, name: choice.name.toLowerCase() })),
     rejectsUnknownSubtype: unknownSubtype === "reject",
     serveDictionaries,
+    extend: serverDictionaries({ sampler: settings.sampler, serveDictionaries }),
     maxReceiveBytes: receiveLimit(base),
     maxSendBytes: sendLimit(base),
   };

@@ -1,31 +1,22 @@
-import type * as grpc from "@grpc/grpc-js";
 import { EncodingError, quote, Status } from "../../core/contracts/errors.js";
 import { asBuffer } from "../../core/runtime/bytes.js";
-import {
-  decodeFetchResponse,
-  encodeFetchRequest,
-  FETCH_PATH,
-  type FetchRequest,
-} from "../../core/wire/fetch-messages.js";
-
-/** What a fetch takes over from the call that prompted it. */
-export interface Prompt {
-  readonly channel: grpc.ChannelInterface;
-  readonly host: string | null | undefined;
-  readonly metadata: grpc.Metadata;
-  readonly credentials: grpc.CallCredentials | undefined;
-}
+import type { CallOrigin, OutgoingCall } from "../extension.js";
+import { decodeFetchResponse, encodeFetchRequest, FETCH_PATH, type FetchRequest } from "./fetch-messages.js";
 
 const TIMEOUT_MILLIS = 10_000;
 
-/** Makes one call of the fetch service, and stops it as soon as it yields more than `size` bytes. */
-export function fetchDictionary(prompt: Prompt, request: FetchRequest, size: number): Promise<Uint8Array> {
+/** Calls the fetch service as `origin` was called, and stops as soon as the server yields more than `size` bytes. */
+export function fetchDictionary(
+  origin: OutgoingCall & CallOrigin,
+  request: FetchRequest,
+  size: number,
+): Promise<Uint8Array> {
   return new Promise((resolve, reject) => {
     const bytes = new Uint8Array(size);
     let filled = 0;
-    const call = prompt.channel.createCall(FETCH_PATH, Date.now() + TIMEOUT_MILLIS, prompt.host, null, 0);
-    if (prompt.credentials) call.setCredentials(prompt.credentials);
-    const metadata = prompt.metadata.clone();
+    const call = origin.channel.createCall(FETCH_PATH, Date.now() + TIMEOUT_MILLIS, origin.host, null, 0);
+    if (origin.credentials) call.setCredentials(origin.credentials);
+    const metadata = origin.metadata.clone();
     metadata.setOptions({});
     call.start(metadata, {
       onReceiveMetadata() {},

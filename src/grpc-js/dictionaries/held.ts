@@ -1,4 +1,4 @@
-import type { Compressor, Dictionary } from "../core/contracts/compressor.js";
+import type { Compressor, Dictionary } from "../../core/contracts/compressor.js";
 
 /** The dictionaries that one call keeps in use until it ends. */
 export class HeldDictionaries {

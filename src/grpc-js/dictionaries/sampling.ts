@@ -1,9 +1,10 @@
-import type { SampledCall, Sampler } from "../core/contracts/sampler.js";
+import type { SampledCall, Sampler } from "../../core/contracts/sampler.js";
 
 type Tap = (bytes: Uint8Array) => void;
 
 /** Shows `sampler` one direction of a call. It is asked at the first message, when interceptors have seen the call. */
-export function tapFor(sampler: Sampler, describe: () => SampledCall | undefined): Tap {
+export function tapFor(sampler: Sampler | undefined, describe: () => SampledCall | undefined): Tap | undefined {
+  if (!sampler) return undefined;
   let tap: Tap | undefined;
   let hasAsked = false;
   return (bytes) => {

@@ -1,20 +1,34 @@
 /** Names dictionaries to the clients that ask, and hands them over through a small gRPC service. */
 
+import type { PeerCertificate } from "node:tls";
 import type * as grpc from "@grpc/grpc-js";
 import type { CallInfo, Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
-import { nameOf, parseDictionaryName } from "../../core/negotiation/fetching.js";
+import type { Registry } from "../../core/contracts/registry.js";
 import { asBuffer } from "../../core/runtime/bytes.js";
+import type { Peer } from "../extension.js";
+import { nameOf, parseDictionaryName } from "./fetch-headers.js";
 import {
   decodeFetchRequest,
   encodeFetchResponse,
   FETCH_PATH,
   type FetchRequest,
   type FetchResponse,
-} from "../../core/wire/fetch-messages.js";
-import type { ServedCall, ServerSettings } from "./settings.js";
+} from "./fetch-messages.js";
 
-/** What a call of grpc-js knows of its client. */
-export type Peer = Pick<ServedCall, "getPeer"> & Partial<Pick<ServedCall, "getAuthContext">>;
+/** A call as `serveDictionaries` is shown it. For a fetch, `method` is that of the call which prompted the fetch. */
+export interface ServedCall extends CallInfo {
+  /** The client's address. */
+  getPeer(): string;
+  /** The client's TLS certificate, as grpc-js gives it from version 1.14 on. Empty on older versions. */
+  getAuthContext(): { readonly transportSecurityType?: string; readonly sslPeerCertificate?: PeerCertificate };
+}
+
+export type ServePolicy = (dictionary: Dictionary, call: ServedCall) => boolean;
+
+interface ServeSettings {
+  readonly registry: Registry;
+  readonly serveDictionaries: ServePolicy | undefined;
+}
 
 export const NOT_FOUND = { code: 5, details: "The server has no such dictionary for this call" };
 
@@ -25,7 +39,7 @@ const PART_BYTES = 8 * 1024;
 export function ifServed(
   dictionary: Dictionary | undefined,
   source: DictionarySource,
-  { serveDictionaries }: ServerSettings,
+  serveDictionaries: ServePolicy | undefined,
   { method, metadata }: CallInfo,
   peer: Peer,
 ): Dictionary | undefined {
@@ -50,7 +64,7 @@ export const FETCH_METHOD = {
   responseSerialize: (response: FetchResponse): Buffer => asBuffer(encodeFetchResponse(response)),
 } as const;
 
-export function addFetchService(server: grpc.Server, settings: ServerSettings): void {
+export function addFetchService(server: grpc.Server, settings: ServeSettings): void {
   const fetch: grpc.handleServerStreamingCall<FetchRequest, FetchResponse> = (stream) => {
     const responses = answerFetch(stream.request, stream, settings);
     for (const response of responses ?? []) stream.write(response);
@@ -64,7 +78,7 @@ export function addFetchService(server: grpc.Server, settings: ServerSettings): 
 export function answerFetch(
   request: FetchRequest,
   peer: Peer & Pick<CallInfo, "metadata">,
-  settings: ServerSettings,
+  settings: ServeSettings,
 ): FetchResponse[] | undefined {
   const call = { method: request.method, metadata: peer.metadata };
   const source = settings.registry.getCompressor(request.encoding)?.dictionaries;
@@ -72,7 +86,9 @@ export function answerFetch(
   if (!source || !name) return undefined;
   // The same bytes may be in a store under several keys, of which only some are served to this call.
   const candidates = source.withId?.(name.id).filter((dictionary) => nameOf(dictionary) === name.text);
-  const bytes = candidates?.find((dictionary) => ifServed(dictionary, source, settings, call, peer))?.bytes;
+  const bytes = candidates?.find((dictionary) =>
+    ifServed(dictionary, source, settings.serveDictionaries, call, peer),
+  )?.bytes;
   if (!bytes) return undefined;
   const starts = Array.from({ length: Math.ceil(bytes.length / PART_BYTES) }, (_, index) => index * PART_BYTES);
   return starts.map((start) => ({ part: bytes.subarray(start, start + PART_BYTES) }));

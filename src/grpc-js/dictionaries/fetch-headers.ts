@@ -1,7 +1,7 @@
 /** How a client asks which dictionaries serve its call, and how a server answers. Both headers are query strings. */
 
-import type { Dictionary, DictionaryKey } from "../contracts/compressor.js";
-import type { HeaderValue } from "../wire/headers.js";
+import type { Dictionary, DictionaryKey } from "../../core/contracts/compressor.js";
+import type { HeaderValue } from "../../core/wire/headers.js";
 
 /** A dictionary as a server names it. Only a client that was told its whole hash can fetch it. */
 export interface DictionaryName {

@@ -1,16 +1,15 @@
 import type { Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
 import { EncodingError, isEncodingError, quote, Status } from "../../core/contracts/errors.js";
-import { type DictionaryName, nameOf, parseAnswer, type Served } from "../../core/negotiation/fetching.js";
 import { failures } from "../../globals/diagnostics.js";
-import { fetchDictionary, type Prompt } from "./fetch-dictionary.js";
+import type { CallOrigin, OutgoingCall } from "../extension.js";
+import { fetchDictionary } from "./fetch.js";
+import { type DictionaryName, nameOf, parseAnswer, type Served } from "./fetch-headers.js";
 
 /** The call that a server has answered. `route` is the same for all calls that the same dictionaries serve. */
-export interface Answered {
+export interface AnsweredCall extends OutgoingCall, CallOrigin {
   readonly route: string;
-  readonly method: string;
   readonly encoding: string;
   readonly source: DictionarySource;
-  readonly prompt: Prompt;
 }
 
 /** A dictionary is used only this long after a server last named it, so that it is not used after its retirement. */
@@ -33,6 +32,8 @@ const MAX_TRIES = 4;
 
 const FAILURE_MILLIS = 10_000;
 
+const byChannel = new WeakMap<object, FetchedDictionaries>();
+
 /** The dictionaries that one channel has fetched, and what its servers last said of them. */
 export class FetchedDictionaries {
   readonly #routes = new Map<string, { readonly header: string; readonly served: Served; namedAt: number }>();
@@ -43,6 +44,12 @@ export class FetchedDictionaries {
   #keptBytes = 0;
   #budget = BUDGET_BYTES;
   #refilledAt = Date.now();
+
+  static of(channel: object): FetchedDictionaries {
+    const fetched = byChannel.get(channel) ?? new FetchedDictionaries();
+    byChannel.set(channel, fetched);
+    return fetched;
+  }
 
   /** The dictionaries that are at hand for a call, of those that a server has recently named for its route. */
   lookUp(route: string): Served<Dictionary> | undefined {
@@ -55,7 +62,7 @@ export class FetchedDictionaries {
   }
 
   /** Takes a server's `encoding-serve-dictionary`, and fetches in the background what is missing. */
-  onAnswer(header: string, call: Answered): void {
+  onAnswer(header: string, call: AnsweredCall): void {
     const known = this.#routes.get(call.route);
     const served = known?.header === header ? known.served : parseAnswer(header);
     if (!served) return;
@@ -64,7 +71,7 @@ export class FetchedDictionaries {
     for (const name of [served.request, served.response]) if (name) this.#need(name, call);
   }
 
-  #need(name: DictionaryName, call: Answered): void {
+  #need(name: DictionaryName, call: AnsweredCall): void {
     const kept = this.#kept.get(name.text);
     if (kept) {
       this.#kept.delete(name.text);
@@ -92,12 +99,13 @@ export class FetchedDictionaries {
     return true;
   }
 
-  async #fetch(name: DictionaryName, { method, encoding, source, prompt }: Answered): Promise<void> {
+  async #fetch(name: DictionaryName, call: AnsweredCall): Promise<void> {
+    const { method, encoding, source } = call;
     if (name.size > MAX_DICTIONARY_BYTES) throw new Error(`it is over the limit of ${MAX_DICTIONARY_BYTES} bytes`);
     let dictionary = source.withId?.(name.id).find((deployed) => nameOf(deployed) === name.text);
     for (let tries = 1; !dictionary; tries++) {
       try {
-        const bytes = await fetchDictionary(prompt, { name: name.text, method, encoding }, name.size);
+        const bytes = await fetchDictionary(call, { name: name.text, method, encoding }, name.size);
         dictionary = source.load?.(bytes);
         if (!dictionary || nameOf(dictionary) !== name.text) throw new Error("its bytes do not match its name");
       } catch (error) {
@@ -119,7 +127,7 @@ export class FetchedDictionaries {
     }
   }
 
-  #onFailure({ text, id }: DictionaryName, { method }: Answered, cause: unknown): void {
+  #onFailure({ text, id }: DictionaryName, { method }: AnsweredCall, cause: unknown): void {
     const now = Date.now();
     for (const [other, until] of this.#failedUntil) if (until <= now) this.#failedUntil.delete(other);
     this.#failedUntil.set(text, now + FAILURE_MILLIS);
