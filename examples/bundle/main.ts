@@ -50,10 +50,14 @@ async function exercise(script: string, ...args: string[]): Promise<{ usedWorker
   const client = new QuakesClient(tap.address, grpc.credentials.createInsecure(), clientOptions());
   const usedWorkers: boolean[] = [];
   for (const { options, contentType, encoding } of CASES) {
-    await replyOf((done) => client.echo(Batch.fromPartial(batch), new grpc.Metadata(), options, done));
-    tap.last.response.assert({ contentType, encoding, messages: [batch] });
-    server.send("report");
-    const [used] = await once(server, "message");
+    // Until a worker has started, the server does the work itself.
+    let used = false;
+    for (let tries = args.length > 0 ? 200 : 1; tries > 0 && !used; tries--) {
+      await replyOf((done) => client.echo(Batch.fromPartial(batch), new grpc.Metadata(), options, done));
+      tap.last.response.assert({ contentType, encoding, messages: [batch] });
+      server.send("report");
+      [used] = await once(server, "message");
+    }
     usedWorkers.push(used);
   }
   client.close();

@@ -5,7 +5,13 @@ import { subscribe } from "node:diagnostics_channel";
 import { constants, deflateRawSync, inflateRawSync } from "node:zlib";
 import * as grpc from "@grpc/grpc-js";
 import { decode } from "@msgpack/msgpack";
-import { callContentSubtype, registerCodec, registerCompressor, useCompressor } from "grpc-encoding";
+import {
+  callContentSubtype,
+  type EncoderPoolEvent,
+  registerCodec,
+  registerCompressor,
+  useCompressor,
+} from "grpc-encoding";
 import { clientOptions, createServer } from "grpc-encoding/grpc-js";
 import { Batch, QuakesClient, type QuakesServer, QuakesService } from "../generated/grpc-js/quakes.js";
 import { batchOf } from "../support/batches.js";
@@ -27,12 +33,16 @@ const batch = Batch.fromPartial(batchOf(200));
 const echo = (options: grpc.CallOptions): Promise<Batch> =>
   replyOf((done) => client.echo(batch, new grpc.Metadata(), options, done));
 
-// The pool speaks only when it is given work, and reports a failure if a worker cannot load the plug-in.
-const heard = new Set<string | symbol>();
-for (const name of ["grpc-encoding:pool", "grpc-encoding:failure"]) subscribe(name, () => heard.add(name));
+// The pool reports a failure if a worker cannot load the plug-in. Until a worker has started, this thread does the work.
+let usedWorker = false;
+subscribe("grpc-encoding:pool", (event) => (usedWorker ||= (event as EncoderPoolEvent).runningTasks > 0));
+const failures: unknown[] = [];
+subscribe("grpc-encoding:failure", (event) => failures.push(event));
 
-await echo({ ...callContentSubtype("msgpack"), ...useCompressor("deflate-raw", { strategy: "huffman" }) });
-assert.deepEqual([...heard], ["grpc-encoding:pool"]);
+const options = { ...callContentSubtype("msgpack"), ...useCompressor("deflate-raw", { strategy: "huffman" }) };
+while (!usedWorker && failures.length === 0) await echo(options);
+await echo(options);
+assert.deepEqual(failures, []);
 
 for (const [{ headers, frames }, strategy] of [
   [tap.last.request, constants.Z_HUFFMAN_ONLY],

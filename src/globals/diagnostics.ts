@@ -10,7 +10,7 @@ export interface EncodingFailureEvent {
   readonly error: EncodingError;
 }
 
-/** What is published on `grpc-encoding:pool` whenever a pool hands out work or gets it back. */
+/** What is published on `grpc-encoding:pool` whenever a pool starts a worker, hands out work or gets it back. */
 export interface EncoderPoolEvent {
   /** The `EncoderPool`, to tell several apart. */
   readonly pool: object;

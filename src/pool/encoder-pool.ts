@@ -26,7 +26,7 @@ const LAST_RESTART_MILLIS = 60_000;
 
 /**
  * Worker threads that compress, decompress and convert messages. They start when needed, and keep the process alive
- * only while they have work. Whatever workers cannot do is done on the calling thread, after one warning. Work that
+ * only while they have work. Until one has started, callers do their own work. Whatever workers cannot do is done on the calling thread, after one warning. Work that
  * was on a worker when it died is tried once more.
  */
 export class EncoderPool {
@@ -72,7 +72,7 @@ export class EncoderPool {
     bytes: Uint8Array,
     cancellation: Cancellation,
   ): Promise<Uint8Array | undefined> | undefined {
-    if (this.#closed || this.#unloadable.has(recipe) || (this.#threads.size === 0 && !this.#canStart())) return;
+    if (this.#closed || this.#unloadable.has(recipe) || !this.#hasStartedThread(recipe)) return;
     if (this.#queue.length > 0 && this.#queue.bytes + bytes.length > this.#maxQueuedBytes) return;
     return new Promise((resolve, reject) => {
       this.#queue.push({ recipe, operation, bytes, cancellation, suspect: false, resolve, reject });
@@ -86,7 +86,8 @@ export class EncoderPool {
   #dispatchSoon(): void {
     if (this.#dispatchScheduled) return;
     this.#dispatchScheduled = true;
-    queueMicrotask(() => {
+    // The fake timers of a user's tests would hold a callback of `queueMicrotask` for good.
+    void Promise.resolve().then(() => {
       this.#dispatchScheduled = false;
       this.#dispatch();
     });
@@ -96,32 +97,47 @@ export class EncoderPool {
     for (let task = this.#queue.peek(); task; task = this.#queue.peek()) {
       const thread = this.#threadFor(task);
       if (thread) this.#post(thread, this.#queue.takeBatch());
-      else if (this.#threads.size === 0) handBack(this.#queue.takeBatch());
+      else if (![...this.#threads].some(({ started }) => started || task.suspect)) handBack(this.#queue.takeBatch());
       else break;
     }
-    if (pools.hasSubscribers) this.#publish();
+    this.#publish();
     if (this.#onDrained && this.#queue.length === 0 && this.#runningTasks() === 0) this.#onDrained();
   }
 
-  /** A suspect has a thread to itself, so that a second death convicts it and no other task. */
+  /** Starts the first thread if need be. The caller may be too busy to let the event loop report that it has started. */
+  #hasStartedThread(recipe: WorkerRecipe): boolean {
+    if (this.#threads.size === 0) this.#start(recipe);
+    for (const thread of this.#threads) {
+      if (!thread.started) thread.poll();
+      if (thread.started) return true;
+    }
+    return false;
+  }
+
+  /**
+   * A task that was running when a worker crashed is retried alone, so a second crash fails only that task. Since it
+   * might crash the calling thread too, it is the only kind of task that waits for a worker to start.
+   */
   #threadFor(task: Task): Thread | undefined {
     let withRoom: Thread | undefined;
+    let starting: Thread | undefined;
     for (const thread of this.#threads) {
-      const { batches } = thread;
-      if (batches.length === 0) return thread;
-      if (batches.length < BATCHES_PER_THREAD && !task.suspect && !batches[0]?.[0]?.suspect) withRoom = thread;
+      const { batches, started } = thread;
+      if (batches.length === 0 && (started || task.suspect)) return thread;
+      if (!started) starting = thread;
+      else if (batches.length < BATCHES_PER_THREAD && !task.suspect && !batches[0]?.[0]?.suspect) withRoom = thread;
     }
-    return (this.#canStart() ? this.#start() : undefined) ?? withRoom;
+    if (task.suspect) return this.#start(task.recipe);
+    if (!starting) this.#start(task.recipe);
+    return withRoom;
   }
 
-  #canStart(): boolean {
-    return this.#threads.size < this.#size && Date.now() >= this.#noStartBefore;
-  }
-
-  #start(): Thread | undefined {
+  #start(firstRecipe: WorkerRecipe): Thread | undefined {
+    if (this.#threads.size >= this.#size || Date.now() < this.#noStartBefore) return undefined;
     try {
-      const thread = new Thread(this.#workerUrl ?? undefined, this.#listener);
+      const thread = new Thread(this.#workerUrl ?? undefined, firstRecipe, this.#listener);
       this.#threads.add(thread);
+      this.#publish();
       return thread;
     } catch (error) {
       this.#postponeStarts(error);
@@ -189,6 +205,7 @@ export class EncoderPool {
   }
 
   #publish(): void {
+    if (!pools.hasSubscribers) return;
     const { length: queuedTasks, bytes: queuedBytes } = this.#queue;
     const runningTasks = this.#runningTasks();
     pools.publish({ pool: this, workers: this.#threads.size, queuedTasks, queuedBytes, runningTasks });

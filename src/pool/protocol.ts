@@ -4,6 +4,7 @@ import type { Operation } from "../core/runtime/workers.js";
 
 /** A `WorkerRecipe` that can be cloned, which a `URL` cannot. */
 export interface PostedRecipe {
+  readonly id: number;
   readonly module: string;
   readonly export: string;
   readonly settings: unknown;
@@ -11,8 +12,6 @@ export interface PostedRecipe {
 
 export interface PostedTask {
   readonly recipeId: number;
-  /** Present the first time that a worker is given this ID. */
-  readonly recipe: PostedRecipe | undefined;
   readonly operation: Operation;
   readonly length: number;
 }
@@ -20,6 +19,8 @@ export interface PostedTask {
 export interface Request {
   /** Whether to drop all earlier recipes first. */
   readonly forget: boolean;
+  /** The recipes that the worker has not been given before. */
+  readonly recipes: readonly PostedRecipe[];
   readonly tasks: readonly PostedTask[];
   readonly bytes: Uint8Array;
 }
@@ -31,13 +32,11 @@ export type Outcome =
   | { readonly kind: "threw"; readonly message: string }
   | { readonly kind: "refused"; readonly code: number; readonly details: string; readonly cause: string | undefined };
 
-/** A worker says `READY` once, and then answers each request in order. */
+/** A worker answers each request in order. The first request has no tasks, and its answer says that the worker has started. */
 export interface Reply {
   readonly outcomes: readonly Outcome[];
   readonly bytes: Uint8Array;
 }
-
-export const READY = "ready";
 
 /** Copies `parts` into a buffer of their own, since transferring a caller's or a pooled one would detach it. */
 export function pack(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {

@@ -7,7 +7,7 @@ import type { Compressor } from "../core/contracts/compressor.js";
 import { isEncodingError, messageOf, quote } from "../core/contracts/errors.js";
 import { copyOf, expectBytes } from "../core/runtime/bytes.js";
 import type { Operation } from "../core/runtime/workers.js";
-import { type Outcome, type PostedRecipe, pack, READY, type Reply, type Request, unpack } from "./protocol.js";
+import { type Outcome, type PostedRecipe, pack, type Reply, type Request, unpack } from "./protocol.js";
 
 /** Imports the module that a recipe names. */
 export type Importer = (specifier: string) => Promise<Record<string, unknown>>;
@@ -19,13 +19,13 @@ export function serve(port: MessagePort, importer: Importer): void {
   const built = new Map<number, Built>();
   let previous = Promise.resolve();
 
-  const answer = async ({ forget, tasks, bytes }: Request): Promise<void> => {
+  const answer = async ({ forget, recipes, tasks, bytes }: Request): Promise<void> => {
     if (forget) built.clear();
+    for (const recipe of recipes) built.set(recipe.id, await build(recipe, importer));
     const nextInput = unpack(bytes);
     const outcomes: Outcome[] = [];
     const outputs: Uint8Array[] = [];
-    for (const { recipeId, recipe, operation, length } of tasks) {
-      if (recipe) built.set(recipeId, await build(recipe, importer));
+    for (const { recipeId, operation, length } of tasks) {
       const input = nextInput(length);
       const entry = built.get(recipeId) ?? { failure: "its recipe never arrived" };
       if ("failure" in entry) {
@@ -49,7 +49,6 @@ export function serve(port: MessagePort, importer: Importer): void {
     // Node frees an addon's collected objects only between turns of the event loop, and a busy port allows no turn.
     previous = previous.then(() => answer(request)).then(() => nextTurn());
   });
-  port.postMessage(READY);
 }
 
 async function build(recipe: PostedRecipe, importer: Importer): Promise<Built> {

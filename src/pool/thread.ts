@@ -1,8 +1,9 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } from "node:worker_threads";
+import { workerLimits } from "../../common/address-space.js";
 import type { WorkerRecipe } from "../core/contracts/worker-recipe.js";
 import type { Cancellation, Operation } from "../core/runtime/workers.js";
 import { nodeOptionsForWorker } from "./node-options.js";
-import { type Outcome, type PostedTask, pack, READY, type Reply, type Request, unpack } from "./protocol.js";
+import { type Outcome, type PostedRecipe, pack, type Reply, type Request, unpack } from "./protocol.js";
 import { startWorker } from "./start-worker.js";
 
 export interface Task {
@@ -37,13 +38,16 @@ export class Thread {
   readonly #port: MessagePort;
   readonly #listener: ThreadListener;
   readonly #batches: Task[][] = [];
-  readonly #startTimer: NodeJS.Timeout;
+  /** Unlike `setTimeout`, this is not run early by the fake timers of a user's tests. */
+  readonly #startTimeout = AbortSignal.timeout(START_TIMEOUT_MILLIS);
   #recipeIds = new WeakMap<WorkerRecipe, number>();
   #recipeCount = 0;
   #started = false;
   #failure: unknown;
 
-  constructor(url: string | URL | undefined, listener: ThreadListener) {
+  /** The thread counts as started once it has built `firstRecipe`, so that no message waits for the plug-in to load. */
+  constructor(url: string | URL | undefined, firstRecipe: WorkerRecipe, listener: ThreadListener) {
+    const resourceLimits = workerLimits();
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
     this.#listener = listener;
@@ -52,6 +56,7 @@ export class Thread {
     this.#worker = startWorker(url, {
       execArgv: [],
       env,
+      resourceLimits,
       workerData: { encoderPoolPort: port2 },
       transferList: [port2],
     });
@@ -63,7 +68,13 @@ export class Thread {
     });
     this.#port.unref();
     this.#worker.unref();
-    this.#startTimer = setTimeout(() => this.#onStartTimeout(), START_TIMEOUT_MILLIS).unref();
+    this.#startTimeout.onabort = () => this.#onStartTimeout();
+    try {
+      this.#request([firstRecipe], []);
+    } catch {
+      // The first task of a recipe that cannot be cloned reports the cause.
+      this.#request([], []);
+    }
   }
 
   /** Whether its script has ever answered. */
@@ -78,22 +89,16 @@ export class Thread {
 
   /** Throws if the tasks cannot be cloned. */
   post(tasks: Task[]): void {
-    if (this.#recipeCount >= MAX_RECIPES) this.#forgetRecipes();
-    const forget = this.#recipeCount === 0;
-    const bytes = pack(tasks.map((task) => task.bytes));
-    try {
-      const request: Request = { forget, tasks: tasks.map((task) => this.#describe(task)), bytes };
-      this.#port.postMessage(request, [bytes.buffer]);
-    } catch (error) {
-      this.#forgetRecipes();
-      throw error;
-    }
+    this.#request(
+      tasks.map((task) => task.recipe),
+      tasks,
+    );
     if (this.#batches.push(tasks) === 1) this.#worker.ref();
   }
 
   /** Takes the replies that have come, without waiting for the event loop. */
   poll(): void {
-    while (this.#batches.length > 0) {
+    while (!this.#started || this.#batches.length > 0) {
       const received = receiveMessageOnPort(this.#port);
       if (!received) return;
       this.#onMessage(received.message);
@@ -104,13 +109,31 @@ export class Thread {
     await this.#worker.terminate();
   }
 
-  #describe({ recipe, operation, bytes: { length } }: Task): PostedTask {
-    const known = this.#recipeIds.get(recipe);
-    if (known !== undefined) return { recipeId: known, recipe: undefined, operation, length };
-    const recipeId = this.#recipeCount++;
-    this.#recipeIds.set(recipe, recipeId);
-    const posted = { module: String(recipe.module), export: recipe.export ?? "default", settings: recipe.settings };
-    return { recipeId, recipe: posted, operation, length };
+  #request(needed: readonly WorkerRecipe[], tasks: readonly Task[]): void {
+    if (this.#recipeCount >= MAX_RECIPES) this.#forgetRecipes();
+    const forget = this.#recipeCount === 0;
+    const recipes: PostedRecipe[] = [];
+    const ids = needed.map((recipe) => this.#recipeIds.get(recipe) ?? this.#introduce(recipe, recipes));
+    const posted = tasks.map(({ operation, bytes }, index) => ({
+      recipeId: ids[index] ?? 0,
+      operation,
+      length: bytes.length,
+    }));
+    const bytes = pack(tasks.map((task) => task.bytes));
+    try {
+      this.#port.postMessage({ forget, recipes, tasks: posted, bytes } satisfies Request, [bytes.buffer]);
+    } catch (error) {
+      this.#forgetRecipes();
+      throw error;
+    }
+  }
+
+  /** Gives `recipe` an ID, and adds it to the recipes of a request. */
+  #introduce(recipe: WorkerRecipe, recipes: PostedRecipe[]): number {
+    const id = this.#recipeCount++;
+    this.#recipeIds.set(recipe, id);
+    recipes.push({ id, module: String(recipe.module), export: recipe.export ?? "default", settings: recipe.settings });
+    return id;
   }
 
   #forgetRecipes(): void {
@@ -118,10 +141,10 @@ export class Thread {
     this.#recipeCount = 0;
   }
 
-  #onMessage(message: Reply | typeof READY): void {
-    if (message === READY) {
+  #onMessage(message: Reply): void {
+    if (!this.#started) {
       this.#started = true;
-      clearTimeout(this.#startTimer);
+      this.#startTimeout.onabort = null;
       return;
     }
     const tasks = this.#batches.shift() ?? [];
@@ -141,7 +164,7 @@ export class Thread {
   }
 
   #onExit(code: number): void {
-    clearTimeout(this.#startTimer);
+    this.#startTimeout.onabort = null;
     this.poll();
     this.#port.close();
     const cause = this.#failure ?? new Error(`it exited with code ${code}`);

@@ -2,7 +2,9 @@ import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { callContentSubtype, createEncoder, EncoderPool, useCompressor } from "grpc-encoding";
 import { expect, onTestFinished, test } from "vitest";
 import { bareCall, frame, wiretap } from "../support/bare.js";
-import { connect, Note, serve, TEXT, unary } from "../support/echo.js";
+import { connect, Note, registryWith, serve, TEXT, unary } from "../support/echo.js";
+import { probe } from "../support/plug-ins.js";
+import { startWorkers } from "../support/workers.js";
 
 function record(name) {
   const events = [];
@@ -49,10 +51,10 @@ test("a failure is reported with the cause that the peer is not told", async () 
 });
 
 test("a pool reports its depth", async () => {
+  const pool = await startWorkers(new EncoderPool({ size: 1 }));
   const [events, messages] = [record("pool"), record("message")];
-  const pool = new EncoderPool({ size: 1 });
-  const encoder = createEncoder(Note, { pool, ...useCompressor("gzip") });
-  await Promise.all(Array.from({ length: 5 }, () => encoder.prepare({ text: TEXT.repeat(200) })));
+  const encoder = createEncoder(Note, { pool, registry: registryWith(probe()), ...useCompressor("probe") });
+  await Promise.all(Array.from({ length: 5 }, () => encoder.prepare({ text: `sleep 100 ${TEXT.repeat(200)}` })));
   await pool.close();
   expect(events.every((event) => event.pool === pool)).toBe(true);
   expect(events).toContainEqual(expect.objectContaining({ workers: 1, queuedTasks: 3, runningTasks: 2 }));

@@ -9,6 +9,7 @@ import { createServer, encoderOf } from "grpc-encoding/grpc-js";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { dictionaryWithId, quakes } from "../compressors/zstd-dict/fixtures.js";
 import { connect, Echo, listen, registryWith } from "../support/echo.js";
+import { startWorkers } from "../support/workers.js";
 
 setFlagsFromString("--expose-gc");
 const collectGarbage = runInNewContext("gc");
@@ -39,7 +40,7 @@ async function cable(address: string) {
 async function setUp() {
   const dictionaries = new DictionaryStore();
   dictionaries.add(dictionaryWithId(7), { category: "quakes" });
-  const pool = new EncoderPool({ size: 1 });
+  const pool = await startWorkers(new EncoderPool({ size: 1 }));
   const encoding = { pool, registry: registryWith(zstdDict({ dictionaries })) };
   const state = { tasks: 0, calls: [] };
   const onPool = (event) => {

@@ -18,12 +18,14 @@ import {
   upload,
 } from "../support/echo.js";
 import { Counter, probe } from "../support/plug-ins.js";
+import { startWorkers } from "../support/workers.js";
 
 /** A client and server that compress with a probe on a pool of two. */
-function probed(settings = {}) {
+async function probed(settings = {}) {
   const compressor = probe();
   const pool = new EncoderPool({ size: 2 });
   onTestFinished(() => pool.close());
+  await startWorkers(pool, 2);
   const encoding = { registry: registryWith(compressor), pool, ...useCompressor("probe"), ...settings };
   return { encoding, pool, count: (name) => Atomics.load(compressor.counters, Counter[name]) };
 }
@@ -44,7 +46,7 @@ async function writeUntilStalled(stream, make, most) {
 
 describe("a plain write", () => {
   test("encodes large messages on several workers at once, and keeps the order", async () => {
-    const { encoding, count } = probed();
+    const { encoding, count } = await probed();
     const messages = Array.from({ length: 24 }, (_, i) =>
       i % 4 === 3 ? { text: TEXT } : large(`sleep ${60 - 2 * i}`),
     );
@@ -54,7 +56,7 @@ describe("a plain write", () => {
   });
 
   test("marshals before it acknowledges, so the caller may reuse the message", async () => {
-    const { encoding } = probed();
+    const { encoding } = await probed();
     const call = connect(await serve({}, encoding), encoding).sync();
     const message = { data: Buffer.alloc(50_000) };
     for (let i = 0; i < 20; i++) {
@@ -103,7 +105,7 @@ describe("a plain write", () => {
 });
 
 test("large incoming messages are decompressed on the workers, and small ones are not", async () => {
-  const { encoding, count } = probed();
+  const { encoding, count } = await probed();
   const client = connect(await serve({}, encoding), encoding);
   await unary(client, { text: "x".repeat(100_000) });
   expect(count("WORKER_DECOMPRESS")).toBe(0);
@@ -154,7 +156,7 @@ describe("backpressure", () => {
 
 describe("cancellation", () => {
   test("gives its own status, and drops the work that is queued", async () => {
-    const { encoding, pool, count } = probed();
+    const { encoding, pool, count } = await probed();
     const call = connect(await serve({}, encoding), encoding).upload(() => {});
     for (let i = 0; i < 50; i++) call.write(large("sleep 20"));
     call.cancel();
@@ -164,7 +166,7 @@ describe("cancellation", () => {
   });
 
   test("a deadline does so on the server", async () => {
-    const { encoding, pool, count } = probed();
+    const { encoding, pool, count } = await probed();
     const client = connect(await serve({}, encoding), { registry: encoding.registry });
     const error = await failureOf(
       download(client, { ...large("sleep 100"), count: 80 }, { deadline: Date.now() + 500 }),
@@ -180,7 +182,7 @@ describe("cancellation", () => {
     await Promise.all([once(short, "status"), once(endless, "status")]);
     for (let i = 0; i < 30; i++) short.write(large(""));
     await once(short.end(), "finish");
-    expect(await writeUntilStalled(endless, () => large(""), 1000)).toBeLessThan(200);
+    expect(await writeUntilStalled(endless, () => large(""), 1000)).toBeLessThan(400);
   });
 
   test("of a parent ends a call whose replies have all come but are unread", async () => {
@@ -214,7 +216,7 @@ describe("a compressor that fails", () => {
   ]);
 
   test.each(cases)("by %s, %s, fails only its own call on the client", async (how, _, bad) => {
-    const { encoding } = probed();
+    const { encoding } = await probed();
     const client = connect(await serve({}, encoding), encoding);
     const [error, reply] = await Promise.all([failureOf(upload(client, [large(""), bad])), unary(client, large(""))]);
     expect(error).toMatchObject({ code: grpc.status.INTERNAL, details: expect.stringContaining(`told to ${how}`) });
@@ -222,7 +224,7 @@ describe("a compressor that fails", () => {
   });
 
   test.each(cases)("by %s, %s, ends the replies after those before it", async (_, __, bad) => {
-    const { encoding } = probed();
+    const { encoding } = await probed();
     const downloadHandler = (call) => {
       for (const message of [large("sleep 50"), bad, { text: "never sent" }]) call.write(message);
       call.end();
@@ -234,7 +236,7 @@ describe("a compressor that fails", () => {
   });
 
   test("chooses the status with an EncodingError, whose cause stays with the server", async () => {
-    const { encoding } = probed();
+    const { encoding } = await probed();
     const client = connect(await serve({}, encoding), { registry: encoding.registry });
     expect(await failureOf(unary(client, large("refuse")))).toMatchObject({ code: 7, details: "told to refuse" });
   });

@@ -22,13 +22,11 @@ test.each(["--require", "--import"])("a preload under %s runs on the main thread
   const agent = join(scratchFolder(), "agent.cjs");
   writeFileSync(agent, 'require("node:fs").writeSync(1, "agent ")');
   const program = `
-    process.on("worker", () => process.stdout.write("worker "));
-    import("grpc-encoding").then(async ({ createEncoder, useCompressor }) => {
-      const encoder = createEncoder({ toBinary: (bytes) => bytes, fromBinary: (bytes) => bytes }, useCompressor("gzip"));
-      console.log((await encoder.prepare(Buffer.alloc(1e6))).frame[0]);
-    });`;
+    import(${JSON.stringify(new URL("../support/workers.js", import.meta.url))})
+      .then(({ startWorkers }) => startWorkers())
+      .then(() => console.log("worker"));`;
   // A worker that is given an option of the whole process, such as --title, refuses to start.
   const env = { NODE_OPTIONS: `--title=test ${flag} ${flag === "--import" ? pathToFileURL(agent) : agent}` };
   const output = await promisify(execFile)(process.execPath, ["-e", program], { env, timeout: 20_000 });
-  expect(output).toEqual({ stdout: "agent worker 1\n", stderr: "" });
+  expect(output).toEqual({ stdout: "agent worker\n", stderr: "" });
 });

@@ -1,6 +1,7 @@
 import { createEncoder, EncoderPool, useCompressor } from "grpc-encoding";
 import { expect, onTestFinished, test } from "vitest";
 import { Note, registryWith } from "../support/echo.js";
+import { startWorkers } from "../support/workers.js";
 
 const REUSING = `export default () => {
   const output = new Uint8Array(1);
@@ -10,6 +11,7 @@ const REUSING = `export default () => {
 test("tasks that share a trip each keep their output, when a plug-in reuses its buffer", async () => {
   const pool = new EncoderPool({ size: 1 });
   onTestFinished(() => pool.close());
+  await startWorkers(pool);
   const registry = registryWith({
     name: "reusing",
     compress: () => expect.unreachable(),

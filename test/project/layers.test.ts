@@ -23,7 +23,11 @@ test.each([
   ["a plug-in imports nothing from src but the plug-in entry", "common/|codecs/|compressors/", "src/(?!plug-in\\.js$)"],
   ["a codec imports no compressor", "common/|codecs/", "compressors/"],
   ["a compressor imports no codec", "common/|compressors/", "codecs/"],
-  ["the pool stands only on the core and on Node", "src/pool/", "(?!src/(core/|pool/|globals/diagnostics)|node:)"],
+  [
+    "the pool stands only on the core, the common helpers and Node",
+    "src/pool/",
+    "(?!src/(core/|pool/|globals/diagnostics)|common/|node:)",
+  ],
   ["an adapter knows no format", ADAPTER, "codecs/|compressors/"],
   ["only an adapter imports an adapter or its library", `(?!${ADAPTER})`, `${ADAPTER}|@grpc/|@connectrpc/|nice-grpc`],
   [

@@ -83,6 +83,7 @@ export async function bareServer(answer = () => ({ body: frame(0, note("ok")) })
     const request = {
       headers,
       stream,
+      session: stream.session,
       closed: new Promise((resolve) => stream.on("close", resolve)),
       halfClosed: false,
       get frames() {

@@ -8,6 +8,10 @@ import { loadProto } from "grpc-encoding/codecs/proto";
 import { zstd } from "grpc-encoding/compressors/zstd";
 import { clientOptions, createServer } from "grpc-encoding/grpc-js";
 import { onTestFinished } from "vitest";
+import { startWorkers } from "./workers.js";
+
+// Large messages then take the path that they take in a process that has been running.
+await startWorkers();
 
 export const ECHO_PROTO = fileURLToPath(new URL("echo.proto", import.meta.url));
 export const definition = loadProto(ECHO_PROTO);

@@ -82,7 +82,7 @@ let burstBytes = 0;
 
 /** The bytes prepared since the caller last awaited anything, these included. */
 function addToBurst(bytes: number): number {
-  if (burstBytes === 0) queueMicrotask(() => (burstBytes = 0));
+  if (burstBytes === 0) void Promise.resolve().then(() => (burstBytes = 0));
   burstBytes += bytes;
   return burstBytes;
 }

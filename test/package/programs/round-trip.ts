@@ -67,6 +67,8 @@ export async function roundTrip(): Promise<object> {
   }
 
   try {
+    // Until a worker has started, the calling thread does the work.
+    while (!usedWorkers && warnings.length === 0) await call(useCompressor("gzip"));
     const calls = {
       gzip: await call(useCompressor("gzip")),
       zstd: await call(useCompressor("zstd", { level: 9 })),
