@@ -2,6 +2,7 @@ import { copyOf } from "../runtime/bytes.js";
 import type { SendConfig } from "../send/config.js";
 import { convertInline } from "../send/convert.js";
 import { type Marshalled, readBack } from "../send/marshalled.js";
+import { targetOf, withFieldsOf } from "./as-message.js";
 
 /**
  * A message that an `Encoder` has encoded ahead of sending. It is immutable, and accepted wherever a message is, on any
@@ -21,32 +22,34 @@ export class PreparedMsg<T = unknown> {
 
   /** Its 5-byte header and payload, as a new copy each time. */
   get frame(): Uint8Array {
-    this.#wireFrame ??= convertInline(this.#marshalled, this.#config);
-    return copyOf(this.#wireFrame);
+    const self = targetOf(this);
+    self.#wireFrame ??= convertInline(self.#marshalled, self.#config);
+    return copyOf(self.#wireFrame);
   }
 
   /** Reads the message back, as a new object each time. */
   message(): T {
-    return readBack(this.#marshalled) as T;
+    return readBack(targetOf(this).#marshalled) as T;
   }
 
-  /** This very object, typed as its message, for a unary request or reply. Its fields cannot be read. */
+  /** This very object, typed as its message, for a unary request or reply. Reading a field unmarshals the message. */
   asMessage(): T {
     return this as unknown as T;
   }
 
   /** @internal */
-  static of<T>(marshalled: Marshalled, config: SendConfig, wireFrame: Uint8Array): PreparedMsg<T> {
-    return new PreparedMsg({ ...marshalled, marshalMillis: 0 }, config, wireFrame);
+  static of<T>(marshalled: Marshalled, config: SendConfig, wireFrame: Uint8Array | undefined): PreparedMsg<T> {
+    return withFieldsOf(new PreparedMsg({ ...marshalled, marshalMillis: 0 }, config, wireFrame), marshalled);
   }
 
   /** @internal */
   static marshalledOf(prepared: PreparedMsg): Marshalled {
-    return prepared.#marshalled;
+    return targetOf(prepared).#marshalled;
   }
 
   /** @internal */
   static withoutCompression(prepared: PreparedMsg): PreparedMsg {
-    return new PreparedMsg({ ...prepared.#marshalled, mayCompress: false }, prepared.#config, undefined);
+    const self = targetOf(prepared);
+    return PreparedMsg.of({ ...self.#marshalled, mayCompress: false }, self.#config, undefined);
   }
 }
