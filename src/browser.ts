@@ -6,10 +6,12 @@ import { standaloneEncoder } from "./core/prepare/standalone-encoder.js";
 import { INLINE_RUNTIME } from "./core/runtime/runtime.js";
 import type { EncoderOptions } from "./globals/encoder-options.js";
 import { globalRegistry } from "./globals/registry.js";
+import { ENCODER_OPTIONS, warnOfUnknownOptions } from "./globals/unknown-options.js";
 
 export * from "./portable-exports.js";
 
 /** An `Encoder` that works on the calling thread. */
 export function createEncoder<T>(type: MessageType<T>, options: EncoderOptions = {}): Encoder<T> {
+  warnOfUnknownOptions("an encoder", options, ENCODER_OPTIONS);
   return standaloneEncoder(type, options, options.registry ?? globalRegistry, INLINE_RUNTIME);
 }

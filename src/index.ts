@@ -3,6 +3,7 @@ import type { Encoder } from "./core/prepare/encoder.js";
 import { standaloneEncoder } from "./core/prepare/standalone-encoder.js";
 import { type EncoderOptions, runtimeFor } from "./globals/encoder-options.js";
 import { globalRegistry } from "./globals/registry.js";
+import { ENCODER_OPTIONS, warnOfUnknownOptions } from "./globals/unknown-options.js";
 
 export type { EncodingMessageEvent } from "./core/runtime/runtime.js";
 export type { EncoderPoolEvent, EncodingFailureEvent } from "./globals/diagnostics.js";
@@ -12,5 +13,6 @@ export * from "./portable-exports.js";
 
 /** An `Encoder` with no call attached. Throws an `EncodingError` for a name or an option that would fail a call. */
 export function createEncoder<T>(type: MessageType<T>, options: EncoderOptions = {}): Encoder<T> {
+  warnOfUnknownOptions("an encoder", options, ENCODER_OPTIONS);
   return standaloneEncoder(type, options, options.registry ?? globalRegistry, runtimeFor(options));
 }

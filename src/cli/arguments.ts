@@ -1,6 +1,6 @@
 import { type ParseArgsConfig, parseArgs } from "node:util";
 import { quote } from "../core/contracts/errors.js";
-import { nearest } from "./nearest.js";
+import { nearest } from "../core/contracts/nearest.js";
 
 /** One of the program's commands. */
 export interface Command {

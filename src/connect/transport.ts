@@ -5,11 +5,14 @@ import type { CompressorChoice } from "../core/contracts/call-options.js";
 import { type Compression, chooseCompression, registeredCompressor } from "../core/negotiation/plug-ins.js";
 import { type EncoderOptions, runtimeFor } from "../globals/encoder-options.js";
 import { globalRegistry } from "../globals/registry.js";
+import { type KnownOptions, warnOfUnknownOptions } from "../globals/unknown-options.js";
 import { asConnectError, connectCompression } from "./compression.js";
 import { expectConnect2 } from "./version.js";
 
 /** A transport's settings. A spread `useCompressor` is the default for its calls, and comes before `sendCompression`. */
 export type TransportEncodingOptions = Pick<EncoderOptions, "compressor" | "registry" | "pool">;
+
+const KNOWN_OPTIONS: KnownOptions<TransportEncodingOptions> = { compressor: true, registry: true, pool: true };
 
 const CHOICE = createContextKey<CompressorChoice | undefined>(undefined, { description: "grpc-encoding" });
 
@@ -35,6 +38,7 @@ export function createTransport<Options extends GrpcTransportOptions | ConnectTr
   encoding: TransportEncodingOptions = {},
 ): Transport {
   expectConnect2();
+  warnOfUnknownOptions("a Connect transport", encoding, KNOWN_OPTIONS);
   const { registry = globalRegistry } = encoding;
   const { workers } = runtimeFor(encoding);
   const shared = { ...options, sessionManager: sessionManagerFor(options) };

@@ -7,9 +7,9 @@ import { fullNameOf } from "../../../codecs/proto/tooling.js";
 import type { BinaryForm, Codec } from "../../core/contracts/codec.js";
 import { messageOf, quote } from "../../core/contracts/errors.js";
 import type { MessageType } from "../../core/contracts/message-type.js";
+import { nearest } from "../../core/contracts/nearest.js";
 import { UsageError } from "../arguments.js";
 import { cannot } from "../files.js";
-import { nearest } from "../nearest.js";
 
 /** The options of every command that takes a schema. */
 export const SCHEMA_OPTIONS = {

@@ -1,6 +1,7 @@
 import type { EncodingOptions } from "../../core/contracts/call-options.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import { quote } from "../../core/contracts/errors.js";
+import { ENCODER_OPTIONS, type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
 import { clientDictionaries } from "../dictionaries/client.js";
 import type { ClientExtension, Extend, OutgoingCall } from "../extension.js";
 import { type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
@@ -19,6 +20,14 @@ export interface ClientSettings extends Settings {
   readonly extend: Extend<OutgoingCall, ClientExtension>;
 }
 
+const KNOWN_OPTIONS: KnownOptions<ClientEncodingOptions> = {
+  ...ENCODER_OPTIONS,
+  windowBytes: true,
+  sampler: true,
+  acceptCompressors: true,
+  fetchDictionaries: true,
+};
+
 export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettings {
   const { contentSubtype, codec, compressor, fetchDictionaries = false } = options;
   if (typeof fetchDictionaries !== "boolean") {
@@ -26,6 +35,7 @@ export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettin
   }
   const acceptCompressors = options.acceptCompressors?.map((name) => name.trim().toLowerCase());
   const settings = settingsFrom(options);
+  warnOfUnknownOptions("a client", options, KNOWN_OPTIONS);
   return {
     ...settings,
     extend: clientDictionaries({ sampler: settings.sampler, fetchDictionaries }),

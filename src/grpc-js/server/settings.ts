@@ -4,6 +4,7 @@ import type { Codec } from "../../core/contracts/codec.js";
 import type { Dictionary } from "../../core/contracts/compressor.js";
 import { quote } from "../../core/contracts/errors.js";
 import { chooseCompression } from "../../core/negotiation/plug-ins.js";
+import { ENCODER_OPTIONS, type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
 import type { ServedCall } from "../dictionaries/serve.js";
 import { serverDictionaries } from "../dictionaries/server.js";
 import type { Extend, IncomingCall, ServerExtension } from "../extension.js";
@@ -42,6 +43,17 @@ export interface ServerSettings extends Settings {
   readonly maxSendBytes: number;
 }
 
+const { contentSubtype: _, ...SHARED_OPTIONS } = ENCODER_OPTIONS;
+
+const KNOWN_OPTIONS: KnownOptions<ServerEncodingOptions> = {
+  ...SHARED_OPTIONS,
+  windowBytes: true,
+  sampler: true,
+  responseCompressors: true,
+  unknownSubtype: true,
+  serveDictionaries: true,
+};
+
 /** Throws now for what would otherwise go wrong on every call. */
 export function serverSettingsFrom(options: ServerEncodingOptions, base: grpc.ServerOptions): ServerSettings {
   const { codec, compressor, responseCompressors = [], unknownSubtype = "proto", serveDictionaries } = options;
@@ -54,6 +66,7 @@ export function serverSettingsFrom(options: ServerEncodingOptions, base: grpc.Se
     );
   }
   const settings = settingsFrom(options);
+  warnOfUnknownOptions("a server", options, KNOWN_OPTIONS);
   const listed = responseCompressors.map((entry) => (typeof entry === "string" ? { name: entry } : entry.compressor));
   const preferences: CompressorChoice[] = compressor ? [compressor, ...listed] : listed;
   for (const choice of preferences) chooseCompression(choice, settings.registry);

@@ -6,7 +6,12 @@ export function nearest(word: string, names: readonly string[]): string[] {
   return names
     .map((name) => {
       const whole = name.toLowerCase();
-      return { name, part: lastPart(whole), close: distance(wanted, lastPart(whole)), far: distance(typed, whole) };
+      return {
+        name,
+        part: lastPart(whole),
+        close: editDistance(wanted, lastPart(whole)),
+        far: editDistance(typed, whole),
+      };
     })
     .filter(({ part, close }) => close <= tolerance || (wanted.length > 2 && part.includes(wanted)))
     .sort((a, b) => a.close - b.close || a.far - b.far)
@@ -18,7 +23,7 @@ function lastPart(name: string): string {
 }
 
 /** How many letters must be added, removed, changed or swapped to turn `a` into `b`. */
-function distance(a: string, b: string): number {
+export function editDistance(a: string, b: string): number {
   const rows: number[][] = [];
   const at = (i: number, j: number): number => rows[i]?.[j] ?? Infinity;
   for (let i = 0; i <= a.length; i++) {
