@@ -9,6 +9,11 @@ export function sendLimit(options: grpc.ChannelOptions): number {
   return limit(options["grpc.max_send_message_length"] ?? -1);
 }
 
+/** How much of one call's requests grpc-js acknowledges without having sent them. */
+export function retryBufferLimit(options: grpc.ChannelOptions): number {
+  return options["grpc.per_rpc_retry_buffer_size"] ?? 1024 * 1024;
+}
+
 /** grpc-js checks nothing here, so a fraction or a numeric string works there and has to work with us. */
 function limit(value: number): number {
   return value >= 0 ? Math.min(value, MAX_PAYLOAD_BYTES) : MAX_PAYLOAD_BYTES;

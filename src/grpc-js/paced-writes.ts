@@ -25,11 +25,18 @@ export function acknowledgeEarly<Done extends Acknowledgement>(callback: Done): 
   return callback;
 }
 
-/** `stream` emits `endEvent` when its call is over. `queueOf` gives nothing while interceptors hold the call back. */
+/** The part of a call that takes the messages of a paced stream. */
+export interface PacedWriter {
+  readonly outbox: SendQueue;
+  /** Calls `callback` when the stream, whose messages have all been written, may emit `finish`. */
+  beforeFinish?(callback: () => void): void;
+}
+
+/** `stream` emits `endEvent` when its call is over. `writerOf` gives nothing while interceptors hold the call back. */
 export function paceWrites(
   stream: Writable,
   endEvent: "status" | "cancelled",
-  queueOf: () => SendQueue | undefined,
+  writerOf: () => PacedWriter | undefined,
 ): void {
   const { _write: take, _final: finish } = stream;
   const write = stream.write as (message: unknown, flags: unknown, callback?: Callback) => boolean;
@@ -38,19 +45,20 @@ export function paceWrites(
   let hasAskedForDrain = false;
   let hasEnded = false;
   let writesOwed = 0;
+  let releaseFinish: (() => void) | undefined;
 
   // A message that an interceptor holds may never be acknowledged, and grpc-js would have taken a bufferful
   // of messages before it made the writer wait.
   stream.once(endEvent, () => {
     hasEnded = true;
+    releaseFinish?.();
     if (!hasAskedForDrain || !state.needDrain) return;
     state.needDrain = false;
     writesOwed = stream.writableHighWaterMark;
     stream.emit("drain");
   });
 
-  const whenWritten = (callback: () => void, count?: number): void => {
-    const queue = queueOf();
+  const whenWritten = (callback: () => void, queue = writerOf()?.outbox, count?: number): void => {
     if (queue) queue.whenWritten(callback, count);
     else callback();
   };
@@ -60,28 +68,41 @@ export function paceWrites(
 
   const pacedWrite = (message: unknown, flags?: unknown, callback?: Callback): boolean => {
     if (typeof flags === "function") return pacedWrite(message, undefined, flags as Callback);
+    const queue = writerOf()?.outbox;
     let count: number | undefined;
     const onTaken: Callback | undefined =
       typeof callback === "function"
-        ? (error) => (error ? callback(error) : whenWritten(() => callback(error), count))
+        ? (error) =>
+            error ? callback(error) : whenWritten(() => callback(error), count === undefined ? undefined : queue, count)
         : callback;
     const hasRoom = write.call(stream, message, flags, onTaken);
     if (writesOwed > 0) return writesOwed-- > 0;
     if (stream.writableLength === 0) {
-      if (onTaken) count = queueOf()?.acceptedCount;
+      count = queue?.acceptedCount;
       return hasRoom;
     }
-    if (!hasRoom || hasEnded || stream.writableCorked > 0 || queueOf()?.isClosed) return hasRoom;
+    if (!hasRoom || hasEnded || stream.writableCorked > 0 || writerOf()?.outbox.isClosed) return hasRoom;
     // The stream would buffer the next message unmarshalled, where a writer that reuses its object would change it.
     state.needDrain = true;
     hasAskedForDrain = true;
     return false;
   };
 
+  // An interceptor may end a call that it has never started, so the stream's own end also releases `finish`.
+  const beforeFinish = (done: () => void): void => {
+    const writer = writerOf();
+    releaseFinish = () => {
+      releaseFinish = undefined;
+      done();
+    };
+    if (hasEnded || !writer?.beforeFinish) releaseFinish();
+    else writer.beforeFinish(() => releaseFinish?.());
+  };
+
   const pacedFinish: Writable["_final"] = (done) =>
     whenWritten(() => {
       try {
-        finish.call(stream, done);
+        finish.call(stream, (error) => (error ? done(error) : beforeFinish(done)));
       } catch (error) {
         // Node does the same with a throw from `_final`.
         done(error as Error);

@@ -5,7 +5,7 @@ import type { EncodeContext, SendConfig } from "../core/send/config.js";
 import { encode } from "../core/send/encode.js";
 import { SendHistory } from "../core/send/history.js";
 import type { Marshalled } from "../core/send/marshalled.js";
-import { inCurrentContext } from "./async-context.js";
+import { detached } from "./callbacks.js";
 import type { Window } from "./settings.js";
 
 /** Where a stream's frames go. */
@@ -138,7 +138,7 @@ export class SendQueue {
   #wait(waiters: Waiter[], isDue: boolean, count: number, callback: () => void): void {
     if (count > this.#soundCount) return;
     if (isDue && waiters.length === 0) callback();
-    else waiters.push({ count, callback: inCurrentContext(callback) });
+    else waiters.push({ count, callback: detached(callback) });
   }
 
   #add(size: number): Entry {

@@ -3,7 +3,7 @@
 import type { CompressorChoice, EncodingOptions } from "../contracts/call-options.js";
 import { type Compressor, IDENTITY } from "../contracts/compressor.js";
 import type { Registry } from "../contracts/registry.js";
-import { advertises, formatAcceptList, parseAcceptList, parseName } from "../wire/header-list.js";
+import { advertises, formatAcceptList, parseAcceptList, parseName, STOCK_ACCEPT_LIST } from "../wire/header-list.js";
 import { Header, type HeaderOverrides, NO_ENCODING_HEADERS, type ReceivedHeaders } from "../wire/headers.js";
 import {
   type ChosenCodec,
@@ -35,6 +35,7 @@ export interface RequestPlan extends ChosenCodec {
   readonly defaults: readonly CompressorChoice[];
   /** The compressors that replies may use. */
   readonly accepted: readonly string[];
+  readonly acceptHeader: string;
 }
 
 export interface ResponsePlan {
@@ -53,14 +54,23 @@ export function planRequest(options: EncodingOptions, client: ClientPolicy, chan
   const compression = choice && chooseCompression(choice, registry);
   const encoding = compression?.name ?? (choice && IDENTITY);
   const accepted = acceptCompressors ?? registry.compressorNames();
-  return { codec, subtype, encoding, compression, defaults, accepted };
+  const acceptHeader = acceptHeaderFor(accepted, compression && !acceptCompressors ? [compression.name] : []);
+  return { codec, subtype, encoding, compression, defaults, accepted, acceptHeader };
 }
 
-export function requestHeaders({ encoding, accepted }: RequestPlan): HeaderOverrides {
+/** The `preferred` names come first, since tonic and connect-node answer with the first name that they know. */
+function acceptHeaderFor(accepted: readonly string[], preferred: readonly string[]): string {
+  const usual = formatAcceptList(accepted);
+  // Our servers would take a client with the list of stock grpc-js for one, and answer its streams uncompressed.
+  if (preferred.length === 0 && usual !== STOCK_ACCEPT_LIST) return usual;
+  return [...new Set([...preferred, ...accepted, IDENTITY])].join(",");
+}
+
+export function requestHeaders({ encoding, acceptHeader }: RequestPlan): HeaderOverrides {
   return {
     ...NO_ENCODING_HEADERS,
     [Header.ENCODING]: encoding,
-    [Header.ACCEPT_ENCODING]: formatAcceptList(accepted),
+    [Header.ACCEPT_ENCODING]: acceptHeader,
     // Keeps HTTP proxies from compressing the response as a whole.
     "accept-encoding": IDENTITY,
   };

@@ -6,7 +6,14 @@ import { type Compressor, IDENTITY } from "../contracts/compressor.js";
 import { EncodingError, quote, Status } from "../contracts/errors.js";
 import type { Registry } from "../contracts/registry.js";
 import { formatContentType } from "../wire/content-type.js";
-import { advertises, formatAcceptList, parseAcceptList, parseName, unsupportedEncoding } from "../wire/header-list.js";
+import {
+  advertises,
+  formatAcceptList,
+  parseAcceptList,
+  parseName,
+  STOCK_ACCEPT_LIST,
+  unsupportedEncoding,
+} from "../wire/header-list.js";
 import { Header, type HeaderOverrides, NO_ENCODING_HEADERS, type ReceivedHeaders } from "../wire/headers.js";
 import { type Compression, chooseCompression, defaultCodec } from "./plug-ins.js";
 
@@ -25,6 +32,11 @@ export interface Offer {
   readonly subtype: string;
   readonly encoding: string | undefined;
   readonly accepted: readonly string[] | undefined;
+  /**
+   * Whether the replies are a stream to a stock grpc-js client. That client decompresses asynchronously, and drops the
+   * replies that it has not finished when an error arrives or its connection closes.
+   */
+  readonly mayDropCompressedReplies: boolean;
 }
 
 /** How replies are compressed. `encoding` is the header's value, which may be `identity`. */
@@ -33,11 +45,16 @@ export interface ReplyPlan {
   readonly compression?: Compression;
 }
 
-export function readOffer(subtype: string, headers: ReceivedHeaders): Offer {
+export function readOffer(subtype: string, headers: ReceivedHeaders, isResponseStream: boolean): Offer {
+  const acceptList = headers.get(Header.ACCEPT_ENCODING);
   return {
     subtype,
     encoding: parseName(headers.get(Header.ENCODING)),
-    accepted: parseAcceptList(headers.get(Header.ACCEPT_ENCODING)),
+    accepted: parseAcceptList(acceptList),
+    mayDropCompressedReplies:
+      isResponseStream &&
+      acceptList === STOCK_ACCEPT_LIST &&
+      String(headers.get("user-agent")).includes("grpc-node-js"),
   };
 }
 
@@ -58,9 +75,14 @@ export function admit({ subtype, encoding }: Offer, policy: ServerPolicy): Compr
   return compressor;
 }
 
-/** The server's first preference that the client advertised, else the request's encoding unless its list omits it. */
-export function defaultReply({ encoding, accepted }: Offer, { preferences, registry }: ServerPolicy): ReplyPlan {
-  const mirrors = encoding !== undefined && (!accepted || advertises(accepted, encoding));
+/**
+ * The server's first preference that the client advertised. Otherwise the request's encoding, if the client can read
+ * that safely. The specification lets a server answer any request uncompressed:
+ * https://github.com/grpc/grpc/blob/master/doc/compression.md#compression-method-asymmetry-between-peers
+ */
+export function defaultReply(offer: Offer, { preferences, registry }: ServerPolicy): ReplyPlan {
+  const { encoding, accepted, mayDropCompressedReplies } = offer;
+  const mirrors = encoding !== undefined && !mayDropCompressedReplies && (!accepted || advertises(accepted, encoding));
   const choice = preferences.find(({ name }) => advertises(accepted, name)) ?? (mirrors && { name: encoding });
   return choice ? replyWith(chooseCompression(choice, registry)) : {};
 }

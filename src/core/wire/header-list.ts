@@ -42,6 +42,9 @@ export function formatAcceptList(compressors: readonly string[]): string {
   return header;
 }
 
+/** Stock grpc-js always sends this very list, as a client and as a server. */
+export const STOCK_ACCEPT_LIST = "identity,deflate,gzip";
+
 /** Whether a peer is known to read `name`. An absent list says nothing. */
 export function advertises(accepted: readonly string[] | undefined, name: string): boolean {
   return name === IDENTITY || (accepted?.includes(name) ?? false);

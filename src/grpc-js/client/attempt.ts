@@ -1,170 +1,157 @@
-import { setImmediate } from "node:timers";
 import type * as grpc from "@grpc/grpc-js";
-import { quote, Status } from "../../core/contracts/errors.js";
+import { EncodingError, Status } from "../../core/contracts/errors.js";
 import type { ReceiveConfig } from "../../core/receive/config.js";
 import type { Received } from "../../core/receive/unmarshal.js";
-import type { SendConfig } from "../../core/send/config.js";
-import type { Marshalled } from "../../core/send/marshalled.js";
+import { type MaybePromise, orElse } from "../../core/runtime/maybe-promise.js";
 import { truncatedFrame } from "../../core/wire/frame.js";
 import type { CallOrigin } from "../extension.js";
 import { clientFailure } from "../failure.js";
-import { hideEncodingHeaders } from "../hidden-headers.js";
-import { type Call, effectiveDeadline, endedInsideFrame } from "../internals/client.js";
-import { mayAcknowledgeEarly } from "../paced-writes.js";
-import { type ReadAhead, type ReceiveListener, ReceiveQueue } from "../receive-queue.js";
-import { SendQueue } from "../send-queue.js";
-import { HeldStatus, type Parent } from "./held-status.js";
+import { FrameDecoder } from "../frame-decoder.js";
+import {
+  beforeTrailers,
+  type Call,
+  carryFrames,
+  effectiveDeadline,
+  endedInsideFrame,
+  takeUnreadFrames,
+  type UnreadFrames,
+} from "../internals/client.js";
+import { LastReplies, type LastRepliesListener, type Parent } from "./last-replies.js";
+import { RequestWriter } from "./request-writer.js";
 import type { ClientCallState } from "./state.js";
-import { ClientTransport } from "./transport.js";
 
 /** A status of our own has no trailers. */
 export type AttemptStatus = Omit<grpc.StatusObject, "metadata"> & { readonly metadata?: grpc.Metadata };
 
 export interface AttemptListener {
   readonly requestStream: boolean;
+  readonly responseStream: boolean;
   readonly parent: Parent | undefined;
   onHeaders(metadata: grpc.Metadata): void;
   onMessage(message: Received, config: ReceiveConfig): void;
-  /** Comes once, and last. `isRefused` promises that no handler ran. */
+  /** Comes once, and last. `isRefused` promises that no handler has had a request. */
   onStatus(status: AttemptStatus, isRefused: boolean): void;
 }
 
-/** grpc-js buffers without bound until the first read, so a program may write all its requests before it reads. */
-const BEFORE_FIRST_READ: ReadAhead = { bytes: 96 * 1024 * 1024, frames: 2 ** 21 };
-
-let hasWarnedOfUnreadReplies = false;
-
-/** Joins the two queues to one call of grpc-js. */
-export class Attempt implements ReceiveListener {
+/**
+ * One call of grpc-js, with our encoding in place of its compression filter. A reply is asked of grpc-js only when the
+ * application asks for one, so flow control and the order of replies and status are those of grpc-js.
+ */
+export class Attempt implements LastRepliesListener {
   readonly call: Call;
-  readonly outbox: SendQueue;
+  readonly requests: RequestWriter;
+  isWanted = false;
   readonly #state: ClientCallState;
-  readonly #sendConfig: SendConfig;
-  readonly #transport: ClientTransport;
-  readonly #inbox = new ReceiveQueue(this, BEFORE_FIRST_READ);
   /** Absent once the attempt has ended: Node keeps a finished stream, and all it reaches, until a full collection. */
   #listener: AttemptListener | undefined;
-  #heldStatus: HeldStatus | undefined;
-  #discardedBytes = 0;
-  #hasHeaders = false;
-  #transportEnded = false;
-  #reading = false;
+  #decoder: FrameDecoder | undefined;
+  /** Whether grpc-js has been asked for a frame, and has not given it yet. */
+  #awaitsFrame = false;
+  #hasBeenRead = false;
+  #unread: UnreadFrames | undefined;
+  #lastReplies: LastReplies | undefined;
 
   constructor(call: Call, state: ClientCallState, listener: AttemptListener) {
     this.call = call;
     this.#state = state;
-    this.#sendConfig = state.sendConfig;
     this.#listener = listener;
-    const isCompressedUpload = listener.requestStream && state.sendConfig.compression !== undefined;
-    this.#transport = new ClientTransport(call, state.maxSendBytes, isCompressedUpload);
-    this.outbox = new SendQueue(this.#transport, state.request.settings.window, (error) => this.fail(error));
+    this.requests = new RequestWriter(call, state, listener.requestStream, (error) => this.fail(error));
+    carryFrames(call, (frame) => this.#decode(frame));
+  }
+
+  get deadline(): number {
+    return Number(effectiveDeadline(this.call));
+  }
+
+  get parent(): Parent | undefined {
+    return this.#listener?.parent;
   }
 
   start(origin: CallOrigin): void {
-    const onOpen = this.#listener?.requestStream ? () => queueMicrotask(() => this.#onStreamOpened()) : undefined;
+    const onOpen = this.#listener?.requestStream ? () => this.requests.onStreamOpening() : undefined;
     this.call.start(this.#state.requestMetadata(origin, onOpen), {
       onReceiveMetadata: (headers) => this.#onHeaders(headers, origin),
-      onReceiveMessage: (frame) => this.#onFrame(frame),
+      onReceiveMessage: (reply: Received | undefined) => reply && this.onReply(reply),
       onReceiveStatus: (status) => this.#onTransportStatus(status),
     });
-    this.onRoom();
-  }
-
-  send(message: Marshalled, callback: (() => void) | undefined): void {
-    if (this.#transportEnded || !this.#listener) {
-      this.#discard(message, callback);
-      return;
-    }
-    this.outbox.push(message, this.#sendConfig, this.#listener.requestStream);
-    if (!callback) return;
-    if (mayAcknowledgeEarly(callback)) this.outbox.whenRoom(callback);
-    else this.outbox.whenWritten(callback);
-  }
-
-  halfClose(): void {
-    this.outbox.end(() => this.#listener && this.#transport.halfClose());
   }
 
   read(): void {
-    this.#inbox.read();
+    if (this.isWanted || !this.#listener) return;
+    this.isWanted = true;
+    this.#hasBeenRead = true;
+    this.#awaitsFrame = true;
+    if (this.#lastReplies) this.#lastReplies.read();
+    else this.call.startRead();
   }
 
   cancel(code: number, details: string): void {
     if (!this.#listener) return;
     this.#finish({ code, details }, false);
-    this.#transport.cancel(code, details);
+    this.requests.cancel(code, details);
   }
 
   fail(thrown: unknown): void {
+    if (!this.#listener) return;
     const { code, details } = clientFailure(this.#state.request.types.path, thrown);
     this.cancel(code, details);
   }
 
-  onReceiveFailure(thrown: unknown): void {
+  failToReceive(thrown: unknown): undefined {
+    if (!this.#listener) return;
     const { code, details } = clientFailure(this.#state.request.types.path, thrown);
-    // A dictionary that the client lacks must not pass for the server's verdict on the request.
+    // Something that the client lacks must not pass for the server's verdict on the request.
     this.cancel(code === Status.FAILED_PRECONDITION ? Status.INTERNAL : code, details);
   }
 
-  onMessage(message: Received, config: ReceiveConfig): void {
-    this.#heldStatus?.onProgress();
-    this.#listener?.onMessage(message, config);
-  }
-
-  onRoom(): void {
-    if (this.#reading || this.#transportEnded || !this.#listener) return;
-    this.#reading = true;
-    this.call.startRead();
-  }
-
-  #onStreamOpened(): void {
-    try {
-      this.#transport.protectUpload();
-    } catch (error) {
-      this.fail(error);
-    }
-    this.#transport.stopAwaitingStream();
+  onReply(reply: Received): void {
+    this.isWanted = false;
+    if (this.#decoder) this.#listener?.onMessage(reply, this.#decoder.config);
   }
 
   #onHeaders(headers: grpc.Metadata, origin: CallOrigin): void {
     if (!this.#listener) return;
-    this.#hasHeaders = true;
     try {
-      this.#inbox.open(this.#state.onHeaders(headers, origin));
+      this.#decoder = new FrameDecoder(this.#state.onHeaders(headers, origin), this.#listener.responseStream);
+      if (this.#decoder.mayFallBehind) beforeTrailers(this.call, () => this.#takeUnreadFrames());
     } catch (error) {
-      this.onReceiveFailure(error);
+      this.failToReceive(error);
       return;
     }
     this.#listener.onHeaders(headers);
   }
 
-  #onFrame(frame: Uint8Array): void {
-    this.#reading = false;
-    this.#inbox.add(frame);
-    if (!this.#inbox.isFull) this.onRoom();
-    else if (!this.#inbox.hasBeenRead) warnOfUnreadReplies(this.#state.request.types.path);
-    this.#inbox.deliver();
+  /** grpc-js holds the call's status back until this has settled, as it does for its own decompression. */
+  #decode(frame: Uint8Array): MaybePromise<Received | undefined> {
+    this.#awaitsFrame = false;
+    return orElse<Received | undefined>(
+      () => {
+        if (this.#decoder) return this.#decoder.decode(frame);
+        throw new EncodingError(Status.INTERNAL, "Received a message before the server's headers");
+      },
+      (error) => this.failToReceive(error),
+    );
+  }
+
+  /** A frame that is on its way from grpc-js may still be dropped there, and the later ones must not follow a gap. */
+  #takeUnreadFrames(): void {
+    if (!this.#awaitsFrame) this.#unread = takeUnreadFrames(this.call);
   }
 
   #onTransportStatus(status: grpc.StatusObject): void {
     if (!this.#listener) return;
-    const { parent } = this.#listener;
     const isError = status.code !== 0;
-    const deadline = Number(effectiveDeadline(this.call));
-    this.#transportEnded = true;
-    this.#closeOutbox();
-    const isRefused = !this.#hasHeaders && this.#state.onTrailersOnly(status);
-    hideEncodingHeaders(status.metadata);
+    const isRefused = !this.#decoder && this.#state.onTrailersOnly(status);
     const finish = (): void => this.#finish(status, isRefused);
-    // A deadline or a parent's cancellation waits for no reader.
-    if (isError && (parent?.cancelled || deadline <= Date.now())) finish();
-    else this.#inbox.whenEmpty(isError ? finish : () => this.#checkLastFrame() && finish());
-    if (!this.#listener) return;
-    const giveUp = isError ? finish : (code: number, details: string) => this.cancel(code, details);
-    // grpc-js itself resets a stream at a reply over the limit, but only once the reader has got that far.
-    const wasReset = status.code !== Status.RESOURCE_EXHAUSTED && this.#transport.wasReset;
-    const ending = isError ? (wasReset ? "reset" : "trailers") : "ok";
-    this.#heldStatus = new HeldStatus(this.#inbox, { ending, deadline, parent }, giveUp);
+    const finishWhole = (): void => (isError || this.#checkLastFrame() ? finish() : undefined);
+    // grpc-js applies no flow control before the first read, and a deadline or a cancellation waits for no reader.
+    const overtakes = isError && (!this.#hasBeenRead || this.parent?.cancelled || this.deadline <= Date.now());
+    if (!this.#unread?.frames.length || !this.#decoder || overtakes) finishWhole();
+    else {
+      this.requests.close();
+      this.#lastReplies = new LastReplies(this.#unread, this.#decoder, this);
+      this.#lastReplies.deliverBefore(isError).then(finishWhole, (error) => this.failToReceive(error));
+    }
   }
 
   /** Fails the call, and returns false, if the replies ended inside a frame. */
@@ -173,7 +160,7 @@ export class Attempt implements ReceiveListener {
       if (endedInsideFrame(this.call)) throw truncatedFrame();
       return true;
     } catch (error) {
-      this.onReceiveFailure(error);
+      this.failToReceive(error);
       return false;
     }
   }
@@ -182,30 +169,11 @@ export class Attempt implements ReceiveListener {
     const listener = this.#listener;
     if (!listener) return;
     this.#listener = undefined;
-    this.#heldStatus?.stop();
-    this.#closeOutbox();
-    this.#inbox.close();
+    this.requests.close();
+    this.#decoder?.close();
+    this.#lastReplies?.close();
+    this.#unread = undefined;
+    this.#lastReplies = undefined;
     listener.onStatus(status, isRefused);
   }
-
-  /** As in grpc-js, a short writer can finish on a call that has ended, and an endless one comes to a stop. */
-  #discard({ frame }: Marshalled, callback: (() => void) | undefined): void {
-    this.#discardedBytes += frame.length;
-    if (callback && this.#discardedBytes <= this.#state.request.settings.window.bytes) setImmediate(callback);
-  }
-
-  #closeOutbox(): void {
-    for (const callback of this.outbox.close()) setImmediate(callback);
-    this.#transport.stopAwaitingStream();
-  }
-}
-
-function warnOfUnreadReplies(method: string): void {
-  if (hasWarnedOfUnreadReplies) return;
-  hasWarnedOfUnreadReplies = true;
-  process.emitWarning(
-    `grpc-encoding: a call of ${quote(method)} has buffered all the replies that it may before its first read, so ` +
-      "the server is now held back; read the replies while you write",
-    { code: "GRPC_ENCODING_UNREAD" },
-  );
 }

@@ -1,23 +1,22 @@
 import type { AsyncResource } from "node:async_hooks";
-import { setImmediate } from "node:timers";
 import * as grpc from "@grpc/grpc-js";
 import type { ReceiveConfig } from "../../core/receive/config.js";
 import type { Received } from "../../core/receive/unmarshal.js";
 import type { SendConfig } from "../../core/send/config.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
-import { captureContext } from "../async-context.js";
+import { afterTurn, captureContext } from "../callbacks.js";
 import { clientFailure } from "../failure.js";
 import { hideEncodingHeaders } from "../hidden-headers.js";
 import {
   type Call,
   type CallListener,
-  carryFrames,
+  channelOptionsOf,
   effectiveDeadline,
   type MessageContext,
 } from "../internals/client.js";
-import type { SendQueue } from "../send-queue.js";
+import type { PacedWriter } from "../paced-writes.js";
 import { Attempt, type AttemptListener, type AttemptStatus } from "./attempt.js";
-import type { Parent } from "./held-status.js";
+import type { Parent } from "./last-replies.js";
 import { Replay } from "./replay.js";
 import { type CallRequest, ClientCallState } from "./state.js";
 
@@ -44,7 +43,7 @@ export type CallArguments = Parameters<grpc.ChannelInterface["createCall"]>;
 /** Opens a call on `channel` through the pipeline. If its options are invalid, the call fails when it starts. */
 export function openCall(channel: grpc.ChannelInterface, invocation: Invocation, args: CallArguments): Call {
   const call = channel.createCall(...args);
-  const channelOptions = carryFrames(call);
+  const channelOptions = channelOptionsOf(call);
   try {
     return new ClientCall(call, invocation, new ClientCallState(invocation.request, channelOptions), { channel, args });
   } catch (thrown) {
@@ -94,12 +93,16 @@ export class ClientCall implements Call, AttemptListener {
     if (state.needsReplay(this.requestStream)) this.#replay = new Replay();
   }
 
-  get outbox(): SendQueue {
-    return this.#attempt.outbox;
+  get writer(): PacedWriter {
+    return this.#attempt.requests;
   }
 
   get requestStream(): boolean {
     return this.#invocation.requestStream;
+  }
+
+  get responseStream(): boolean {
+    return this.#invocation.responseStream;
   }
 
   get parent(): Parent | undefined {
@@ -125,13 +128,13 @@ export class ClientCall implements Call, AttemptListener {
     if (flags & NO_COMPRESS) message = { ...message, mayCompress: false };
     if (this.#replay?.add(message) === false) this.#replay = undefined;
     this.#hasSent = true;
-    this.#attempt.send(message, callback);
+    this.#attempt.requests.send(message, callback);
   }
 
   halfClose(): void {
     // When an interceptor awaits in both `start` and `sendMessage`, grpc-js half-closes just before the only request.
     if (this.requestStream || this.#hasSent) this.#halfCloseNow();
-    else setImmediate(() => this.#halfCloseNow());
+    else afterTurn(() => this.#halfCloseNow());
   }
 
   startRead(): void {
@@ -169,13 +172,14 @@ export class ClientCall implements Call, AttemptListener {
   onMessage(message: Received, config: ReceiveConfig): void {
     this.#start?.context.runInAsyncScope(this.#deliver, this, message, config);
     // grpc-js reads a single response only once, but it has to see a second one to refuse it.
-    if (!this.#invocation.responseStream) this.#attempt.read();
+    if (!this.responseStream) this.#attempt.read();
   }
 
   onStatus(status: AttemptStatus, isRefused: boolean): void {
     if (isRefused && this.#start?.context.runInAsyncScope(this.#resend, this)) return;
     this.#replay = undefined;
     this.#status = status;
+    if (status.metadata) hideEncodingHeaders(status.metadata);
     this.state.release();
     this.#report(status);
   }
@@ -187,7 +191,7 @@ export class ClientCall implements Call, AttemptListener {
   #halfCloseNow(): void {
     if (this.#halfClosed) return;
     this.#halfClosed = true;
-    this.#attempt.halfClose();
+    this.#attempt.requests.halfClose();
   }
 
   #deliver(message: Received, config: ReceiveConfig): void {
@@ -195,7 +199,7 @@ export class ClientCall implements Call, AttemptListener {
     try {
       bytes = this.#invocation.giveResponse(message, config);
     } catch (error) {
-      this.#attempt.onReceiveFailure(error);
+      this.#attempt.failToReceive(error);
       return;
     }
     this.#start?.listener.onReceiveMessage(bytes);
@@ -216,12 +220,11 @@ export class ClientCall implements Call, AttemptListener {
     const call = replay && this.#reopen();
     if (!replay || !call || !this.#start) return false;
     this.#replay = undefined;
-    carryFrames(call);
     if (this.#credentials) call.setCredentials(this.#credentials);
     this.#attempt = new Attempt(call, this.state, this);
     this.#startAttempt(this.#start);
-    for (const message of replay.messages) this.#attempt.send(message, undefined);
-    if (this.#halfClosed) this.#attempt.halfClose();
+    for (const message of replay.messages) this.#attempt.requests.send(message, undefined);
+    if (this.#halfClosed) this.#attempt.requests.halfClose();
     if (this.#readRequested) this.#attempt.read();
     return true;
   }

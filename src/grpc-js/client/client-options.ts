@@ -43,7 +43,7 @@ export function clientOptions(encoding: ClientEncodingOptions = {}, base: grpc.C
     const request = { settings, options, types: catalogOf(this).lookUp(method), channel };
     const invocation = new MethodInvocation(method, request, base);
     linkInvocation(call, invocation);
-    if (method.requestStream && call instanceof Writable) paceWrites(call, "status", () => invocation.outbox);
+    if (method.requestStream && call instanceof Writable) paceWrites(call, "status", () => invocation.writer);
     const view = new ChannelView(channel, (...args) => invocation.open(channel, args));
     return { ...properties, metadata, callOptions, methodDefinition: invocation.method, channel: view };
   }

@@ -9,7 +9,7 @@ import type { Marshalled } from "../../core/send/marshalled.js";
 import { payloadOf } from "../../core/wire/frame.js";
 import { reportFailure } from "../failure.js";
 import type { Call } from "../internals/client.js";
-import type { SendQueue } from "../send-queue.js";
+import type { PacedWriter } from "../paced-writes.js";
 import { type CallArguments, ClientCall, type Invocation, openCall } from "./call.js";
 import { type CallRequest, ClientCallState } from "./state.js";
 
@@ -87,8 +87,8 @@ export class MethodInvocation implements Invocation {
     return (this.#call?.state ?? new ClientCallState(this.request, this.#clientOptions)).sendConfig;
   }
 
-  get outbox(): SendQueue | undefined {
-    return this.#call?.outbox;
+  get writer(): PacedWriter | undefined {
+    return this.#call?.writer;
   }
 
   open(channel: grpc.ChannelInterface, args: CallArguments): Call {

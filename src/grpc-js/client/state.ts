@@ -7,7 +7,7 @@ import type { SendConfig } from "../../core/send/config.js";
 import { formatContentType } from "../../core/wire/content-type.js";
 import type { CallOrigin, ClientExtension } from "../extension.js";
 import { withHeaderChanges } from "../internals/client.js";
-import { receiveLimit, sendLimit } from "../limits.js";
+import { receiveLimit, retryBufferLimit, sendLimit } from "../limits.js";
 import type { MethodTypes } from "../service-definition.js";
 import { ChannelMemory } from "./channel-memory.js";
 import type { ClientSettings } from "./settings.js";
@@ -30,6 +30,7 @@ const CHANNEL_COMPRESSORS = new Map<unknown, CompressorChoice>([
 export class ClientCallState {
   readonly request: CallRequest;
   readonly maxSendBytes: number;
+  readonly retryBufferBytes: number;
   readonly #maxReceiveBytes: number;
   readonly #memory: ChannelMemory;
   readonly #plan: negotiate.RequestPlan;
@@ -42,6 +43,7 @@ export class ClientCallState {
     const avoids = (name: string): boolean => this.#memory.avoids(name);
     this.request = request;
     this.maxSendBytes = sendLimit(channelOptions);
+    this.retryBufferBytes = retryBufferLimit(channelOptions);
     this.#maxReceiveBytes = receiveLimit(channelOptions);
     this.#memory = ChannelMemory.of(request.channel);
     this.#plan = negotiate.planRequest(request.options, request.settings, { defaultCompressor, avoids });

@@ -22,6 +22,7 @@ interface FilterFactory {
 interface SubchannelCall {
   http2Stream?: ClientHttp2Stream;
   decoder?: { readState?: number };
+  unpushedReadMessages?: Uint8Array[];
 }
 
 interface LoadBalancingCall {
@@ -40,27 +41,56 @@ interface ResolvingCall {
   child?: (RetryingCall & LoadBalancingCall) | null;
 }
 
-const passThrough: grpc.experimental.Filter = {
-  sendMetadata: (metadata) => metadata,
-  receiveMetadata: (metadata) => metadata,
-  sendMessage: (message) => message,
-  // Despite its type, the first filter is given the bytes themselves.
-  receiveMessage: (message) => Promise.resolve(message),
-  receiveTrailers: (status) => status,
-};
+/** Stands where the compression filter stood, which is last for replies. It leaves requests as they are. */
+class FrameFilter implements grpc.experimental.Filter, FilterFactory {
+  readonly #decode: (frame: Buffer) => unknown;
 
-const passThroughFactory: FilterFactory = { createFilter: () => passThrough };
-
-/** Takes the compression filter out of a call, which then carries whole frames. Returns the channel's options. */
-export function carryFrames(call: Call): grpc.ChannelOptions {
-  const { filterStackFactory, deadline, child } = call as ResolvingCall;
-  const factories = filterStackFactory?.factories ?? [];
-  const index = factories.findIndex((factory) => factory.sharedFilterConfig);
-  const options = factories[index]?.options;
-  if (options && deadline !== undefined && child !== undefined) {
-    factories[index] = passThroughFactory;
-    return options;
+  constructor(decode: (frame: Buffer) => unknown) {
+    this.#decode = decode;
   }
+
+  createFilter(): this {
+    return this;
+  }
+
+  sendMetadata(metadata: Promise<grpc.Metadata>): Promise<grpc.Metadata> {
+    return metadata;
+  }
+
+  receiveMetadata(metadata: grpc.Metadata): grpc.Metadata {
+    return metadata;
+  }
+
+  sendMessage<Message>(message: Message): Message {
+    return message;
+  }
+
+  /** Despite its type, a call's only filter is given the bytes themselves, and its result may be anything. */
+  receiveMessage(frame: Promise<Buffer>): Promise<Buffer> {
+    return Promise.resolve(frame).then(this.#decode) as Promise<Buffer>;
+  }
+
+  receiveTrailers(status: grpc.StatusObject): grpc.StatusObject {
+    return status;
+  }
+}
+
+const isOfCompression = (factory: FilterFactory): boolean => factory.sharedFilterConfig !== undefined;
+
+/**
+ * Takes the compression filter out of a call that has passed `channelOptionsOf`. The call then sends whole frames, and
+ * its listener is given what `decode` makes of each frame that it receives.
+ */
+export function carryFrames(call: Call, decode: (frame: Buffer) => unknown): void {
+  const factories = (call as ResolvingCall).filterStackFactory?.factories ?? [];
+  factories[factories.findIndex(isOfCompression)] = new FrameFilter(decode);
+}
+
+/** The options of the channel that made `call`. Cancels the call and throws if the adapter cannot work with it. */
+export function channelOptionsOf(call: Call): grpc.ChannelOptions {
+  const { filterStackFactory, deadline, child } = call as ResolvingCall;
+  const options = filterStackFactory?.factories?.find(isOfCompression)?.options;
+  if (options && deadline !== undefined && child !== undefined) return options;
   // The call will never start, and its deadline would keep the process alive.
   call.cancelWithStatus?.(Status.INTERNAL, "The call cannot go through grpc-encoding");
   if (!("statusWatchers" in call) && !filterStackFactory) throw wrappedChannel(call);
@@ -81,10 +111,40 @@ export function effectiveDeadline(call: Call): grpc.Deadline {
 
 /** grpc-js drops a truncated last frame in silence. Its decoder's state is 0 between frames. */
 export function endedInsideFrame(call: Call): boolean {
-  const committed = (call as ResolvingCall).child?.committedCallIndex ?? 0;
-  const state = attemptsOf(call)[committed]?.decoder?.readState;
+  const state = winnerOf(call)?.decoder?.readState;
   if (state === undefined) throw unsupported("the state of a call's decoder", call);
   return state !== 0;
+}
+
+/** Runs `listener` when the trailers that follow the call's headers arrive, and before grpc-js sees them. */
+export function beforeTrailers(call: Call, listener: () => void): void {
+  const winner = winnerOf(call);
+  if (!winner?.http2Stream || !winner.unpushedReadMessages) throw unsupported("a call's unread replies", call);
+  winner.http2Stream.prependOnceListener("trailers", listener);
+}
+
+export interface UnreadFrames {
+  readonly frames: readonly Uint8Array[];
+  /** How many bytes a server can send while the application does not read. */
+  readonly windowBytes: number;
+}
+
+/** HTTP/2's default flow-control window: https://www.rfc-editor.org/rfc/rfc9113#section-6.9.2 */
+const DEFAULT_WINDOW_BYTES = 65_535;
+
+/** Takes the frames that have arrived, and that grpc-js has not been asked for, out of a call that has its headers. */
+export function takeUnreadFrames(call: Call): UnreadFrames | undefined {
+  const { http2Stream: stream, unpushedReadMessages } = winnerOf(call) ?? {};
+  if (!stream || !unpushedReadMessages) return undefined;
+  // Reading the stream emits what it has buffered, which grpc-js cuts into frames.
+  while (stream.read() !== null);
+  const window = stream.session?.localSettings?.initialWindowSize ?? DEFAULT_WINDOW_BYTES;
+  return { frames: unpushedReadMessages.splice(0), windowBytes: window + stream.readableHighWaterMark };
+}
+
+/** The attempt that the call has committed to, of the several that retries and hedging may have made. */
+function winnerOf(call: Call): SubchannelCall | null | undefined {
+  return attemptsOf(call)[(call as ResolvingCall).child?.committedCallIndex ?? 0];
 }
 
 /** The HTTP/2 streams that the call has opened: one, or more under retries and hedging. */

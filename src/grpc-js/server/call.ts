@@ -1,5 +1,4 @@
 import type { AsyncResource } from "node:async_hooks";
-import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import * as grpc from "@grpc/grpc-js";
 import type { CompressorChoice } from "../../core/contracts/call-options.js";
 import { EncodingError, Status } from "../../core/contracts/errors.js";
@@ -8,17 +7,16 @@ import { type Received, unmarshal } from "../../core/receive/unmarshal.js";
 import type { SendConfig } from "../../core/send/config.js";
 import { marshal, marshalForStream } from "../../core/send/marshal.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
-import { captureContext } from "../async-context.js";
+import { afterTurn, captureContext } from "../callbacks.js";
 import { serverFailure } from "../failure.js";
 import { hideEncodingHeaders } from "../hidden-headers.js";
 import { takeOverStream } from "../internals/server.js";
 import { mayAcknowledgeEarly } from "../paced-writes.js";
-import { type ReceiveListener, ReceiveQueue } from "../receive-queue.js";
 import { SendQueue } from "../send-queue.js";
 import { ForwardingCall } from "./forwarding-call.js";
+import { type ReceiveListener, ReceiveQueue } from "./receive-queue.js";
 import type { ServerSettings } from "./settings.js";
 import type { ServerCallState } from "./state.js";
-import type { StatusDelay } from "./status-delay.js";
 import { ServerTransport, type TransportListener } from "./transport.js";
 
 type Listener = Parameters<grpc.ServerInterceptingCallInterface["start"]>[0];
@@ -30,7 +28,6 @@ export interface CallSetup {
   readonly requestStream: boolean;
   readonly responseStream: boolean;
   readonly state: ServerCallState;
-  readonly statusDelay: StatusDelay | undefined;
 }
 
 /** What grpc-js answers when a handler throws. It also stands in for a status that cannot be sent. */
@@ -49,16 +46,15 @@ export class ServerCall
   readonly outbox: SendQueue;
   readonly #responseStream: boolean;
   readonly #path: string;
-  readonly #statusDelay: StatusDelay | undefined;
   readonly #inbox = new ReceiveQueue(this);
   readonly #transport: ServerTransport;
   #listener: Listener | undefined;
   /** On grpc-js, a handler with one request inherits the context in which its interceptors last read. */
   #readContext: AsyncResource | undefined;
-  #statusTimer: NodeJS.Timeout | undefined;
   #isAdmitted = false;
   /** An interceptor may read before it starts the call. */
   #wasReadEarly = false;
+  #hasBeenRead = false;
   #headersDecided = false;
   #hasStatus = false;
 
@@ -68,7 +64,6 @@ export class ServerCall
     this.requestStream = call.requestStream;
     this.#responseStream = call.responseStream;
     this.#path = call.path;
-    this.#statusDelay = call.statusDelay;
     this.#transport = new ServerTransport(takeOverStream(next), settings, this.#inbox, this);
     this.outbox = new SendQueue(this.#transport, settings.window, (error) => this.#onSendFailure(error));
   }
@@ -78,11 +73,12 @@ export class ServerCall
     return this.state.sendConfig;
   }
 
+  /** A handler cannot foresee a cancellation, so on a call that ended without its doing, this does nothing. */
   setCompressor(choice: CompressorChoice): void {
-    if (this.#headersDecided || this.#hasStatus) {
+    if (this.#headersDecided) {
       throw new EncodingError(Status.INTERNAL, "The response's headers have gone out; set the compressor before them");
     }
-    this.state.setCompressor(choice);
+    if (!this.#hasStatus) this.state.setCompressor(choice);
   }
 
   start(listener: Listener): void {
@@ -132,19 +128,10 @@ export class ServerCall
     else this.outbox.whenWritten(callback);
   }
 
-  /** As on grpc-js, a status that cannot be sent throws to its sender, who may then send another. */
   sendStatus(status: PartialStatus): void {
     if (this.#hasStatus) return;
-    try {
-      const metadata = status.metadata?.clone();
-      if (metadata) hideEncodingHeaders(metadata);
-      const sendable = metadata ? { ...status, metadata } : status;
-      this.outbox.end(() => this.#endWith(sendable));
-      this.#hasStatus = true;
-    } catch (error) {
-      process.nextTick(() => this.sendStatus(UNKNOWN));
-      throw error;
-    }
+    this.#end(status);
+    this.#headersDecided = true;
   }
 
   onFrame(frame: Uint8Array): void {
@@ -175,24 +162,22 @@ export class ServerCall
   onReceiveFailure(error: unknown): void {
     const status = this.#statusFor(error);
     this.#transport.stopReading();
-    process.nextTick(() => this.sendStatus(status));
+    process.nextTick(() => this.#end(status));
   }
 
   onRoom(): void {
     this.#transport.resume();
   }
 
-  onWrite(frames: Uint8Array, count: number): void {
+  onWrite(): void {
     this.#sendDefaultHeaders();
-    this.#statusDelay?.onWrite(frames, count);
   }
 
   onClosed(): void {
     this.#hasStatus = true;
-    clearTimeout(this.#statusTimer);
     this.#transport.stopReading();
     // grpc-js also calls back for a write that the end of its stream has cut short.
-    for (const callback of this.outbox.close()) setImmediate(callback);
+    for (const callback of this.outbox.close()) afterTurn(callback);
     this.state.release();
   }
 
@@ -201,17 +186,33 @@ export class ServerCall
     try {
       this.#inbox.open(this.state.admit(metadata, this.next));
     } catch (error) {
-      this.sendStatus(this.#statusFor(error));
+      this.#end(this.#statusFor(error));
       return;
     }
     this.#isAdmitted = true;
     this.#listener?.onReceiveMetadata(metadata);
-    if (this.#wasReadEarly && !this.#inbox.hasBeenRead) this.#read();
+    if (this.#wasReadEarly && !this.#hasBeenRead) this.#read();
   }
 
   #read(): void {
-    if (!this.#inbox.hasBeenRead) this.#transport.resume();
+    if (!this.#hasBeenRead) this.#transport.resume();
+    this.#hasBeenRead = true;
     this.#inbox.read();
+  }
+
+  /** As on grpc-js, a status that cannot be sent throws to its sender, who may then send another. */
+  #end(status: PartialStatus): void {
+    if (this.#hasStatus) return;
+    try {
+      const metadata = status.metadata?.clone();
+      if (metadata) hideEncodingHeaders(metadata);
+      const sendable = metadata ? { ...status, metadata } : status;
+      this.outbox.end(() => this.#endWith(sendable));
+      this.#hasStatus = true;
+    } catch (error) {
+      process.nextTick(() => this.#end(UNKNOWN));
+      throw error;
+    }
   }
 
   #sendDefaultHeaders(): void {
@@ -232,15 +233,7 @@ export class ServerCall
       return;
     }
     if (status.metadata) this.#transport.replaceUnsendableTrailers({ "grpc-status": UNKNOWN.code });
-    const sendable =
-      status.code === 0 && status.details === "OK" ? status : { ...status, details: wellFormed(status.details) };
-    const isHarmless = status.code === 0 && this.#transport.isSettled;
-    const delay = isHarmless ? 0 : (this.#statusDelay?.millisBefore(Number(this.next.getDeadline())) ?? 0);
-    if (delay <= 0) this.next.sendStatus(sendable);
-    else {
-      if (status.code !== 0) this.#transport.stopReading();
-      this.#statusTimer = setTimeout(() => this.next.sendStatus(sendable), delay);
-    }
+    this.next.sendStatus(status.details === "OK" ? status : { ...status, details: wellFormed(status.details) });
   }
 
   #statusFor(thrown: unknown): PartialStatus {

@@ -1,7 +1,7 @@
 import type { Writable } from "node:stream";
 import * as grpc from "@grpc/grpc-js";
 import { ownSerializers } from "../../core/contracts/codec.js";
-import { commonHeaders } from "../../core/negotiation/server.js";
+import { commonHeaders, readOffer } from "../../core/negotiation/server.js";
 import { parseContentType } from "../../core/wire/content-type.js";
 import { FETCH_PATH } from "../dictionaries/fetch-messages.js";
 import { addFetchService } from "../dictionaries/serve.js";
@@ -11,7 +11,6 @@ import { MethodCatalog } from "../service-definition.js";
 import { ServerCall } from "./call.js";
 import { type ServerEncodingOptions, serverSettingsFrom } from "./settings.js";
 import { ServerCallState } from "./state.js";
-import { StatusDelay } from "./status-delay.js";
 
 /** A `grpc.Server` that encodes through this package. Everything in `base` is still honoured. */
 export function createServer(encoding: ServerEncodingOptions = {}, base: grpc.ServerOptions = {}): grpc.Server {
@@ -43,10 +42,14 @@ export function attachEncoding<Server extends grpc.Server>(
     return (method, base) => {
       const { path, requestStream, responseStream } = method;
       const isFetch = settings.serveDictionaries && path === FETCH_PATH;
-      const statusDelay = responseStream ? StatusDelay.forClient(headers) : undefined;
       const received = { get: (name: string) => headers[name] };
-      state = new ServerCallState(subtype, received, catalog.lookUp(method), isFetch ? fetchSettings : settings);
-      return new ServerCall(base, { path, requestStream, responseStream, state, statusDelay }, settings);
+      state = new ServerCallState(
+        readOffer(subtype, received, responseStream),
+        received,
+        catalog.lookUp(method),
+        isFetch ? fetchSettings : settings,
+      );
+      return new ServerCall(base, { path, requestStream, responseStream, state }, settings);
     };
   });
 
@@ -72,7 +75,7 @@ function watched(handler: Handler, streamsReplies: boolean): Handler {
     const call = ServerCall.below(stream);
     if (call instanceof ServerCall) {
       call.state.onHandlerStart(stream.metadata);
-      if (streamsReplies) paceWrites(stream, "cancelled", () => call.outbox);
+      if (streamsReplies) paceWrites(stream, "cancelled", () => call);
     }
     return handler.apply(this, args);
   };

@@ -25,9 +25,9 @@ export class ServerCallState implements IncomingCall {
   #chosen: negotiate.ReplyPlan | undefined;
   #reply: { readonly encoding: string | undefined; readonly config: SendConfig } | undefined;
 
-  constructor(subtype: string, headers: ReceivedHeaders, types: MethodTypes, settings: ServerSettings) {
+  constructor(offer: negotiate.Offer, headers: ReceivedHeaders, types: MethodTypes, settings: ServerSettings) {
     this.headers = headers;
-    this.offer = negotiate.readOffer(subtype, headers);
+    this.offer = offer;
     this.codec = negotiate.codecFor(this.offer, settings);
     this.#types = types;
     this.#settings = settings;

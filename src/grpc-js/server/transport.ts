@@ -1,10 +1,10 @@
 import type { OutgoingHttpHeaders, ServerHttp2Stream } from "node:http2";
-import { setImmediate } from "node:timers";
 import { FrameReader, payloadSize } from "../../core/wire/frame.js";
+import { afterTurn } from "../callbacks.js";
 import { overSendLimit } from "../failure.js";
 import type { MessageCounter } from "../internals/server.js";
-import type { ReceiveQueue } from "../receive-queue.js";
 import type { FrameSink } from "../send-queue.js";
+import type { ReceiveQueue } from "./receive-queue.js";
 import type { ServerSettings } from "./settings.js";
 
 export interface TransportListener {
@@ -14,7 +14,7 @@ export interface TransportListener {
   onHalfClose(): void;
   onReceiveFailure(error: unknown): void;
   /** Frames are about to be written. */
-  onWrite(frames: Uint8Array, count: number): void;
+  onWrite(): void;
   /** Frames cannot be written, since the stream is over. */
   onClosed(): void;
 }
@@ -49,19 +49,12 @@ export class ServerTransport implements FrameSink {
     // The stream is paused until `resume`, but one without data can end before that.
     stream.on("data", (chunk: Buffer) => this.#advance(() => this.#reader.push(chunk)));
     // A client that cancels an upload may end it first, and the turn lets a reset that has arrived be seen.
-    stream.on("end", () =>
-      listener.requestStream && !stream.closed ? setImmediate(() => this.#onEnd()) : this.#onEnd(),
-    );
+    stream.on("end", () => (listener.requestStream && !stream.closed ? afterTurn(() => this.#onEnd()) : this.#onEnd()));
   }
 
   /** Whether the requests stopped because the stream was reset, which Node also reports as an end. */
   get endedByReset(): boolean {
     return this.#endedByReset;
-  }
-
-  /** Whether the client has finished writing, on a connection that stays open. */
-  get isSettled(): boolean {
-    return this.#stream.readableEnded && !this.#stream.session?.closed;
   }
 
   get headersSent(): boolean {
@@ -94,7 +87,7 @@ export class ServerTransport implements FrameSink {
       this.#listener.onClosed();
       return;
     }
-    this.#listener.onWrite(frames, count);
+    this.#listener.onWrite();
     for (let i = 0; i < count; i++) this.#counter?.addMessageSent();
     this.#stream.write(frames, (error) => (error ? this.#listener.onClosed() : done()));
   }

@@ -3,9 +3,10 @@ import { once } from "node:events";
 import { Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
+import { gzipSync } from "node:zlib";
 import * as grpc from "@grpc/grpc-js";
 import { useCompressor } from "grpc-encoding";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { bareServer, frame, note } from "../../support/bare.js";
 import { connect, connectStock, failureOf, serve, serveStock, TEXT, unary, upload } from "../../support/echo.js";
 
@@ -15,11 +16,11 @@ function downloadThenFail(call) {
 }
 
 describe("an error after replies", () => {
-  test.each([
-    [60, 100],
-    [60, 20_000],
-  ])("waits for a slow pipeline to take all %i of %i bytes", async (count, size) => {
-    const call = connect(await serveStock({ download: downloadThenFail })).download({ count, data: randomBytes(size) });
+  test("is held back by flow control until a slow pipeline has taken all but a window of them", async () => {
+    const call = connect(await serveStock({ download: downloadThenFail })).download({
+      count: 60,
+      data: randomBytes(20_000),
+    });
     let taken = 0;
     const sink = new Writable({
       objectMode: true,
@@ -27,8 +28,8 @@ describe("an error after replies", () => {
       write: (_, __, done) => setTimeout(done, 1, null, taken++),
     });
     expect((await failureOf(pipeline(call, sink))).code).toBe(grpc.status.DATA_LOSS);
-    // As on stock grpc-js, the error overtakes what the stream itself has buffered.
-    expect(taken).toBeGreaterThanOrEqual(count - call.readableHighWaterMark - 2);
+    // As on stock grpc-js, the error also overtakes what the stream itself has buffered.
+    expect(taken).toBeGreaterThanOrEqual(60 - call.readableHighWaterMark - 10);
   });
 
   test.each([
@@ -40,7 +41,7 @@ describe("an error after replies", () => {
     expect((await once(call, "error"))[0].code).toBe(grpc.status.DATA_LOSS);
   });
 
-  test("does not overtake the replies that a stock client is still decompressing", async () => {
+  test("does not overtake the replies of a stock gzip client", async () => {
     const gzip = { "grpc.default_compression_algorithm": grpc.compressionAlgorithms.gzip };
     const client = connectStock(await serve({ download: downloadThenFail }), gzip);
     const onReply = vi.fn();
@@ -59,28 +60,62 @@ describe("an error after replies", () => {
   });
 });
 
-describe("a client that writes before it reads", () => {
-  const MIB = { data: Buffer.alloc(1024 * 1024) };
-  const echo = { sync: (call) => call.pipe(call) };
+test("a client that writes before it reads finishes with 110 MiB of replies, as on stock grpc-js", async () => {
+  const call = connect(await serve({ sync: (call) => call.pipe(call) })).sync();
+  for (let i = 0; i < 110; i++) call.write({ data: Buffer.alloc(1024 * 1024) });
+  await once(call.end(), "finish");
+  expect(await call.reduce((count) => count + 1, 0)).toBe(110);
+});
 
-  test("finishes with 70 MiB of replies", async () => {
-    const call = connect(await serve(echo)).sync();
-    for (let i = 0; i < 70; i++) call.write(MIB);
-    await once(call.end(), "finish");
-    expect(await call.reduce((count) => count + 1, 0)).toBe(70);
+test("a stream whose server has gone fails at once, however slow its reader", async () => {
+  const { address, requests } = await bareServer();
+  let read = 0;
+  const call = connect(address).sync();
+  call.on("data", () => read++ || call.pause());
+  await vi.waitFor(() => expect(requests).toHaveLength(1), 10_000);
+  requests[0].stream.respond({ ":status": 200 });
+  requests[0].stream.write(Buffer.concat(Array(300).fill(frame(0, note("x")))));
+  await vi.waitFor(() => expect(read).toBe(1), 10_000);
+  requests[0].stream.session.destroy();
+  await once(call, "error");
+  expect(read).toBe(1);
+});
+
+describe.each([
+  ["hedging", { hedgingPolicy: { maxAttempts: 2, hedgingDelay: "0.01s" } }, undefined],
+  [
+    "a retry",
+    {
+      retryPolicy: {
+        maxAttempts: 2,
+        retryableStatusCodes: [14],
+        initialBackoff: "0.01s",
+        maxBackoff: "0.01s",
+        backoffMultiplier: 1,
+      },
+    },
+    { trailersOnly: { "grpc-status": 14 } },
+  ],
+])("under %s, the attempt that won", (_, policy, firstAnswer) => {
+  const config = { "grpc.service_config": JSON.stringify({ methodConfig: [{ name: [{}], ...policy }] }) };
+  const callAnsweredWith = async (answer) =>
+    connect((await bareServer((_, index) => (index === 0 ? firstAnswer : answer))).address, {}, config).download({});
+
+  test("is the one whose cut frame fails the call", async () => {
+    const call = await callAnsweredWith({ body: Buffer.of(0, 0) });
+    expect((await failureOf(call.toArray())).details).toContain("truncated");
   });
 
-  test("is warned once past the cap, and loses nothing", async () => {
-    const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
-    onTestFinished(() => warn.mockRestore());
-    const call = connect(await serve(echo)).sync();
-    for (let i = 0; i < 110; i++) call.write(MIB);
-    call.end();
-    await vi.waitFor(() => expect(warn).toHaveBeenCalled(), 25_000);
-    expect(await call.reduce((count) => count + 1, 0)).toBe(110);
-    expect(warn.mock.calls).toEqual([
-      [expect.stringMatching(/Sync.*before its first read/), { code: "GRPC_ENCODING_UNREAD" }],
-    ]);
+  test("is the one whose compressed replies come before its error", async () => {
+    const replies = Array(3).fill(frame(1, gzipSync(note("x".repeat(1_000_000)))));
+    const answer = {
+      headers: { "grpc-encoding": "gzip" },
+      body: Buffer.concat(replies),
+      trailers: { "grpc-status": 10 },
+    };
+    const onReply = vi.fn();
+    await once((await callAnsweredWith(answer)).on("data", onReply), "error");
+    expect(onReply).toHaveBeenCalledTimes(3);
   });
 });
 

@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { registerCompressor, useCompressor } from "grpc-encoding";
 import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
-import { execute } from "./execute.js";
+import { execute, strayErrors } from "./execute.js";
 import { KINDS, programFor } from "./programs.js";
 
 const OURS = [
@@ -29,10 +29,51 @@ const only = (events, ...names) => events.filter((name) => names.includes(name))
 const isPrefix = (short, long) => isDeepStrictEqual(short, long.slice(0, short.length));
 
 /**
+ * The races that stock grpc-js has with itself, by name. Each outcome of a race is right, so a run in which one was lost
+ * is compared with nothing. Our client must not lose a race that its own compression has made more likely.
+ */
+const RACES = {
+  "stock hangs": ({ outcome }, _, { client, server }) => outcome === "hangs" && !client && !server,
+  "a write comes after the server's end": ({ details }) => /^Write error: write after end/.test(details),
+  "the client is closed before it has connected": ({ details }, _, { client, gzip }) =>
+    /^Channel closed before call started/.test(details) && !(client && gzip),
+  "the connection closes before a slow reader has read everything": ({ details, code }, program) =>
+    (/^Connection dropped/.test(details) || code === CANCELLED) && program.shutdown && !keepsUp(program),
+  "a half-close overtakes a request that an interceptor holds": ({ details }, _, { client }) =>
+    /^Received no request/.test(details) && !client,
+};
+
+const CANCELLED = 1;
+
+/** The most that grpc-js takes in for a reader that has paused: the window, the stream's buffer, and one chunk. */
+const BUFFERED_BYTES = 160 * 1024;
+
+/** Whether the client takes each reply in the tick in which it arrives. */
+function keepsUp({ kind, client, clientInterceptors, readsAfterWriting }) {
+  const reads = !KINDS[kind].responseStream || (["flowing", "loop"].includes(client.reader) && !readsAfterWriting);
+  return reads && !clientInterceptors.includes("async receive");
+}
+
+/**
+ * One more race: an error overtakes the replies that flow control has let through to a slow reader. How many those are
+ * depends on the speed of the server. There is no flow control before the first read.
+ */
+function matchesBeforeError(program, ours, stock) {
+  if (isPrefix(stock, ours)) return true;
+  const lostBytes = stock.slice(ours.length).reduce((sum, reply) => sum + Number.parseInt(reply.split(":")[1], 10), 0);
+  const mayLose = program.client.reader === "late" || (!keepsUp(program) && lostBytes <= BUFFERED_BYTES);
+  return isPrefix(ours, stock) && mayLose;
+}
+
+/**
  * What an application can see, by name. `matches` is equality unless the table of differences in docs/drop-in.md allows
  * more. What depends on the speed of one side against the other, as when a failure overtakes messages, is left out.
  */
-function aspectsOf({ kind, ending, fault, client }, stack) {
+function aspectsOf(program, stack) {
+  const { kind, ending, fault, client, throws } = program;
+  // A stock server throws from a promise only for the first message of a chunk, and our client joins messages.
+  const isRaceForChunks = throws?.side === "server" && throws.index > 0 && stack.client && !stack.server;
+  if (throws) return { surfaced: { of: (seen) => (isRaceForChunks ? seen.outcome === "hangs" : seen.outcome) } };
   const isOk = ending === "ok";
   const isInterrupted = ["cancel", "parent", "deadline"].includes(ending) || fault?.sender === "client";
   const isWhole = isOk || ending === "error";
@@ -47,7 +88,11 @@ function aspectsOf({ kind, ending, fault, client }, stack) {
     trailers: { of: (seen) => seen.trailers },
     replies: {
       of: (seen) => seen.replies,
-      matches: isOk ? undefined : isInterrupted || !stack.client ? consistent : (ours, stock) => isPrefix(stock, ours),
+      matches: isOk
+        ? undefined
+        : isInterrupted
+          ? consistent
+          : (ours, stock) => matchesBeforeError(program, ours, stock),
     },
     requests: { of: (seen) => seen.requests, matches: isWhole || fault?.sender === "server" ? undefined : consistent },
     ...(!isInterrupted && {
@@ -90,19 +135,15 @@ function brokenPromises({ kind, ending, fault }, stack, seen) {
   return [...seen.strays, ...corrupt, ...(looksComplete ? ["a cut-off upload looked complete"] : [])];
 }
 
-/** A stock client loses data when it writes after an end, or is closed before it has connected or read everything. */
-const lostARace = ({ details }) =>
-  /^(Write error: write after end|Channel closed before call started|Connection dropped|Received no request)/.test(
-    details,
-  );
-
 async function repeat(program, stack, peers, times) {
   const results = [];
   while (results.length < times) results.push(await execute(program, stack, peers));
   return results;
 }
 
-async function differencesIn(program, { stock, stacks }, peers) {
+async function differencesIn(program, { stock, stacks }, peers, races) {
+  const raceLost = (runs, stack) =>
+    Object.keys(RACES).find((name) => runs.some((run) => RACES[name](run, program, stack)));
   const agree = ({ of, matches = isDeepStrictEqual }, ours, theirs) => matches(of(ours), of(theirs));
   const baseline = [await execute(program, stock, peers)];
   const found = [];
@@ -113,7 +154,11 @@ async function differencesIn(program, { stock, stacks }, peers) {
     for (const [aspect, rule] of Object.entries(aspectsOf(program, stack))) {
       const differs = () => seen.every((ours) => baseline.every((theirs) => !agree(rule, ours, theirs)));
       const isRepeatable = () => baseline.every((theirs) => isDeepStrictEqual(rule.of(theirs), rule.of(baseline[0])));
-      if ([...baseline, ...(stack.client ? [] : seen)].some(lostARace) || baseline[0].outcome === "hangs") break;
+      const race = raceLost(baseline, stock) ?? raceLost(seen, stack);
+      if (race) {
+        races.set(race, (races.get(race) ?? 0) + 1);
+        break;
+      }
       while (differs() && isRepeatable() && baseline.length < REPEATS)
         baseline.push(await execute(program, stock, peers));
       if (differs() && isRepeatable() && seen.length === 1) seen.push(...(await repeat(program, stack, peers, 2)));
@@ -123,15 +168,21 @@ async function differencesIn(program, { stock, stacks }, peers) {
   return found;
 }
 
-/** Runs the programs with the seeds from `first` on, several at once, and yields nothing but differences. */
+/**
+ * Runs the programs with the seeds from `first` on, several at once, and reports their differences. Resolves to how many
+ * comparisons each race has spoilt.
+ */
 export async function compare(peers, first, count, onDifference) {
+  const races = new Map();
   let next = first;
   const work = async () => {
     while (next < first + count) {
       const program = programFor(next++);
       for (const group of GROUPS)
-        for (const found of await differencesIn(program, group, peers)) onDifference(found, program);
+        for (const found of await differencesIn(program, group, peers, races)) onDifference(found, program);
     }
   };
   await Promise.all(Array.from({ length: 12 }, work));
+  for (const error of strayErrors.splice(0)) onDifference({ uncaught: String(error?.stack ?? error) });
+  return races;
 }

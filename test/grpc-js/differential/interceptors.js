@@ -17,14 +17,15 @@ const CHANGES = {
   },
 };
 
-export function clientInterceptor(style, note) {
+export function clientInterceptor(style, run) {
   const pace = (step) => {
     if (style === "awaiting") return step === "receive" ? now : awaiting;
     return style === `async ${step}` ? setImmediate : now;
   };
   const listener = {
     onReceiveMessage(message, next) {
-      note("intercepted");
+      run.note("client", "intercepted");
+      run.mayThrow("client", "interceptor");
       pace("receive")(next, message);
     },
   };
@@ -48,7 +49,10 @@ export function serverInterceptor(runOf, storage) {
         if (run?.program.serverInterceptor === "context") storage.run(run.serverContext, setImmediate, next, metadata);
         else pace("start")(next, metadata);
       },
-      onReceiveMessage: (message, next) => pace("receive")(next, message),
+      onReceiveMessage(message, next) {
+        run?.mayThrow("server", "interceptor");
+        pace("receive")(next, message);
+      },
     };
     return new grpc.ServerInterceptingCall(call, {
       start: (next) => next(listener),

@@ -43,6 +43,19 @@ const BACKOFF = { initialBackoff: "0.001s", maxBackoff: "0.001s", backoffMultipl
 const retryPolicy = { maxAttempts: 3, retryableStatusCodes: ["UNAVAILABLE"], ...BACKOFF };
 const RETRIES = JSON.stringify({ methodConfig: [{ name: [{ service: "test.Any" }], retryPolicy }] });
 
+const hedgingPolicy = { maxAttempts: 2, hedgingDelay: "0.002s" };
+const HEDGING = JSON.stringify({ methodConfig: [{ name: [{ service: "test.Any" }], hedgingPolicy }] });
+
+export const CONNECTION_AGE_MILLIS = 100;
+
+/** Long enough for any program. */
+export const GRACE_MILLIS = 60_000;
+
+const AGING = {
+  "grpc.max_connection_age_ms": CONNECTION_AGE_MILLIS,
+  "grpc.max_connection_age_grace_ms": GRACE_MILLIS,
+};
+
 function limitsOf({ ending, fault }, side) {
   if (ending !== "limit" || (fault.sender === side) !== (fault.at === "sender")) return {};
   return { [`grpc.max_${fault.at === "sender" ? "send" : "receive"}_message_length`]: LIMIT };
@@ -59,26 +72,31 @@ export class Peers {
     this.#interceptor = interceptor;
   }
 
-  /** `stack.client` and `stack.server` are the encoding options of a side of ours, and absent for a stock one. */
-  async clientFor(program, stack) {
-    const address = await this.#addressFor(program, stack);
+  /**
+   * Gives a client, its server, and a function that closes those of them that no other program shares. `stack.client`
+   * and `stack.server` are the encoding options of a side of ours, and absent for a stock one.
+   */
+  async open(program, stack) {
+    const { server, port } = await this.#serverFor(program, stack);
+    const address = `127.0.0.1:${port}`;
+    const isShared = !program.closesOnFinish && !program.shutdown;
     const base = {
       ...limitsOf(program, "client"),
       ...(stack.gzip && { "grpc.default_compression_algorithm": grpc.compressionAlgorithms.gzip }),
       ...(program.failedAttempts > 0 && { "grpc.service_config": RETRIES }),
-      ...(program.closesOnFinish && { "grpc.use_local_subchannel_pool": 1 }),
+      ...(program.hedgeWinner && { "grpc.service_config": HEDGING }),
+      ...(!isShared && { "grpc.use_local_subchannel_pool": 1 }),
     };
-    const connect = () =>
-      new Client(address, grpc.credentials.createInsecure(), stack.client ? clientOptions(stack.client, base) : base);
-    if (program.closesOnFinish) {
-      const client = connect();
-      // Under gzip, stock survives an early close only when it connects faster than it compresses, which is a race.
-      if (stack.gzip) await new Promise((resolve) => client.waitForReady(Number.POSITIVE_INFINITY, resolve));
-      return client;
-    }
     const key = JSON.stringify([address, stack.client, base]);
-    if (!this.#clients.has(key)) this.#clients.set(key, connect());
-    return this.#clients.get(key);
+    const client =
+      (isShared && this.#clients.get(key)) ||
+      new Client(address, grpc.credentials.createInsecure(), stack.client ? clientOptions(stack.client, base) : base);
+    if (isShared) this.#clients.set(key, client);
+    const close = () => {
+      if (!isShared) client.close();
+      if (program.shutdown) server.forceShutdown();
+    };
+    return { client, server, address, close };
   }
 
   async close() {
@@ -86,25 +104,26 @@ export class Peers {
     for (const { server } of await Promise.all(this.#servers.values())) server.forceShutdown();
   }
 
-  async #addressFor(program, stack) {
+  #serverFor(program, stack) {
     // Only newer versions of grpc-js let credentials carry interceptors.
     const withInterceptors = program.belowOurs && grpc.experimental.createServerCredentialsWithInterceptors;
     const place = program.serverInterceptor && (withInterceptors ? "credentials" : "options");
-    const limits = limitsOf(program, "server");
-    const key = JSON.stringify([stack.server, place, limits]);
-    if (!this.#servers.has(key)) {
-      const base = { ...limits, interceptors: place === "options" ? [this.#interceptor] : [] };
+    const options = { ...limitsOf(program, "server"), ...(program.shutdown === "connection age" && AGING) };
+    const start = () => {
+      const base = { ...options, interceptors: place === "options" ? [this.#interceptor] : [] };
       const server = stack.server ? createServer(stack.server, base) : new grpc.Server(base);
       server.addService(SERVICE, Object.fromEntries(Object.keys(KINDS).map((name) => [name, this.#handler])));
       const insecure = grpc.ServerCredentials.createInsecure();
       const credentials = place === "credentials" ? withInterceptors(insecure, [this.#interceptor]) : insecure;
-      const bound = new Promise((resolve, reject) => {
+      return new Promise((resolve, reject) => {
         server.bindAsync("127.0.0.1:0", credentials, (error, port) =>
           error ? reject(error) : resolve({ server, port }),
         );
       });
-      this.#servers.set(key, bound);
-    }
-    return `127.0.0.1:${(await this.#servers.get(key)).port}`;
+    };
+    if (program.shutdown) return start();
+    const key = JSON.stringify([stack.server, place, options]);
+    if (!this.#servers.has(key)) this.#servers.set(key, start());
+    return this.#servers.get(key);
   }
 }

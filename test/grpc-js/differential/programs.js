@@ -14,6 +14,11 @@ export const KINDS = {
   bidi: { requestStream: true, responseStream: true },
 };
 
+const ENDINGS = [
+  ...["error", "error", "error", "early error", "early reply", "throw", "listener throws"],
+  ...["cancel", "parent", "deadline", "poison", "limit"],
+];
+
 function randomFrom(seed) {
   let state = Math.imul(seed + 1, 0x9e3779b1);
   const next = () => {
@@ -26,6 +31,8 @@ function randomFrom(seed) {
 }
 
 function sizesFor(isStream, most, { below, chance, pick }) {
+  // Several flow-control windows of messages, so that a reader who pauses holds the sender back.
+  if (isStream && chance(0.05)) return Array.from({ length: 100 + below(100) }, () => 1500 + below(1000));
   const count = isStream ? pick(0, 1, 2, 3, 5, 15, 17, 40) : 1;
   const size = () => {
     if (!chance(count > 5 ? 0.015 : 0.15)) return pick(0, below(40), below(400), below(2000));
@@ -38,14 +45,12 @@ export function programFor(seed) {
   const random = randomFrom(seed);
   const { below, chance, pick } = random;
   const kind = pick(...Object.keys(KINDS));
-  const ending = chance(0.45)
-    ? "ok"
-    : pick("error", "error", "early error", "early reply", "throw", "cancel", "parent", "deadline", "poison", "limit");
+  const ending = chance(0.45) ? "ok" : pick(...ENDINGS);
   const most = ending === "limit" ? LIMIT - 100 : Number.POSITIVE_INFINITY;
   const side = (isStream) => ({
     sizes: sizesFor(isStream, most, random),
     writer: pick("burst", "drain", "callback", "slow", "pipe"),
-    reader: pick("flowing", "flowing", "loop", "slow loop", "pausing", "late"),
+    reader: pick("flowing", "flowing", "loop", "slow loop", "pausing", "pausing once", "late"),
   });
   const program = {
     seed,
@@ -64,9 +69,15 @@ export function programFor(seed) {
     echoes: kind === "bidi" && ending === "ok" && chance(0.5),
     closesOnFinish: KINDS[kind].requestStream && ending === "ok" && chance(0.05),
   };
+  if (["ok", "error"].includes(ending) && !program.closesOnFinish) {
+    if (chance(0.15)) program.shutdown = pick("tryShutdown", "tryShutdown at the end", "drain", "connection age");
+    else if (chance(0.2)) program.hedgeWinner = pick("first", "second");
+  }
   // A closed client starts no further attempt, and past the retry buffer a retry depends on the writer's speed.
-  if (program.closesOnFinish || program.client.sizes.reduce((sum, size) => sum + size, 0) > HUGE / 2)
-    program.failedAttempts = 0;
+  const isLarge = program.client.sizes.reduce((sum, size) => sum + size, 0) > HUGE / 2;
+  if (isLarge) program.hedgeWinner = undefined;
+  if (program.closesOnFinish || isLarge || program.shutdown || program.hedgeWinner) program.failedAttempts = 0;
+  if (ending === "listener throws") addThrow(program, random);
   if (ending === "poison" || ending === "limit") {
     const sender = pick("client", "server");
     const { sizes } = program[sender];
@@ -75,4 +86,25 @@ export function programFor(seed) {
     if (ending === "limit") sizes[program.fault.index] = 6 * LIMIT;
   }
   return program;
+}
+
+/** Has one listener of the application throw at one message. A flowing reader's listener is called by the transport. */
+function addThrow(program, { below, pick }) {
+  const side = pick("client", "server");
+  const other = side === "client" ? "server" : "client";
+  const { requestStream, responseStream } = KINDS[program.kind];
+  const [readsStream, writesStream] =
+    side === "client" ? [responseStream, requestStream] : [requestStream, responseStream];
+  const place = pick(
+    "interceptor",
+    ...(readsStream ? ["data", "data"] : []),
+    ...(writesStream ? ["write callback"] : []),
+    ...(side === "client" ? ["metadata", "status"] : []),
+  );
+  const sender = program[place === "write callback" ? side : other];
+  if (sender.sizes.length === 0) sender.sizes.push(0);
+  if (place === "write callback") sender.writer = "callback";
+  program[side].reader = "flowing";
+  Object.assign(program, { clientInterceptors: ["sync"], serverInterceptor: "sync", failedAttempts: 0 });
+  program.throws = { side, place, index: ["metadata", "status"].includes(place) ? 0 : below(sender.sizes.length) };
 }

@@ -1,16 +1,17 @@
-import { AsyncLocalStorage } from "node:async_hooks";
+import { AsyncLocalStorage, createHook } from "node:async_hooks";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as grpc from "@grpc/grpc-js";
 import { useCompressor } from "grpc-encoding";
 import { setSendCompressor } from "grpc-encoding/grpc-js";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { bareCall, frame, note, wiretap } from "../../support/bare.js";
 import { NOTES, peer, tagOf } from "../../support/dictionaries.js";
 import {
   connect,
   connectStock,
+  download,
   echoHandlers,
   failureOf,
   serve,
@@ -148,4 +149,54 @@ test("an interceptor may read before it starts the call", async () => {
   expect(await unary(connect(await serve({}, {}, { interceptors: [interceptor] })), { count: 1 })).toEqual({
     count: 1,
   });
+});
+
+test.each([
+  ["was cancelled", () => ({}), (call) => call.cancel()],
+  ["is past its deadline", () => ({ deadline: Date.now() + 1000 }), () => {}],
+])("setSendCompressor does nothing on a call that %s", async (_, options, end) => {
+  const handler = vi.fn();
+  const call = connect(await serve({ unary: handler })).unary({}, options(), () => {});
+  await vi.waitFor(() => expect(handler).toHaveBeenCalled(), 10_000);
+  const [served] = handler.mock.calls[0];
+  end(call);
+  await vi.waitFor(() => expect(served.cancelled).toBe(true), 10_000);
+  expect(() => setSendCompressor(served, "gzip")).not.toThrow();
+});
+
+describe("a stock client's gzip", () => {
+  const GZIP = { "grpc.default_compression_algorithm": grpc.compressionAlgorithms.gzip };
+  const choosing = (call) => echoHandlers.download(call, setSendCompressor(call, "gzip"));
+
+  test.each([
+    ["is not answered on a stream", {}, {}, download, 0],
+    ["is answered on a single reply", {}, {}, unary, 1],
+    ["is answered on a stream if the server's options say so", {}, { responseCompressors: ["gzip"] }, download, 1],
+    ["is answered on a stream if the handler says so", { download: choosing }, {}, download, 1],
+  ])("%s", async (_, handlers, encoding, call, flag) => {
+    const { address, calls } = await wiretap(await serve(handlers, encoding));
+    await call(connectStock(address, GZIP), { text: TEXT, count: 1 });
+    expect(calls[0].response.frames).toMatchObject([{ flag }]);
+  });
+
+  test.each(["gzip", "deflate"])("differs from our client's %s, which is answered on a stream", async (name) => {
+    const { address, calls } = await wiretap(await serve());
+    const client = connect(address, { ...useCompressor(name), acceptCompressors: ["deflate", "gzip"] });
+    await download(client, { text: TEXT, count: 1 });
+    expect(calls[0].response.frames).toMatchObject([{ flag: 1 }]);
+  });
+});
+
+test("a stream's status follows its replies without any timer", async () => {
+  const setTimer = vi.fn();
+  const hook = createHook({ init: (_, type) => type === "Timeout" && setTimer() });
+  const burst = (call) => {
+    hook.enable();
+    call.on("cancelled", () => hook.disable());
+    for (let i = 0; i < 500; i++) call.write({ text: "short" });
+    call.emit("error", { code: grpc.status.ABORTED });
+  };
+  const call = connectStock(await serve({ download: burst })).download({});
+  await once(call.resume(), "error");
+  expect(setTimer).not.toHaveBeenCalled();
 });
