@@ -14,6 +14,7 @@ beforeAll(async () => {
   await node("generate.js");
 }, TIMEOUT_MILLIS);
 
+// The examples that need a real server run in test/interop/recipes.test.ts.
 test.each([
   ["nestjs", "NestJS"],
   ["nice-grpc", "nice-grpc"],
@@ -21,8 +22,6 @@ test.each([
   ["connect", "connect-node"],
   ["protobuf-ts", "protobuf-ts"],
   ["google-protobuf", "google-protobuf"],
-  ["temporal", "Temporal"],
-  ["etcd3", "etcd3"],
   ["google-gax", "google-gax"],
   ["otlp-exporter", "OTLP"],
   ["bundle", "esbuild"],

@@ -7,7 +7,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { wiretap } from "../support/bare.js";
 import { listen } from "../support/echo.js";
 import { flagsOnWire } from "./exchange.js";
-import { cCore, testing } from "./peers/c-core.js";
+import { C_CORES, testing } from "./peers/c-core.js";
 import type { Call, Outcome, Peer } from "./peers/peer.js";
 
 const { TestService } = grpc.loadPackageDefinition(testing).grpc.testing;
@@ -68,8 +68,10 @@ async function makeCall(client, { method, requests, compressor = "identity", unc
 }
 
 describe.each([
-  ["our client and the C core", ours, cCore],
-  ["the C core and our server", cCore, ours],
+  ...C_CORES.flatMap(([version, cCore]) => [
+    [`our client and C core ${version}`, ours, cCore],
+    [`C core ${version} and our server`, cCore, ours],
+  ]),
   ["our client and our server", ours, ours],
 ])("between %s", (_, client, server) => {
   /** Python's handlers are not told how a message arrived, so there only the wiretap tells a probe apart. */

@@ -5,7 +5,7 @@ import { wiretap } from "../support/bare.js";
 import { connect, failureOf, serve, sync, TEXT, unary } from "../support/echo.js";
 import { DICTIONARY_ID, encodingOf, registry, untrainedRegistry } from "./endpoints.js";
 import { exchangeFromClient, exchangeFromPeer, expectOnWire, headerOnWire } from "./exchange.js";
-import { cCore } from "./peers/c-core.js";
+import { C_CORES } from "./peers/c-core.js";
 import { go } from "./peers/go.js";
 import { nginx } from "./peers/nginx.js";
 
@@ -50,7 +50,7 @@ describe.each(["proto", "json"])("through nginx, under %s", (codec) => {
   });
 });
 
-test("the C core calls our server through nginx", async () => {
+test.each(C_CORES)("C core %s calls our server through nginx", async (_, cCore) => {
   const proxy = await proxied(await serve({}, { registry }));
   await exchangeFromPeer(cCore, proxy.address, { compressor: "gzip" });
   proxy.expectPassedOn("gzip", "application/grpc");

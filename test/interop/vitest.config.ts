@@ -7,7 +7,7 @@ export default defineConfig({
     include: ["test/interop/**/*.test.ts"],
     exclude: [],
     testTimeout: 60_000,
-    // Two files build the same Go program.
+    // Several files build the same peers.
     fileParallelism: false,
   },
 });

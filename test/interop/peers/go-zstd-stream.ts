@@ -1,15 +1,7 @@
-import { fileURLToPath } from "node:url";
-import { type Peer, peerFrom, requirePackages } from "./peer.js";
+import { buildGo } from "./build-go.js";
+import { type Peer, peerFrom } from "./peer.js";
 
-const SOURCE = fileURLToPath(new URL("go-zstd-stream", import.meta.url));
-const PROGRAM = fileURLToPath(new URL("../../../.cache/go-zstd-stream-peer", import.meta.url));
-const FILES = ["main", "reader", "writer", "server", "client"].map((name) => `${SOURCE}/${name}.go`);
-
-requirePackages(
-  "golang-go golang-golang-x-net-dev golang-github-klauspost-compress-dev",
-  ["go", "build", "-o", PROGRAM, ...FILES],
-  { GO111MODULE: "off", GOPATH: "/usr/share/gocode", CGO_ENABLED: "0" },
-);
+const PROGRAM = buildGo("go-zstd-stream");
 
 export interface Writing {
   /** How to write each message of a call, in order. writer.go describes the styles. */

@@ -1,12 +1,9 @@
 /**
- * A peer is a program that reads a job, as JSON, from its standard input. Given the argument `serve` it listens on
- * loopback and prints its address. Given `call` it makes the job's calls in turn and prints their outcomes.
+ * A peer is a program that reads a job, as JSON, from its standard input. Given the argument `serve` it listens at the
+ * job's address. Given `call` it makes the job's calls to that address in turn, and prints their outcomes.
  */
 
-import { type ChildProcessWithoutNullStreams, execFileSync, spawn } from "node:child_process";
-import { once } from "node:events";
-import { text } from "node:stream/consumers";
-import { onTestFinished } from "vitest";
+import { type Command, freeAddress, run, start } from "./programs.js";
 
 export interface Call {
   /** Such as `/test.Echo/Unary`. */
@@ -31,52 +28,29 @@ export interface Settings {
   readonly compressor?: string;
   /** The compressors that it refuses. */
   readonly disabled?: readonly string[];
+  /** The file of a `Journal`, in which a server records what its handlers are given. */
+  readonly journal?: string;
 }
 
-export interface Peer {
+export interface Server<Job = Settings> {
   /** Starts a server that lasts until the test ends, and returns its address. */
-  serve(settings?: Settings): Promise<string>;
-  call(address: string, calls: readonly Call[], settings?: Settings): Promise<Outcome[]>;
+  serve(settings?: Job): Promise<string>;
+}
+
+export interface Peer<Job = Settings> extends Server<Job> {
+  call(address: string, calls: readonly Call[], settings?: Job): Promise<Outcome[]>;
 }
 
 /** `common` goes into every job. */
-export function peerFrom([program, ...args]: readonly [string, ...string[]], common: object): Peer {
-  function run(verb: string, job: object): ChildProcessWithoutNullStreams {
-    const child = launch(program, [...args, verb]);
-    child.stdin.end(JSON.stringify({ ...common, ...job }));
-    return child;
-  }
+export function peerFrom<Job = Settings>(command: Command, common: object): Peer<Job> {
+  const asInput = (job: object) => ({ input: JSON.stringify({ ...common, ...job }) });
   return {
-    async serve(settings = {}) {
-      const child = run("serve", settings);
-      return String(await Promise.race([once(child.stdout, "data"), crashOf(child)])).trim();
+    async serve(settings) {
+      const address = await freeAddress();
+      return start(address, [...command, "serve"], asInput({ ...settings, address }));
     },
-    async call(address, calls, settings = {}) {
-      const child = run("call", { ...settings, address, calls });
-      const [output] = await Promise.all([text(child.stdout), crashOf(child)]);
-      return JSON.parse(output);
+    async call(address, calls, settings) {
+      return JSON.parse(await run([...command, "call"], asInput({ ...settings, address, calls })));
     },
   };
-}
-
-/** Starts a process that is stopped when the test ends. */
-export function launch(program: string, args: readonly string[]): ChildProcessWithoutNullStreams {
-  const child = spawn(program, args);
-  onTestFinished(() => void child.kill());
-  return child;
-}
-
-/** Rejects, with what the process complained of, if it fails before it is stopped. */
-export async function crashOf(child: ChildProcessWithoutNullStreams): Promise<void> {
-  const [complaint, [code]] = await Promise.all([text(child.stderr), once(child, "exit")]);
-  if (code !== 0 && !child.killed) throw new Error(`${child.spawnargs.join(" ")} failed:\n${complaint}`);
-}
-
-/** Runs a command that works only if Debian's `packages` are installed, and names them if it fails. */
-export function requirePackages(packages: string, [program, ...args]: readonly [string, ...string[]], env = {}): void {
-  try {
-    execFileSync(program, args, { env: { ...process.env, ...env }, stdio: "pipe" });
-  } catch (cause) {
-    throw new Error(`A peer of the interop tests is missing or broken; run: apt-get install ${packages}`, { cause });
-  }
 }

@@ -21,7 +21,7 @@ func main() {
 	var j job
 	must(json.NewDecoder(os.Stdin).Decode(&j))
 	if os.Args[1] == "serve" {
-		serve(j.Writing)
+		serve(j.Address, j.Writing)
 	} else {
 		must(json.NewEncoder(os.Stdout).Encode(makeCalls(j)))
 	}

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"fmt"
-	"net"
 	"net/http"
 
 	"golang.org/x/net/http2"
@@ -10,7 +8,7 @@ import (
 )
 
 // serve echoes each request at once, whatever the method.
-func serve(settings writing) {
+func serve(address string, settings writing) {
 	echo := func(response http.ResponseWriter, request *http.Request) {
 		setHeaders(response.Header())
 		replies := newWriter(settings)
@@ -26,8 +24,5 @@ func serve(settings writing) {
 		}
 		response.Header().Set(http.TrailerPrefix+"grpc-status", status)
 	}
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(err)
-	fmt.Println(listener.Addr())
-	must(http.Serve(listener, h2c.NewHandler(http.HandlerFunc(echo), &http2.Server{})))
+	must(http.ListenAndServe(address, h2c.NewHandler(http.HandlerFunc(echo), &http2.Server{})))
 }

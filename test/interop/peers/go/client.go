@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
 )
 
@@ -20,7 +21,7 @@ type outcome struct {
 }
 
 func makeCalls(j job) []outcome {
-	connection, err := grpc.Dial(j.Address, grpc.WithInsecure(), grpc.WithNoProxy())
+	connection, err := grpc.NewClient(j.Address, grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy())
 	must(err)
 	defer connection.Close()
 	options := []grpc.CallOption{grpc.CallContentSubtype(j.Codec), grpc.UseCompressor(j.Compressor)}

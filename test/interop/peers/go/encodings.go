@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"io"
+	"slices"
 
 	"github.com/golang/protobuf/jsonpb"
 	"github.com/golang/protobuf/proto"
@@ -12,16 +13,21 @@ import (
 	_ "google.golang.org/grpc/encoding/gzip"
 )
 
-func registerEncodings(dictionary []byte) {
+// registerEncodings adds to gzip, which its import registers and a job cannot disable.
+func registerEncodings(j job) {
 	encoding.RegisterCodec(jsonCodec{})
-	encoding.RegisterCompressor(snappyCompressor{})
-	encoding.RegisterCompressor(zstdCompressor{name: "zstd"})
-	if dictionary != nil {
-		encoding.RegisterCompressor(zstdCompressor{
+	for _, compressor := range []encoding.Compressor{
+		snappyCompressor{},
+		zstdCompressor{name: "zstd"},
+		zstdCompressor{
 			name:    "zstd-dict",
-			writing: []zstd.EOption{zstd.WithEncoderDict(dictionary)},
-			reading: []zstd.DOption{zstd.WithDecoderDicts(dictionary)},
-		})
+			writing: []zstd.EOption{zstd.WithEncoderDict(j.Dictionary)},
+			reading: []zstd.DOption{zstd.WithDecoderDicts(j.Dictionary)},
+		},
+	} {
+		if !slices.Contains(j.Disabled, compressor.Name()) {
+			encoding.RegisterCompressor(compressor)
+		}
 	}
 }
 

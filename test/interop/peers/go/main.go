@@ -13,15 +13,17 @@ type job struct {
 	Address    string
 	Codec      string
 	Compressor string
+	Disabled   []string
+	Journal    string
 	Calls      []call
 }
 
 func main() {
 	var j job
 	must(json.NewDecoder(os.Stdin).Decode(&j))
-	registerEncodings(j.Dictionary)
+	registerEncodings(j)
 	if os.Args[1] == "serve" {
-		serve()
+		serve(j)
 	} else {
 		must(json.NewEncoder(os.Stdout).Encode(makeCalls(j)))
 	}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"io"
 	"net"
 
@@ -27,12 +26,11 @@ var methods = []grpc.StreamDesc{
 	{StreamName: "Sync", Handler: echo, ClientStreams: true, ServerStreams: true},
 }
 
-func serve() {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+func serve(j job) {
+	listener, err := net.Listen("tcp", j.Address)
 	must(err)
-	server := grpc.NewServer()
+	server := grpc.NewServer(keepJournal(j.Journal)...)
 	server.RegisterService(&grpc.ServiceDesc{ServiceName: "test.Echo", Streams: methods}, nil)
-	fmt.Println(listener.Addr())
 	must(server.Serve(listener))
 }
 

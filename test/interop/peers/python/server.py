@@ -52,6 +52,24 @@ HANDLERS = {
 }
 
 
+def with_journal(path, method, behave):
+    """journal.ts describes the lines."""
+
+    def record(line):
+        with open(path, "a", encoding="utf-8") as journal:
+            print(line, file=journal)
+
+    def recorded(request):
+        record(f"note {request.text}")
+        return request
+
+    def handle(argument, context):
+        record("start")
+        return behave(map(recorded, argument) if method.streams_requests else recorded(argument), context)
+
+    return handle
+
+
 class Router(grpc.GenericRpcHandler):
     def __init__(self, job):
         self._job = job
@@ -60,13 +78,14 @@ class Router(grpc.GenericRpcHandler):
         method = Method(self._job, details.method)
         make_handler = getattr(grpc, f"{method.kind}_rpc_method_handler")
         behave = partial(HANDLERS[details.method], method.response)
+        if "journal" in self._job:
+            behave = with_journal(self._job["journal"], method, behave)
         return make_handler(behave, method.reader(method.request), method.write)
 
 
 def serve(job):
     compression = COMPRESSORS[job.get("compressor")]
     server = grpc.server(ThreadPoolExecutor(4), [Router(job)], options=channel_options(job), compression=compression)
-    port = server.add_insecure_port("127.0.0.1:0")
+    server.add_insecure_port(job["address"])
     server.start()
-    print(f"127.0.0.1:{port}", flush=True)
     server.wait_for_termination()

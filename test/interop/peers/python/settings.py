@@ -23,10 +23,7 @@ class Method:
 
     def __init__(self, job, path):
         files = [descriptor_pb2.FileDescriptorProto.FromString(b64decode(file)) for file in job["descriptors"]]
-        factory = message_factory.MessageFactory()
-        for file in files:
-            factory.pool.Add(file)
-        classes = factory.GetMessages([file.name for file in files])
+        classes = message_factory.GetMessages(files)
         declared = next(
             method
             for file in files
