@@ -46,7 +46,8 @@ test("a client's default that C core 1.51 does not advertise steps aside after o
   expectOnWire(tap, "request", "identity");
 });
 
-// Version 1.83 refuses without saying what it accepts, so a client's default has no list to step aside for.
+// Version 1.83 refuses without saying what it accepts, so a client's default has no list to step aside for. If the
+// refused header has entered the connection's HPACK table, it also refuses every later encoding on that connection.
 test("an encoding that C core 1.83 lacks is INTERNAL, and the channel goes on working", async () => {
   const client = connect(await newCCore.serve(), { registry, ...encodingOf("proto", "zstd") });
   const error = await failureOf(unary(client, { text: TEXT }));
