@@ -6,7 +6,7 @@ import { globalRegistry } from "./globals/registry.js";
 import { ENCODER_OPTIONS, warnOfUnknownOptions } from "./globals/unknown-options.js";
 
 export type { EncodingMessageEvent } from "./core/runtime/runtime.js";
-export type { EncoderPoolEvent, EncodingFailureEvent } from "./globals/diagnostics.js";
+export type { EncoderPoolEvent, EncodingFailureEvent, EncodingNegotiationEvent } from "./globals/diagnostics.js";
 export type { EncoderOptions } from "./globals/encoder-options.js";
 export { EncoderPool, type EncoderPoolOptions } from "./pool/encoder-pool.js";
 export * from "./portable-exports.js";

@@ -1,8 +1,8 @@
-/** A Google Cloud client whose requests go out as zstd. Every such client hands its options to google-gax, as this one does. */
+/** A Google Cloud client whose requests go out as zstd, if the server has it. Every such client hands its options to google-gax, as this one does. */
 
 import * as grpc from "@grpc/grpc-js";
 import { GrpcClient, googleAuthLibrary, LocationsClient } from "google-gax";
-import { registerCompressor, useCompressor } from "grpc-encoding";
+import { registerCompressor } from "grpc-encoding";
 import { zstd } from "grpc-encoding/compressors/zstd";
 import { clientOptions } from "grpc-encoding/grpc-js";
 import { sink } from "../support/sink.js";
@@ -23,12 +23,13 @@ const options = {
   ...offline,
   servicePath: hostname,
   port: Number(port),
-  "grpc.callInvocationTransformer": clientOptions(useCompressor("zstd")).callInvocationTransformer,
+  "grpc.callInvocationTransformer": clientOptions({ requestCompressors: ["zstd", "gzip"] }).callInvocationTransformer,
 };
 const client = new LocationsClient(new GrpcClient(options), options);
 
 const name = "projects/example/locations/europe-".repeat(20);
-await client.getLocation({ name });
+// A channel's first request only names the encoding, and the later ones use it.
+for (let round = 0; round < 2; round++) await client.getLocation({ name });
 server.assertZstd("/google.cloud.location.Locations/GetLocation", name);
 
 await client.close();

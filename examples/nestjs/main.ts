@@ -90,14 +90,14 @@ const client = ClientProxyFactory.create({
     url: tap.address,
     package: "usgs",
     packageDefinition,
-    channelOptions: clientOptions(useCompressor("zstd")),
+    channelOptions: clientOptions({ requestCompressors: ["zstd", "gzip"] }),
   },
 });
 const quakes = client.getService<QuakesService>("Quakes");
 const batch = batchOf(20);
 
-// The client's default compressor, and the server's preference.
-await lastValueFrom(quakes.echo(batch));
+// The client's best compressor, once its first call has shown that the server has it, and the server's preference.
+for (let round = 0; round < 2; round++) await lastValueFrom(quakes.echo(batch));
 tap.last.request.assert({ contentType: "application/grpc", encoding: "zstd", messages: [batch] });
 tap.last.response.assert({ contentType: "application/grpc", encoding: "zstd", messages: [batch] });
 

@@ -22,6 +22,16 @@ export interface EncoderPoolEvent {
   readonly runningTasks: number;
 }
 
+/** What is published on `grpc-encoding:negotiation` when `requestCompressors` leads a channel to another encoding. */
+export interface EncodingNegotiationEvent {
+  /** The channel's target, such as `dns:quakes.example.com:443`. */
+  readonly target: string;
+  /** The compressor's name before the change, or `identity` for none. */
+  readonly previous: string;
+  /** The same after the change. */
+  readonly encoding: string;
+}
+
 interface Channel<Event> {
   readonly hasSubscribers: boolean;
   publish(event: Event): void;
@@ -30,3 +40,4 @@ interface Channel<Event> {
 export const messages: Channel<EncodingMessageEvent> = channel("grpc-encoding:message");
 export const failures: Channel<EncodingFailureEvent> = channel("grpc-encoding:failure");
 export const pools: Channel<EncoderPoolEvent> = channel("grpc-encoding:pool");
+export const negotiations: Channel<EncodingNegotiationEvent> = channel("grpc-encoding:negotiation");

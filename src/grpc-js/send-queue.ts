@@ -74,6 +74,11 @@ export class SendQueue {
     return this.#acceptedCount;
   }
 
+  /** The uncompressed size of the messages that have been accepted and not yet written. */
+  get unwrittenBytes(): number {
+    return this.#windowUsed;
+  }
+
   /** Whether further messages are dropped, since one has failed or the call has ended. */
   get isClosed(): boolean {
     return this.#cancellation.aborted || this.#soundCount < this.#acceptedCount;

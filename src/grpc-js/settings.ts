@@ -5,7 +5,6 @@ import type { Sampler } from "../core/contracts/sampler.js";
 import type { Runtime } from "../core/runtime/runtime.js";
 import { type EncoderOptions, runtimeFor } from "../globals/encoder-options.js";
 import { globalRegistry } from "../globals/registry.js";
-import { expectSupportedPeer } from "./internals/version.js";
 
 /** The options that clients and servers have in common. */
 export interface EndpointOptions extends EncoderOptions {
@@ -40,7 +39,6 @@ const DEFAULT_WINDOW: Window = { bytes: 4 * 1024 * 1024, minMessages: 16 };
 const OF_GRPC_JS = /^(grpc[.-]|interceptor|channel(Factory)?Override|callInvocationTransformer)/;
 
 export function settingsFrom(options: EndpointOptions): Settings {
-  expectSupportedPeer();
   if (typeof options !== "object") {
     throw new TypeError(`Encoding options are an object, such as useCompressor("gzip") gives; got ${quote(options)}`);
   }

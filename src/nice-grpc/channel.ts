@@ -61,8 +61,14 @@ export function encodingChannel(
     if (!entry || !options) {
       throw new Error("This version of nice-grpc opens calls in a way that grpc-encoding does not know; install 2.2");
     }
-    const invocation = invocationFor(entry.method, { settings, options, types: entry.types, channel });
-    return withEarlyAcknowledgements(openCall(channel, invocation, args));
+    const invocation = invocationFor(entry.method, {
+      settings,
+      options,
+      types: entry.types,
+      requestStream: entry.method.requestStream,
+      channel,
+    });
+    return withEarlyAcknowledgements(openCall(invocation, args));
   });
   // nice-grpc asks for the class, and uses only the interface.
   return view as unknown as nice.Channel;
@@ -70,7 +76,6 @@ export function encodingChannel(
 
 function invocationFor({ requestStream, responseStream }: Method, request: CallRequest): Invocation {
   return {
-    requestStream,
     responseStream,
     request,
     takeRequest: (_, config) => (requestStream ? marshalForStream : marshal)(takeMessage(), config),

@@ -1,6 +1,7 @@
 import * as nice from "nice-grpc";
 import type { EncodingOptions } from "../core/contracts/call-options.js";
 import { type ClientEncodingOptions, type ClientSettings, clientSettingsFrom } from "../grpc-js/client/settings.js";
+import { expectSupportedPeer } from "../grpc-js/internals/peer.js";
 import { encodingChannel, passOptions, SERIALIZERS } from "./channel.js";
 import { methodsOf, withSerializers } from "./definitions.js";
 
@@ -9,6 +10,7 @@ import { methodsOf, withSerializers } from "./definitions.js";
  * their calls, and a call's options take `useCompressor`, `callContentSubtype` and `forceCodec`.
  */
 export function createClientFactory(encoding: ClientEncodingOptions = {}): nice.ClientFactory<EncodingOptions> {
+  expectSupportedPeer();
   // The middleware that is attached first runs last, so it sees the options that the user's have left.
   return encodingFactory(nice.createClientFactory().use<EncodingOptions>(passOptions), clientSettingsFrom(encoding));
 }

@@ -1,8 +1,7 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } from "node:worker_threads";
-import { workerLimits } from "../../common/address-space.js";
+import { workerOptions } from "../../common/worker-options.js";
 import type { WorkerRecipe } from "../core/contracts/worker-recipe.js";
 import type { Cancellation, Operation } from "../core/runtime/workers.js";
-import { nodeOptionsForWorker } from "./node-options.js";
 import { type Outcome, type PostedRecipe, pack, type Reply, type Request, unpack } from "./protocol.js";
 import { startWorker } from "./start-worker.js";
 
@@ -47,16 +46,12 @@ export class Thread {
 
   /** The thread counts as started once it has built `firstRecipe`, so that no message waits for the plug-in to load. */
   constructor(url: string | URL | undefined, firstRecipe: WorkerRecipe, listener: ThreadListener) {
-    const resourceLimits = workerLimits();
+    const options = workerOptions();
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
     this.#listener = listener;
-    // The process's flags, such as --eval or a loader, are not meant for this script.
-    const env = { ...process.env, NODE_OPTIONS: nodeOptionsForWorker(process.env.NODE_OPTIONS ?? "") };
     this.#worker = startWorker(url, {
-      execArgv: [],
-      env,
-      resourceLimits,
+      ...options,
       workerData: { encoderPoolPort: port2 },
       transferList: [port2],
     });

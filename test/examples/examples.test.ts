@@ -23,7 +23,7 @@ test.each([
   ["protobuf-ts", "protobuf-ts"],
   ["google-protobuf", "google-protobuf"],
   ["google-gax", "google-gax"],
-  ["otlp-exporter", "OTLP"],
+  ["preload", "Preload"],
   ["bundle", "esbuild"],
   ["opentelemetry", "OpenTelemetry"],
   ["dictionaries", "Dictionaries"],

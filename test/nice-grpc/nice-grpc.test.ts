@@ -92,6 +92,19 @@ describe.each([
     }
   });
 
+  test("requestCompressors finds a stock server's gzip, from the first call of each kind", async () => {
+    const { address, calls } = await wiretap(await serveStock());
+    const factory = createClientFactory({ registry, requestCompressors: ["zstd", "gzip"] });
+    const fresh = () => factory.create(service, channelTo(address));
+    const message = { text: TEXT, count: 2 };
+    expect((await fresh().Unary(message)).text).toBe(TEXT);
+    expect(await textsOf(fresh().Download(message))).toEqual([TEXT, TEXT]);
+    expect((await fresh().Upload(streamOf(message, message))).text).toBe(TEXT + TEXT);
+    expect(await textsOf(fresh().Sync(streamOf(message, message)))).toEqual([TEXT, TEXT]);
+    const encodings = calls.map(({ request }) => request.headers["grpc-encoding"]);
+    expect(encodings).toEqual(["zstd", "zstd", "zstd", "gzip", "zstd", "gzip"]);
+  });
+
   test("calls that start together each keep their own options and messages", async () => {
     const { client, calls } = await start();
     const names = Array.from({ length: 30 }, (_, i) => ["gzip", "deflate", "identity"][i % 3]);

@@ -78,7 +78,7 @@ describe("after a plain install", () => {
     ["ES modules", "--experimental-require-module", "dist/src/index.js"],
     ["CommonJS", "--no-experimental-require-module", "dist/cjs/src/index.js"],
   ])("where Node loads the build as %s", (_, flag, main) => {
-    const specifiers = entryPoints.map(([name]) => name).filter((name) => !/connect|nice-grpc/.test(name));
+    const specifiers = entryPoints.map(([name]) => name).filter((name) => !/connect|nice-grpc|register/.test(name));
 
     test("the quick start runs with require", () => {
       const source = quickStart("js").replace(/import (?:\* as )?(.*) from (".*");/g, "const $1 = require($2);");
@@ -98,7 +98,7 @@ describe("after a plain install", () => {
       expect(await project.evaluate("both.cjs", source, flag)).toBe(`${installed(manifest.name, main)}\n`);
     });
 
-    test("loading every entry starts no worker and loads no addon, and a large message then starts one", async () => {
+    test("loading every entry but the preload starts no worker and loads no addon, and a large message then starts one", async () => {
       const source = `
         let workers = 0;
         process.on("worker", () => workers++).on("warning", () => process.exit(1));

@@ -29,7 +29,11 @@ test.each([
     "(?!src/(core/|pool/|globals/diagnostics)|common/|node:)",
   ],
   ["an adapter knows no format", ADAPTER, "codecs/|compressors/"],
-  ["only an adapter imports an adapter or its library", `(?!${ADAPTER})`, `${ADAPTER}|@grpc/|@connectrpc/|nice-grpc`],
+  [
+    "only an adapter or the preload imports an adapter or its library",
+    `(?!${ADAPTER}|src/register/)`,
+    `${ADAPTER}|@grpc/|@connectrpc/|nice-grpc`,
+  ],
   [
     "the command line reaches a plug-in only through its entry or its tooling file",
     "src/cli/",

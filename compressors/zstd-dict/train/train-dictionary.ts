@@ -1,5 +1,6 @@
 import { on } from "node:events";
 import { Worker } from "node:worker_threads";
+import { workerOptions } from "../../../common/worker-options.js";
 import { EncodingError, quote, Status } from "../../../src/plug-in.js";
 import { checkKeys, invalidOption } from "../../common/levels.js";
 import { MAX_DICTIONARY_BYTES, MIN_DICTIONARY_BYTES } from "../format.js";
@@ -68,7 +69,10 @@ async function trainOnWorker(job: Job, { signal, onProgress }: TrainOptions): Pr
   const stopListening = onAbort(signal, () => worker?.terminate());
   try {
     signal?.throwIfAborted();
-    worker = new Worker(new URL("dictionary-trainer-worker.js", import.meta.url), { workerData: job, execArgv: [] });
+    worker = new Worker(new URL("dictionary-trainer-worker.js", import.meta.url), {
+      ...workerOptions(),
+      workerData: job,
+    });
     for await (const event of on(worker, "message", { close: ["exit"] })) {
       signal?.throwIfAborted();
       const message: TrainerMessage = event[0];

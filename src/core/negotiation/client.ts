@@ -17,22 +17,28 @@ import {
 export interface ClientPolicy {
   readonly registry: Registry;
   readonly defaults: EncodingOptions;
+  /** The compressors to choose among, best first, with names in lower case. */
+  readonly requestCompressors: readonly CompressorChoice[] | undefined;
   readonly acceptCompressors: readonly string[] | undefined;
 }
 
 /** What a channel adds to a client's policy. */
 export interface ChannelPolicy {
   readonly defaultCompressor: CompressorChoice | undefined;
-  /** Whether the channel's servers have recently lacked the compressor with this name. */
+  /** Whether the channel's servers have recently lacked the default compressor with this name. */
   avoids(name: string): boolean;
+  /** Whether the call may use the entry of `requestCompressors` with this name. */
+  isUsable(name: string): boolean;
 }
 
 export interface RequestPlan extends ChosenCodec {
   /** The value of `grpc-encoding`, if there is one. */
   readonly encoding: string | undefined;
   readonly compression: Compression | undefined;
-  /** The default compressors of the client and the channel, best first. */
-  readonly defaults: readonly CompressorChoice[];
+  /** The names of the default compressors of the client and the channel. */
+  readonly defaults: readonly string[];
+  /** The names that the compressor was chosen among, best first. Absent unless `requestCompressors` has chosen it. */
+  readonly candidates: readonly string[] | undefined;
   /** The compressors that replies may use. */
   readonly accepted: readonly string[];
   readonly acceptHeader: string;
@@ -48,14 +54,55 @@ export function planRequest(options: EncodingOptions, client: ClientPolicy, chan
   const { registry, acceptCompressors } = client;
   const namesCodec = options.codec !== undefined || options.contentSubtype !== undefined;
   const { codec, subtype } = chooseCodec(namesCodec ? options : client.defaults, registry);
-  const defaults = [client.defaults.compressor, channel.defaultCompressor].filter((choice) => choice !== undefined);
-  const choice = options.compressor ?? defaults.find((candidate) => !channel.avoids(nameOf(candidate)));
   for (const name of acceptCompressors ?? []) registeredCompressor(name, registry);
-  const compression = choice && chooseCompression(choice, registry);
-  const encoding = compression?.name ?? (choice && IDENTITY);
+  const listed = client.requestCompressors && withChannelDefault(client.requestCompressors, channel);
+  const defaults = listed
+    ? []
+    : [client.defaults.compressor, channel.defaultCompressor].filter((choice) => choice !== undefined);
+  const choice = options.compressor ?? defaults.find((candidate) => !channel.avoids(nameOf(candidate)));
+  const compression = choice ? chooseCompression(choice, registry) : listed && firstUsable(listed, channel, registry);
+  const names = listed?.map(({ name }) => name);
   const accepted = acceptCompressors ?? registry.compressorNames();
-  const acceptHeader = acceptHeaderFor(accepted, compression && !acceptCompressors ? [compression.name] : []);
-  return { codec, subtype, encoding, compression, defaults, accepted, acceptHeader };
+  const preferred = compression ? [compression.name, ...(names ?? [])] : (names ?? []);
+  return {
+    codec,
+    subtype,
+    encoding: compression?.name ?? (choice && IDENTITY),
+    compression,
+    defaults: defaults.map(nameOf),
+    candidates: choice ? undefined : names,
+    accepted,
+    acceptHeader: acceptHeaderFor(
+      accepted,
+      acceptCompressors ? [] : preferred.filter((name) => accepted.includes(name)),
+    ),
+  };
+}
+
+/** The channel's own algorithm comes last, and `identity` ends the list. */
+function withChannelDefault(
+  listed: readonly CompressorChoice[],
+  { defaultCompressor }: ChannelPolicy,
+): readonly CompressorChoice[] {
+  const end = listed.findIndex(({ name }) => name === IDENTITY);
+  if (end >= 0) return listed.slice(0, end);
+  const isNew = defaultCompressor && !listed.some(({ name }) => name === defaultCompressor.name);
+  return isNew ? [...listed, defaultCompressor] : listed;
+}
+
+function firstUsable(
+  listed: readonly CompressorChoice[],
+  channel: ChannelPolicy,
+  registry: Registry,
+): Compression | undefined {
+  for (const choice of listed) {
+    try {
+      if (channel.isUsable(choice.name)) return chooseCompression(choice, registry);
+    } catch {
+      // The options were valid when the client was made, and have gone stale, as when their dictionary is retired.
+    }
+  }
+  return undefined;
 }
 
 /** The `preferred` names come first, since tonic and connect-node answer with the first name that they know. */
@@ -76,6 +123,15 @@ export function requestHeaders({ encoding, acceptHeader }: RequestPlan): HeaderO
   };
 }
 
+/**
+ * Whether the request may reach a server that has never heard of its encoding. Every stack knows gzip and deflate, and
+ * the servers of a client that negotiates may differ from each other.
+ */
+export function mayBeUnknown({ compression, candidates }: RequestPlan, isAccepted: (name: string) => boolean): boolean {
+  if (!compression || compression.name === "gzip" || compression.name === "deflate") return false;
+  return candidates !== undefined || !isAccepted(compression.name);
+}
+
 /** How to read the replies that follow `headers`. */
 export function planResponse(request: RequestPlan, headers: ReceivedHeaders, registry: Registry): ResponsePlan {
   const encoding = parseName(headers.get(Header.ENCODING));
@@ -86,7 +142,7 @@ export function planResponse(request: RequestPlan, headers: ReceivedHeaders, reg
 /** The names of the default compressors that the server's accept list omits. */
 export function unsupportedDefaults({ defaults }: RequestPlan, headers: ReceivedHeaders): string[] {
   const accepted = defaults.length > 0 && parseAcceptList(headers.get(Header.ACCEPT_ENCODING));
-  return accepted ? defaults.map(nameOf).filter((name) => !advertises(accepted, name)) : [];
+  return accepted ? defaults.filter((name) => !advertises(accepted, name)) : [];
 }
 
 function nameOf({ name }: CompressorChoice): string {

@@ -79,6 +79,21 @@ export function followCompression(choice: CompressorChoice, registry: Registry):
   return initial?.compressor.dictionaries ? () => chooseCompression(choice, registry) : () => initial;
 }
 
+/** A list of compressors as an option gives it: names or `useCompressor` results, best first. */
+export type CompressorList = readonly (string | { readonly compressor: CompressorChoice })[];
+
+/** The choices of `list`, with names in lower case. Throws now for what would otherwise go wrong on every call. */
+export function checkedChoices(option: string, list: CompressorList, registry: Registry): CompressorChoice[] {
+  if (!Array.isArray(list))
+    throw new TypeError(`${option} must be an array, such as ["zstd", "gzip"]; got ${quote(list)}`);
+  return list.map((entry: CompressorList[number]) => {
+    const choice = typeof entry === "string" ? { name: entry } : entry?.compressor;
+    if (!choice) throw new TypeError(`${option} takes names and results of useCompressor; got ${quote(entry)}`);
+    chooseCompression(choice, registry);
+    return { ...choice, name: choice.name.toLowerCase() };
+  });
+}
+
 /** Throws INTERNAL if there is none. */
 export function registeredCompressor(name: string, registry: Registry): Compressor {
   const compressor = registry.getCompressor(name);

@@ -9,20 +9,20 @@ import type { EncodeContext } from "./config.js";
 /** A larger message that does not shrink is noise, and growing might take it over a limit. */
 const SMALL_BYTES = 1024;
 
-/** The compressed frame, or `plain` itself if compressing does not make it smaller. */
+/** The compressed frame, or `plain` itself if compressing does not make it smaller and is no `must`. */
 export function compress(
   plain: Uint8Array,
   compression: Compression,
   workers: Workers,
   context: EncodeContext,
+  must = false,
 ): MaybePromise<Uint8Array> {
   const payload = payloadOf(plain);
+  const keepsLarger = must || (compression.keepsLarger && payload.length <= SMALL_BYTES);
   return orElse(
     () =>
       andThen(compressPayload(payload, compression, workers, context), (bytes) =>
-        expectBytes(bytes).length < payload.length || (compression.keepsLarger && payload.length <= SMALL_BYTES)
-          ? frameOf(Flag.COMPRESSED, bytes)
-          : plain,
+        expectBytes(bytes).length < payload.length || keepsLarger ? frameOf(Flag.COMPRESSED, bytes) : plain,
       ),
     (error) => {
       throw compressFailure(error, compression);

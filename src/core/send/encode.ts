@@ -51,18 +51,21 @@ export function encode(
 function compressAlone(job: Job, plain: Uint8Array): MaybePromise<Encoded> {
   const { message, config, context, history } = job;
   const { codec, compression, compressMinBytes, runtime } = config;
-  const { cache, mayCompress } = message;
+  const { cache, mayCompress, mustCompress = false } = message;
   const codecMillis = message.marshalMillis + since(job.start);
   if (job.operation === "send" && mayCompress) config.sample?.(payloadOf(plain));
   const compressStart = clock(runtime);
   const size = payloadSize(plain);
-  const isWanted = compression !== undefined && mayCompress && size >= Math.max(1, compressMinBytes);
+  const isWanted = compression !== undefined && mayCompress && (mustCompress || size >= Math.max(1, compressMinBytes));
   const isForHistory = isWanted && history !== undefined && !cache && size < compression.offloadBytes;
   if (!isWanted || isForHistory)
     return { job, plain, frame: plain, entersHistory: isForHistory, codecMillis, compressStart };
-  const compressed =
-    cache?.get(codec, compression, () => compress(plain, compression, runtime.workers, context)) ??
-    compress(plain, compression, runtime.workers, context);
+  const compressNow = (must: boolean): MaybePromise<Uint8Array> =>
+    compress(plain, compression, runtime.workers, context, must);
+  const shared = cache?.get(codec, compression, () => compressNow(false));
+  const compressed = andThen(shared, (frame) =>
+    frame && (frame[0] === Flag.COMPRESSED || !mustCompress) ? frame : compressNow(mustCompress),
+  );
   return andThen(compressed, (frame) => {
     return { job, plain, frame, entersHistory: frame[0] === Flag.COMPRESSED, codecMillis, compressStart };
   });

@@ -12,6 +12,8 @@ export interface Marshalled {
   readonly codec: Codec;
   readonly type: MessageType;
   readonly mayCompress: boolean;
+  /** Whether the frame must have flag 1, even if it is empty or grows. */
+  readonly mustCompress?: boolean;
   /** Present if the message is prepared. */
   readonly cache: FrameCache | undefined;
   readonly marshalMillis: number;

@@ -24,10 +24,12 @@ import type { ClientCallState } from "./state.js";
 export type AttemptStatus = Omit<grpc.StatusObject, "metadata"> & { readonly metadata?: grpc.Metadata };
 
 export interface AttemptListener {
-  readonly requestStream: boolean;
   readonly responseStream: boolean;
   readonly parent: Parent | undefined;
-  onHeaders(metadata: grpc.Metadata): void;
+  /** Whether the requests are at hand, so that another attempt could follow this one. */
+  readonly canResend: boolean;
+  /** `mayBeRefused` says that the headers leave it open whether the server has the requests' encoding. */
+  onHeaders(metadata: grpc.Metadata, mayBeRefused: boolean): void;
   onMessage(message: Received, config: ReceiveConfig): void;
   /** Comes once, and last. `isRefused` promises that no handler has had a request. */
   onStatus(status: AttemptStatus, isRefused: boolean): void;
@@ -48,6 +50,7 @@ export class Attempt implements LastRepliesListener {
   /** Whether grpc-js has been asked for a frame, and has not given it yet. */
   #awaitsFrame = false;
   #hasBeenRead = false;
+  #hasReplied = false;
   #unread: UnreadFrames | undefined;
   #lastReplies: LastReplies | undefined;
 
@@ -55,7 +58,7 @@ export class Attempt implements LastRepliesListener {
     this.call = call;
     this.#state = state;
     this.#listener = listener;
-    this.requests = new RequestWriter(call, state, listener.requestStream, (error) => this.fail(error));
+    this.requests = new RequestWriter(call, state, (error) => this.fail(error));
     carryFrames(call, (frame) => this.#decode(frame));
   }
 
@@ -68,7 +71,7 @@ export class Attempt implements LastRepliesListener {
   }
 
   start(origin: CallOrigin): void {
-    const onOpen = this.#listener?.requestStream ? () => this.requests.onStreamOpening() : undefined;
+    const onOpen = this.#state.request.requestStream ? () => this.requests.onStreamOpening() : undefined;
     this.call.start(this.#state.requestMetadata(origin, onOpen), {
       onReceiveMetadata: (headers) => this.#onHeaders(headers, origin),
       onReceiveMessage: (reply: Received | undefined) => reply && this.onReply(reply),
@@ -118,12 +121,25 @@ export class Attempt implements LastRepliesListener {
       this.failToReceive(error);
       return;
     }
-    this.#listener.onHeaders(headers);
+    const verdict = this.#state.negotiation?.onHeaders(headers);
+    if (verdict === "will refuse" && this.#listener.canResend) this.#giveUpEncoding();
+    else this.#listener.onHeaders(headers, verdict === "unclear");
+  }
+
+  /** The server's handler may reply before the refusal comes, and then the call could not be sent again. */
+  #giveUpEncoding(): void {
+    const status = { code: Status.UNIMPLEMENTED, details: "The server lacks the request's encoding" };
+    this.#state.onEncodingRefused();
+    this.#finish(status, true);
+    this.requests.cancel(status.code, status.details);
   }
 
   /** grpc-js holds the call's status back until this has settled, as it does for its own decompression. */
   #decode(frame: Uint8Array): MaybePromise<Received | undefined> {
     this.#awaitsFrame = false;
+    if (!this.#listener) return undefined;
+    if (!this.#hasReplied) this.#state.negotiation?.onReply();
+    this.#hasReplied = true;
     return orElse<Received | undefined>(
       () => {
         if (this.#decoder) return this.#decoder.decode(frame);
@@ -141,7 +157,8 @@ export class Attempt implements LastRepliesListener {
   #onTransportStatus(status: grpc.StatusObject): void {
     if (!this.#listener) return;
     const isError = status.code !== 0;
-    const isRefused = !this.#decoder && this.#state.onTrailersOnly(status);
+    const hasReplied = this.#hasReplied || Boolean(this.#unread?.frames.length);
+    const isRefused = this.#state.onStatus(status, hasReplied ? "reply" : this.#decoder ? "headers" : "nothing");
     const finish = (): void => this.#finish(status, isRefused);
     const finishWhole = (): void => (isError || this.#checkLastFrame() ? finish() : undefined);
     // grpc-js applies no flow control before the first read, and a deadline or a cancellation waits for no reader.

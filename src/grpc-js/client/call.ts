@@ -1,11 +1,12 @@
 import type { AsyncResource } from "node:async_hooks";
-import * as grpc from "@grpc/grpc-js";
+import type * as grpc from "@grpc/grpc-js";
+import { Status } from "../../core/contracts/errors.js";
 import type { ReceiveConfig } from "../../core/receive/config.js";
 import type { Received } from "../../core/receive/unmarshal.js";
 import type { SendConfig } from "../../core/send/config.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
 import { afterTurn, captureContext } from "../callbacks.js";
-import { clientFailure } from "../failure.js";
+import { clientFailure, reportFailure } from "../failure.js";
 import { hideEncodingHeaders } from "../hidden-headers.js";
 import {
   type Call,
@@ -13,9 +14,11 @@ import {
   channelOptionsOf,
   effectiveDeadline,
   type MessageContext,
+  reopenedChannelOf,
 } from "../internals/client.js";
 import type { PacedWriter } from "../paced-writes.js";
 import { Attempt, type AttemptListener, type AttemptStatus } from "./attempt.js";
+import { HeaderGate } from "./header-gate.js";
 import type { Parent } from "./last-replies.js";
 import { Replay } from "./replay.js";
 import { type CallRequest, ClientCallState } from "./state.js";
@@ -25,7 +28,6 @@ import { type CallRequest, ClientCallState } from "./state.js";
  * bytes. So the serializers are wrapped, and the rest of each message goes around them within the same tick.
  */
 export interface Invocation {
-  readonly requestStream: boolean;
   readonly responseStream: boolean;
   readonly request: CallRequest;
   /** The message whose serializer has just returned `bytes`. */
@@ -37,15 +39,35 @@ export interface Invocation {
 /** grpc-js's `WriteFlags.NoCompress`, which it does not export. */
 const NO_COMPRESS = 2;
 
+/** grpc-js's `propagate.CANCELLATION`, which is among its defaults. */
+const PROPAGATE_CANCELLATION = 8;
+
 /** The arguments of a channel's `createCall`. */
 export type CallArguments = Parameters<grpc.ChannelInterface["createCall"]>;
 
-/** Opens a call on `channel` through the pipeline. If its options are invalid, the call fails when it starts. */
-export function openCall(channel: grpc.ChannelInterface, invocation: Invocation, args: CallArguments): Call {
+/**
+ * Opens a call through the pipeline. If its options are invalid, the call fails when it starts. For a channel that we
+ * cannot work with, this throws, or tells `onUnusableChannel` and returns the channel's own call.
+ */
+export function openCall(
+  invocation: Invocation,
+  args: CallArguments,
+  onUnusableChannel?: (channel: grpc.ChannelInterface, error: unknown) => void,
+): Call {
+  const { channel } = invocation.request;
   const call = channel.createCall(...args);
-  const channelOptions = channelOptionsOf(call);
+  let channelOptions: grpc.ChannelOptions;
   try {
-    return new ClientCall(call, invocation, new ClientCallState(invocation.request, channelOptions), { channel, args });
+    channelOptions = channelOptionsOf(call);
+  } catch (error) {
+    onUnusableChannel?.(channel, error);
+    if (onUnusableChannel) return call;
+    // The call will never start, and its deadline would keep the process alive.
+    call.cancelWithStatus?.(Status.INTERNAL, "The call cannot go through grpc-encoding");
+    throw error;
+  }
+  try {
+    return new ClientCall(call, invocation, new ClientCallState(invocation.request, channelOptions), args);
   } catch (thrown) {
     const { code, details } = clientFailure(args[0], thrown);
     const start = call.start.bind(call);
@@ -55,12 +77,6 @@ export function openCall(channel: grpc.ChannelInterface, invocation: Invocation,
     };
     return call;
   }
-}
-
-/** What it takes to open a call again. */
-interface Origin {
-  readonly channel: grpc.ChannelInterface;
-  readonly args: CallArguments;
 }
 
 interface Start {
@@ -74,31 +90,34 @@ interface Start {
 export class ClientCall implements Call, AttemptListener {
   readonly state: ClientCallState;
   readonly #invocation: Invocation;
-  readonly #origin: Origin;
+  readonly #args: CallArguments;
+  readonly #headers = new HeaderGate((headers) => this.#passHeaders(headers));
   #attempt: Attempt;
   #start: Start | undefined;
   #credentials: grpc.CallCredentials | undefined;
   #status: AttemptStatus | undefined;
   /** Present while the server may still refuse the attempt, and the requests can be sent again. */
   #replay: Replay | undefined;
+  /** The channel of the later attempts, if the application has closed its own since the call began. */
+  #ownChannel: ReturnType<typeof reopenedChannelOf>;
   #halfClosed = false;
   #hasSent = false;
   #readRequested = false;
 
-  constructor(call: Call, invocation: Invocation, state: ClientCallState, origin: Origin) {
+  constructor(call: Call, invocation: Invocation, state: ClientCallState, args: CallArguments) {
     this.state = state;
     this.#invocation = invocation;
-    this.#origin = origin;
+    this.#args = args;
     this.#attempt = new Attempt(call, state, this);
-    if (state.needsReplay(this.requestStream)) this.#replay = new Replay();
+    if (state.needsReplay) this.#replay = new Replay(state.request.channel);
   }
 
   get writer(): PacedWriter {
     return this.#attempt.requests;
   }
 
-  get requestStream(): boolean {
-    return this.#invocation.requestStream;
+  get canResend(): boolean {
+    return this.#replay?.messages !== undefined;
   }
 
   get responseStream(): boolean {
@@ -106,8 +125,8 @@ export class ClientCall implements Call, AttemptListener {
   }
 
   get parent(): Parent | undefined {
-    const [, , , parent, flags] = this.#origin.args;
-    return parent && (flags ?? grpc.propagate.DEFAULTS) & grpc.propagate.CANCELLATION ? parent : undefined;
+    const [, , , parent, flags] = this.#args;
+    return parent && (flags ?? PROPAGATE_CANCELLATION) & PROPAGATE_CANCELLATION ? parent : undefined;
   }
 
   start(metadata: grpc.Metadata, listener: CallListener): void {
@@ -126,14 +145,14 @@ export class ClientCall implements Call, AttemptListener {
       return;
     }
     if (flags & NO_COMPRESS) message = { ...message, mayCompress: false };
-    if (this.#replay?.add(message) === false) this.#replay = undefined;
+    this.#replay?.add(message, this.writer.outbox.unwrittenBytes);
     this.#hasSent = true;
     this.#attempt.requests.send(message, callback);
   }
 
   halfClose(): void {
     // When an interceptor awaits in both `start` and `sendMessage`, grpc-js half-closes just before the only request.
-    if (this.requestStream || this.#hasSent) this.#halfCloseNow();
+    if (this.state.request.requestStream || this.#hasSent) this.#halfCloseNow();
     else afterTurn(() => this.#halfCloseNow());
   }
 
@@ -163,13 +182,15 @@ export class ClientCall implements Call, AttemptListener {
     return this.#attempt.call.getAuthContext();
   }
 
-  onHeaders(headers: grpc.Metadata): void {
-    this.#replay = undefined;
+  onHeaders(headers: grpc.Metadata, mayBeRefused: boolean): void {
+    if (!this.state.negotiation?.mayBeRefused) this.#replay?.release();
     hideEncodingHeaders(headers);
-    this.#start?.context.runInAsyncScope(this.#start.listener.onReceiveMetadata, this.#start.listener, headers);
+    this.#headers.take(headers, mayBeRefused && this.canResend, this.#halfClosed && !this.responseStream);
   }
 
   onMessage(message: Received, config: ReceiveConfig): void {
+    this.#replay?.release();
+    this.#headers.open();
     this.#start?.context.runInAsyncScope(this.#deliver, this, message, config);
     // grpc-js reads a single response only once, but it has to see a second one to refuse it.
     if (!this.responseStream) this.#attempt.read();
@@ -177,15 +198,21 @@ export class ClientCall implements Call, AttemptListener {
 
   onStatus(status: AttemptStatus, isRefused: boolean): void {
     if (isRefused && this.#start?.context.runInAsyncScope(this.#resend, this)) return;
-    this.#replay = undefined;
+    this.#replay?.release();
+    this.#ownChannel?.close();
+    this.state.release();
     this.#status = status;
     if (status.metadata) hideEncodingHeaders(status.metadata);
-    this.state.release();
     this.#report(status);
+    this.#headers.open();
+  }
+
+  #passHeaders(headers: grpc.Metadata): void {
+    this.#start?.context.runInAsyncScope(this.#start.listener.onReceiveMetadata, this.#start.listener, headers);
   }
 
   #startAttempt({ metadata, context }: Start): void {
-    this.#attempt.start({ metadata, context, host: this.#origin.args[2], credentials: this.#credentials });
+    this.#attempt.start({ metadata, context, host: this.#args[2], credentials: this.#credentials });
   }
 
   #halfCloseNow(): void {
@@ -215,27 +242,34 @@ export class ClientCall implements Call, AttemptListener {
     process.nextTick(() => context.runInAsyncScope(listener.onReceiveStatus, listener, status));
   }
 
+  /** Returns false if the refusal has to stand. */
   #resend(): boolean {
-    const replay = this.#replay;
-    const call = replay && this.#reopen();
-    if (!replay || !call || !this.#start) return false;
-    this.#replay = undefined;
+    const messages = this.#replay?.messages;
+    const call = messages && this.#reopen();
+    if (!messages || !call || !this.#start) return false;
+    if (!this.state.needsReplay) this.#replay?.release();
+    this.#headers.drop();
     if (this.#credentials) call.setCredentials(this.#credentials);
     this.#attempt = new Attempt(call, this.state, this);
     this.#startAttempt(this.#start);
-    for (const message of replay.messages) this.#attempt.requests.send(message, undefined);
+    for (const message of messages) this.#attempt.requests.send(message, undefined);
     if (this.#halfClosed) this.#attempt.requests.halfClose();
     if (this.#readRequested) this.#attempt.read();
     return true;
   }
 
+  /** A call for the next attempt, under the deadline of the first. */
   #reopen(): Call | undefined {
-    const deadline = effectiveDeadline(this.#attempt.call);
-    const [path, , ...others] = this.#origin.args;
+    const [path, , ...others] = this.#args;
+    const args: CallArguments = [path, effectiveDeadline(this.#attempt.call), ...others];
     try {
-      return this.#origin.channel.createCall(path, deadline, ...others);
-    } catch {
-      // The channel has been closed since, so the refusal stands.
+      if (this.parent?.cancelled) return undefined;
+      this.state.planNextAttempt();
+      // Closing a channel lets the calls that are under way finish, and to the application this call is one of them.
+      this.#ownChannel ??= reopenedChannelOf(this.#attempt.call);
+      return (this.#ownChannel ?? this.state.request.channel).createCall(...args);
+    } catch (error) {
+      reportFailure(path, error);
       return undefined;
     }
   }

@@ -11,9 +11,19 @@ import { reportFailure } from "../failure.js";
 import type { Call } from "../internals/client.js";
 import type { PacedWriter } from "../paced-writes.js";
 import { type CallArguments, ClientCall, type Invocation, openCall } from "./call.js";
+import type { ClientSettings } from "./settings.js";
 import { type CallRequest, ClientCallState } from "./state.js";
 
 type Method = grpc.CallProperties<unknown, unknown>["methodDefinition"];
+
+/** What all calls of one client have in common. */
+export interface ClientSetup {
+  readonly settings: ClientSettings;
+  /** The client's options for grpc-js, if they are known. */
+  readonly options?: grpc.ClientOptions;
+  /** With this member, a call on a channel that we cannot work with goes on without us. Otherwise it throws. */
+  onUnusableChannel?(channel: grpc.ChannelInterface, error: unknown): void;
+}
 
 const INVOCATION = Symbol("grpc-encoding");
 
@@ -53,10 +63,9 @@ export class MethodInvocation implements Invocation {
   };
 
   readonly method: Method;
-  readonly requestStream: boolean;
   readonly responseStream: boolean;
   readonly request: CallRequest;
-  readonly #clientOptions: grpc.ClientOptions;
+  readonly #setup: ClientSetup;
   readonly #marshal: typeof marshalForStream;
   /** The latest call. An interceptor that retries opens several. */
   #call: ClientCall | undefined;
@@ -64,13 +73,13 @@ export class MethodInvocation implements Invocation {
   #nextRequest: Request | undefined;
   #nextResponse: Response | undefined;
 
-  constructor(method: Method, request: CallRequest, clientOptions: grpc.ClientOptions) {
-    this.requestStream = method.requestStream;
+  constructor(method: Method, request: CallRequest, setup: ClientSetup) {
     this.responseStream = method.responseStream;
     this.request = request;
-    this.#clientOptions = clientOptions;
+    this.#setup = setup;
     // An interceptor may call the serializer, and expects the binary form from it.
-    const isIntercepted = hasInterceptors(clientOptions) || hasInterceptors(request.options as grpc.CallOptions);
+    const isIntercepted =
+      !setup.options || hasInterceptors(setup.options) || hasInterceptors(request.options as grpc.CallOptions);
     this.#marshal = method.requestStream && !isIntercepted ? marshalForStream : marshal;
     this.#requestSerializer = this.#serialize;
     const { requestSerialize: _, ...others } = method;
@@ -84,15 +93,15 @@ export class MethodInvocation implements Invocation {
 
   /** If an interceptor has not let the call reach its channel yet, the client's options stand in for the channel's. */
   get sendConfig(): SendConfig {
-    return (this.#call?.state ?? new ClientCallState(this.request, this.#clientOptions)).sendConfig;
+    return (this.#call?.state ?? new ClientCallState(this.request, this.#setup.options ?? {})).sendConfig;
   }
 
   get writer(): PacedWriter | undefined {
     return this.#call?.writer;
   }
 
-  open(channel: grpc.ChannelInterface, args: CallArguments): Call {
-    const call = openCall(channel, this, args);
+  open(args: CallArguments): Call {
+    const call = openCall(this, args, this.#setup.onUnusableChannel);
     if (call instanceof ClientCall) this.#call = call;
     return call;
   }

@@ -3,12 +3,13 @@ import { Status } from "../../core/contracts/errors.js";
 import { asBuffer } from "../../core/runtime/bytes.js";
 import type { SendConfig } from "../../core/send/config.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
-import { payloadSize } from "../../core/wire/frame.js";
+import { Flag, payloadSize } from "../../core/wire/frame.js";
 import { afterTurn, detached } from "../callbacks.js";
 import { overSendLimit } from "../failure.js";
 import { type Call, resetOnClose, streamsOf } from "../internals/client.js";
 import { mayAcknowledgeEarly, type PacedWriter } from "../paced-writes.js";
 import { type FrameSink, SendQueue } from "../send-queue.js";
+import type { Negotiation } from "./negotiation.js";
 import type { ClientCallState } from "./state.js";
 
 /** The sending half of one attempt. It gives whole frames to grpc-js above its retries, which never encode again. */
@@ -17,18 +18,21 @@ export class RequestWriter implements FrameSink, PacedWriter {
   readonly #call: Call;
   readonly #state: ClientCallState;
   readonly #config: SendConfig;
+  readonly #negotiation: Negotiation | undefined;
   readonly #isStream: boolean;
   /** Absent once the attempt has ended. */
   #onFailure: ((error: unknown) => void) | undefined;
   /** What waits for the attempt's first HTTP/2 stream. Absent once that has opened, or the attempt has ended. */
   #awaitingStream: (() => void)[] | undefined = [];
+  #acceptedBytes = 0;
   #isHalfClosed = false;
 
-  constructor(call: Call, state: ClientCallState, isStream: boolean, onFailure: (error: unknown) => void) {
+  constructor(call: Call, state: ClientCallState, onFailure: (error: unknown) => void) {
     this.#call = call;
     this.#state = state;
     this.#config = state.sendConfig;
-    this.#isStream = isStream;
+    this.#negotiation = state.negotiation;
+    this.#isStream = state.request.requestStream;
     this.#onFailure = onFailure;
     this.outbox = new SendQueue(this, state.request.settings.window, (error) => this.#onFailure?.(error));
   }
@@ -47,7 +51,9 @@ export class RequestWriter implements FrameSink, PacedWriter {
     if (hasEnded && !callback) return;
     // A message that fails ends the attempt, which replaces the outbox.
     const { outbox } = this;
-    outbox.push(message, this.#config, this.#isStream && !hasEnded);
+    const prepared = hasEnded ? message : (this.#negotiation?.prepare(message, this.#state.maxSendBytes) ?? message);
+    this.#acceptedBytes += message.frame.length;
+    outbox.push(prepared, this.#config, this.#isStream && !hasEnded);
     if (!callback) return;
     if (mayAcknowledgeEarly(callback)) outbox.whenRoom(callback);
     else outbox.whenWritten(callback);
@@ -104,10 +110,20 @@ export class RequestWriter implements FrameSink, PacedWriter {
   }
 
   write(frames: Uint8Array, _count: number, done: () => void): void {
-    // grpc-js calls back as soon as its retry buffer has the bytes, so without a turn of the event loop the writer
-    // would fill that buffer while the socket idles. Older versions call back from inside a write, where a half-close
-    // would overtake the message before it.
-    this.#call.sendMessageWithContext({ callback: () => afterTurn(done) }, asBuffer(frames));
+    if (this.#negotiation && frames[0] === Flag.COMPRESSED) this.#negotiation.hasCompressed = true;
+    this.#call.sendMessageWithContext({ callback: () => this.#onBuffered(done) }, asBuffer(frames));
+  }
+
+  /**
+   * grpc-js calls back as soon as its retry buffer has the bytes, so without a turn of the event loop the writer would
+   * fill that buffer while the socket idles. Older versions call back from inside a write, where a half-close would
+   * overtake the message before it.
+   */
+  #onBuffered(done: () => void): void {
+    // A call that waits for a connection would outgrow its replay, so it gets no further than it would uncompressed.
+    const isFarAhead = this.#acceptedBytes - this.outbox.unwrittenBytes > this.#state.retryBufferBytes;
+    if (this.#awaitingStream && isFarAhead && this.#state.needsReplay) this.#awaitingStream.push(done);
+    else afterTurn(done);
   }
 
   #stopAwaitingStream(): void {

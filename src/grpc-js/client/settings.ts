@@ -1,6 +1,7 @@
-import type { EncodingOptions } from "../../core/contracts/call-options.js";
+import type { CompressorChoice, EncodingOptions } from "../../core/contracts/call-options.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import { quote } from "../../core/contracts/errors.js";
+import { checkedChoices } from "../../core/negotiation/plug-ins.js";
 import { ENCODER_OPTIONS, type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
 import { clientDictionaries } from "../dictionaries/client.js";
 import type { ClientExtension, Extend, OutgoingCall } from "../extension.js";
@@ -8,6 +9,15 @@ import { type EndpointOptions, type Settings, settingsFrom } from "../settings.j
 
 /** A client's defaults for its calls, and its settings. */
 export interface ClientEncodingOptions extends EndpointOptions {
+  /**
+   * Names or `useCompressor` results, best first, which must be registered already. A call uses the first that the
+   * channel's servers are not known to lack, and is sent again with the next if a server refuses it. After the last,
+   * calls go uncompressed. A call's own `useCompressor` wins, and a client cannot have both this list and a default.
+   *
+   * @example
+   * clientOptions({ requestCompressors: ["zstd", "gzip"] });
+   */
+  readonly requestCompressors?: readonly (string | { readonly compressor: CompressorChoice })[];
   /** The compressors that servers may reply with. Default: all that are registered. */
   readonly acceptCompressors?: readonly string[];
   /** Whether calls under `zstd-dict` ask their server for its dictionaries, and use them once fetched. Default: false. */
@@ -16,6 +26,7 @@ export interface ClientEncodingOptions extends EndpointOptions {
 
 export interface ClientSettings extends Settings {
   readonly defaults: EncodingOptions;
+  readonly requestCompressors: readonly CompressorChoice[] | undefined;
   readonly acceptCompressors: readonly string[] | undefined;
   readonly extend: Extend<OutgoingCall, ClientExtension>;
 }
@@ -24,6 +35,7 @@ const KNOWN_OPTIONS: KnownOptions<ClientEncodingOptions> = {
   ...ENCODER_OPTIONS,
   windowBytes: true,
   sampler: true,
+  requestCompressors: true,
   acceptCompressors: true,
   fetchDictionaries: true,
 };
@@ -33,6 +45,12 @@ export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettin
   if (typeof fetchDictionaries !== "boolean") {
     throw new TypeError(`fetchDictionaries must be true or false; got ${quote(fetchDictionaries)}`);
   }
+  const listed = options.requestCompressors ?? undefined;
+  if (listed !== undefined && compressor) {
+    throw new TypeError(
+      "A client takes requestCompressors or a default useCompressor, not both; put it first in the list",
+    );
+  }
   const acceptCompressors = options.acceptCompressors?.map((name) => name.trim().toLowerCase());
   const settings = settingsFrom(options);
   warnOfUnknownOptions("a client", options, KNOWN_OPTIONS);
@@ -40,6 +58,8 @@ export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettin
     ...settings,
     extend: clientDictionaries({ sampler: settings.sampler, fetchDictionaries }),
     defaults: { contentSubtype, codec, compressor: compressor ?? undefined },
+    requestCompressors:
+      listed === undefined ? undefined : checkedChoices("requestCompressors", listed, settings.registry),
     acceptCompressors: acceptCompressors && [...new Set(acceptCompressors)].filter((name) => name !== IDENTITY),
   };
 }

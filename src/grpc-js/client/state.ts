@@ -2,6 +2,7 @@ import type * as grpc from "@grpc/grpc-js";
 import type { CompressorChoice, EncodingOptions } from "../../core/contracts/call-options.js";
 import type { Compressor } from "../../core/contracts/compressor.js";
 import * as negotiate from "../../core/negotiation/client.js";
+import { verdictOf } from "../../core/negotiation/server-support.js";
 import type { ReceiveConfig } from "../../core/receive/config.js";
 import type { SendConfig } from "../../core/send/config.js";
 import { formatContentType } from "../../core/wire/content-type.js";
@@ -10,6 +11,7 @@ import { withHeaderChanges } from "../internals/client.js";
 import { receiveLimit, retryBufferLimit, sendLimit } from "../limits.js";
 import type { MethodTypes } from "../service-definition.js";
 import { ChannelMemory } from "./channel-memory.js";
+import { Negotiation } from "./negotiation.js";
 import type { ClientSettings } from "./settings.js";
 
 /** Everything that bears on how one call is encoded, before its channel's options are known. */
@@ -17,6 +19,7 @@ export interface CallRequest {
   readonly settings: ClientSettings;
   readonly options: EncodingOptions;
   readonly types: MethodTypes;
+  readonly requestStream: boolean;
   readonly channel: grpc.ChannelInterface;
 }
 
@@ -26,60 +29,82 @@ const CHANNEL_COMPRESSORS = new Map<unknown, CompressorChoice>([
   [2, { name: "gzip" }],
 ]);
 
+/** The decisions that hold for one attempt. */
+interface AttemptPlan {
+  readonly request: negotiate.RequestPlan;
+  readonly sendConfig: SendConfig;
+  /** Present if `requestCompressors` has chosen the compressor. */
+  readonly negotiation: Negotiation | undefined;
+}
+
 /** What has been decided so far about the encodings of one call on a client. */
-export class ClientCallState {
+export class ClientCallState implements negotiate.ChannelPolicy {
   readonly request: CallRequest;
+  readonly defaultCompressor: CompressorChoice | undefined;
   readonly maxSendBytes: number;
   readonly retryBufferBytes: number;
   readonly #maxReceiveBytes: number;
   readonly #memory: ChannelMemory;
-  readonly #plan: negotiate.RequestPlan;
+  /** The encodings that servers have refused for this call. Each is tried once, whatever the channel learns meanwhile. */
+  readonly #refused: string[] = [];
   #extension: ClientExtension | undefined;
-  #sendConfig: SendConfig;
+  #plan: AttemptPlan;
 
   /** Throws INTERNAL for a name that is not registered, or an invalid option. */
   constructor(request: CallRequest, channelOptions: grpc.ChannelOptions) {
-    const defaultCompressor = CHANNEL_COMPRESSORS.get(channelOptions["grpc.default_compression_algorithm"]);
-    const avoids = (name: string): boolean => this.#memory.avoids(name);
     this.request = request;
+    this.defaultCompressor = CHANNEL_COMPRESSORS.get(channelOptions["grpc.default_compression_algorithm"]);
     this.maxSendBytes = sendLimit(channelOptions);
     this.retryBufferBytes = retryBufferLimit(channelOptions);
     this.#maxReceiveBytes = receiveLimit(channelOptions);
     this.#memory = ChannelMemory.of(request.channel);
-    this.#plan = negotiate.planRequest(request.options, request.settings, { defaultCompressor, avoids });
-    this.#sendConfig = this.#decideSendConfig();
+    this.#plan = this.#planAttempt();
   }
 
   /** How the current attempt's requests are encoded. */
   get sendConfig(): SendConfig {
-    return this.#sendConfig;
+    return this.#plan.sendConfig;
   }
 
-  /** Whether a server may refuse the attempt in a way that calls for another. */
-  needsReplay(isRequestStream: boolean): boolean {
-    return this.#extension?.needsReplay(isRequestStream) ?? false;
+  get negotiation(): Negotiation | undefined {
+    return this.#plan.negotiation;
+  }
+
+  /** Whether a server may refuse the current attempt in a way that calls for another. */
+  get needsReplay(): boolean {
+    return Boolean(this.negotiation?.mayBeRefused || this.#extension?.needsReplay(this.request.requestStream));
+  }
+
+  avoids(name: string): boolean {
+    return this.#memory.avoids(name);
+  }
+
+  isUsable(name: string): boolean {
+    return !this.#refused.includes(name) && this.#memory.isUsable(name);
   }
 
   /** The user's metadata with the encoding headers. */
   requestMetadata(origin: CallOrigin, onOpen: (() => void) | undefined): grpc.Metadata {
-    const plan = this.#plan;
+    const plan = this.#plan.request;
     const overrides = Object.assign(negotiate.requestHeaders(plan), this.#extension?.requestHeaders(origin));
     const contentType = plan.subtype ? formatContentType(plan.subtype) : undefined;
-    return withHeaderChanges(origin.metadata, { overrides, contentType, onOpen });
+    const isUnconfirmed = negotiate.mayBeUnknown(plan, (name) => this.#memory.supportFor(name).isAccepted);
+    return withHeaderChanges(origin.metadata, { overrides, contentType, isUnconfirmed, onOpen });
   }
 
   /** How to read the replies that follow `headers`. Throws if they cannot be read. */
   onHeaders(headers: grpc.Metadata, { metadata }: CallOrigin): ReceiveConfig {
     const { settings, types } = this.request;
     this.#learnAcceptList(headers);
-    const { encoding, compressor } = negotiate.planResponse(this.#plan, headers, settings.registry);
+    this.#learnAcceptance(headers);
+    const { encoding, compressor } = negotiate.planResponse(this.#plan.request, headers, settings.registry);
     const config = {
       type: types.response,
       // Stock servers answer "+proto" whatever they were sent, so the request's codec reads the response.
-      codec: this.#plan.codec,
+      codec: this.#plan.request.codec,
       encoding,
       compressor,
-      supported: this.#plan.accepted,
+      supported: this.#plan.request.accepted,
       maxBytes: this.#maxReceiveBytes,
       call: { method: types.path, metadata },
       runtime: settings.runtime,
@@ -87,23 +112,39 @@ export class ClientCallState {
     return this.#extensionFor(compressor)?.extendReceive(config, headers) ?? config;
   }
 
-  /** Returns whether the status refuses the attempt. If so, this state now describes the next attempt. */
-  onTrailersOnly(status: grpc.StatusObject): boolean {
+  /** Returns whether the status refuses the attempt. `stage` is the last thing that came before the status. */
+  onStatus(status: grpc.StatusObject, stage: "nothing" | "headers" | "reply"): boolean {
     this.#learnAcceptList(status.metadata);
-    if (!this.#extension?.isRefusal(status)) return false;
-    this.#sendConfig = this.#decideSendConfig();
+    if (stage === "nothing" && this.#extension?.isRefusal(status)) return true;
+    if (!this.negotiation?.onStatus(status, stage === "reply")) return false;
+    this.onEncodingRefused();
     return true;
+  }
+
+  onEncodingRefused(): void {
+    this.#refused.push(String(this.#plan.request.encoding));
+  }
+
+  /** Decides how the next attempt does without what was refused. Throws as the constructor does. */
+  planNextAttempt(): void {
+    this.#plan = this.#planAttempt();
   }
 
   release(): void {
     this.#extension?.release();
   }
 
-  #decideSendConfig(): SendConfig {
-    const { codec, compression } = this.#plan;
-    const { compressMinBytes, runtime } = this.request.settings;
-    const config = { type: this.request.types.request, codec, compression, compressMinBytes, runtime };
-    return this.#extensionFor(compression?.compressor)?.extendSend(config) ?? config;
+  #planAttempt(): AttemptPlan {
+    const { options, settings, types, requestStream } = this.request;
+    const request = negotiate.planRequest(options, settings, this);
+    const { codec, compression, candidates } = request;
+    const { compressMinBytes, runtime } = settings;
+    const config = { type: types.request, codec, compression, compressMinBytes, runtime };
+    return {
+      request,
+      sendConfig: this.#extensionFor(compression?.compressor)?.extendSend(config) ?? config,
+      negotiation: candidates && new Negotiation(candidates, compression?.name, requestStream, this.#memory),
+    };
   }
 
   #extensionFor(compressor: Compressor | undefined): ClientExtension | undefined {
@@ -112,7 +153,14 @@ export class ClientCallState {
     return this.#extension;
   }
 
+  /** A negotiation does this for itself. */
+  #learnAcceptance(headers: grpc.Metadata): void {
+    const name = this.negotiation ? undefined : this.#plan.request.compression?.name;
+    if (name === undefined || this.#memory.supportFor(name).isAccepted) return;
+    if (verdictOf(name, headers, false) === "accepts") this.#memory.learn(name, "accepted");
+  }
+
   #learnAcceptList(headers: grpc.Metadata): void {
-    for (const name of negotiate.unsupportedDefaults(this.#plan, headers)) this.#memory.avoid(name);
+    for (const name of negotiate.unsupportedDefaults(this.#plan.request, headers)) this.#memory.avoid(name);
   }
 }

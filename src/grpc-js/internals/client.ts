@@ -1,10 +1,9 @@
 /** The private names of grpc-js's client. Each change is to one call, so stock calls in the process are untouched. */
 
-import { type ClientHttp2Stream, constants, type OutgoingHttpHeaders } from "node:http2";
+import { type ClientHttp2Stream, constants, type OutgoingHttpHeaders, sensitiveHeaders } from "node:http2";
 import { addAbortSignal } from "node:stream";
 import type * as grpc from "@grpc/grpc-js";
-import { Status } from "../../core/contracts/errors.js";
-import type { HeaderOverrides } from "../../core/wire/headers.js";
+import { Header, type HeaderOverrides } from "../../core/wire/headers.js";
 import { unsupported, versionOf } from "./version.js";
 
 /** A call as a channel makes it. grpc-js does not export this interface by name. */
@@ -34,7 +33,15 @@ interface RetryingCall {
   committedCallIndex?: number | null;
 }
 
+type Channel = Pick<grpc.ChannelInterface, "createCall" | "close" | "getConnectivityState" | "getTarget">;
+
+interface InternalChannel extends Channel {
+  credentials?: grpc.ChannelCredentials;
+  options?: grpc.ChannelOptions;
+}
+
 interface ResolvingCall {
+  channel?: InternalChannel;
   filterStackFactory?: { factories?: FilterFactory[] };
   deadline?: grpc.Deadline;
   /** Older versions leave the retrying call out when retries are off. */
@@ -86,13 +93,11 @@ export function carryFrames(call: Call, decode: (frame: Buffer) => unknown): voi
   factories[factories.findIndex(isOfCompression)] = new FrameFilter(decode);
 }
 
-/** The options of the channel that made `call`. Cancels the call and throws if the adapter cannot work with it. */
+/** The options of the channel that made `call`. Throws if the adapter cannot work with such a call. */
 export function channelOptionsOf(call: Call): grpc.ChannelOptions {
   const { filterStackFactory, deadline, child } = call as ResolvingCall;
   const options = filterStackFactory?.factories?.find(isOfCompression)?.options;
   if (options && deadline !== undefined && child !== undefined) return options;
-  // The call will never start, and its deadline would keep the process alive.
-  call.cancelWithStatus?.(Status.INTERNAL, "The call cannot go through grpc-encoding");
   if (!("statusWatchers" in call) && !filterStackFactory) throw wrappedChannel(call);
   throw unsupported(options ? "a call's deadline and transport" : "a call's compression filter", call);
 }
@@ -107,6 +112,18 @@ function wrappedChannel(call: Call): Error {
 /** The call's absolute deadline, with its parent's and the service config's timeout taken into account. */
 export function effectiveDeadline(call: Call): grpc.Deadline {
   return (call as ResolvingCall).deadline as grpc.Deadline;
+}
+
+/** grpc-js's `connectivityState.SHUTDOWN`. */
+const SHUTDOWN = 4;
+
+/** A new channel like the one that made `call`, if that one has been closed. */
+export function reopenedChannelOf(call: Call): Channel | undefined {
+  const { channel } = call as ResolvingCall;
+  if (!channel?.credentials) throw unsupported("a call's channel", call);
+  if (channel.getConnectivityState(false) !== SHUTDOWN) return undefined;
+  const Internal = channel.constructor as typeof grpc.Channel;
+  return new Internal(channel.getTarget(), channel.credentials, channel.options ?? {});
 }
 
 /** grpc-js drops a truncated last frame in silence. Its decoder's state is 0 between frames. */
@@ -178,6 +195,11 @@ function closeWithoutEnding(this: ClientHttp2Stream, code?: number, callback?: (
 export interface HeaderChanges {
   readonly overrides: HeaderOverrides;
   readonly contentType: string | undefined;
+  /**
+   * Whether the server may not know the request's encoding. `grpc-encoding` is then kept out of the connection's HPACK table,
+   * since C core 1.83 refuses every later encoding on a connection whose table has one that it does not know.
+   */
+  readonly isUnconfirmed: boolean;
   /** Called just before each attempt opens its stream. */
   readonly onOpen: (() => void) | undefined;
 }
@@ -210,9 +232,10 @@ function changingSubclassOf(Base: typeof grpc.Metadata): ChangingClass {
     }
 
     override toHttp2Headers(): OutgoingHttpHeaders {
-      const { overrides, contentType, onOpen } = this.#changes;
+      const { overrides, contentType, isUnconfirmed, onOpen } = this.#changes;
       onOpen?.();
       const headers = Object.assign(super.toHttp2Headers(), overrides);
+      if (isUnconfirmed) Object.assign(headers, { [sensitiveHeaders]: [Header.ENCODING] });
       if (contentType === undefined) return headers;
       // The transport assigns its own content-type next.
       return Object.defineProperty(headers, "content-type", { enumerable: true, get: () => contentType, set() {} });

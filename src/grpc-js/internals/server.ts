@@ -72,6 +72,23 @@ export function interceptRequests(
   });
 }
 
+/** What is told of the services that a server is given. */
+export interface ServiceHooks {
+  onService(service: grpc.ServiceDefinition): void;
+  /** The handler to register in place of `handler`. `type` is grpc-js's name for the kind of call. */
+  aroundHandler<Handler>(handler: Handler, type: string): Handler;
+}
+
+export function hookServices(server: grpc.Server, hooks: ServiceHooks): void {
+  const [addService, register] = [server.addService.bind(server), server.register.bind(server)];
+  server.addService = (service, implementation) => {
+    addService(service, implementation);
+    hooks.onService(service);
+  };
+  server.register = (path, handler, serialize, deserialize, type) =>
+    register(path, hooks.aroundHandler(handler, type), serialize, deserialize, type);
+}
+
 /** A port that was bound before `interceptRequests` may already have put interceptors on the base call. */
 function wrapBase(top: Call, wrap: (base: Call) => Call): Call {
   const link = top as PrivateCall;
@@ -86,6 +103,11 @@ export function takeOverStream(base: Call): { stream: ServerHttp2Stream; counter
   if (!stream) throw unsupported("a server call's stream", base);
   stream.removeAllListeners("data");
   return { stream, counter: callEventTracker ?? undefined };
+}
+
+/** A base call needs no `Metadata` for this, whose class would have to come from the server's own copy of grpc-js. */
+export function sendDefaultHeaders(base: Call): void {
+  base.sendMetadata(undefined as never);
 }
 
 /** Lets `amend` change the response's headers, also when grpc-js answers by itself, as for an unknown method. */

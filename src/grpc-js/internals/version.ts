@@ -1,5 +1,4 @@
 import { createRequire } from "node:module";
-import peer from "@grpc/grpc-js/package.json" with { type: "json" };
 import { EncodingError, Status } from "../../core/contracts/errors.js";
 
 const OLDEST = "1.10.12";
@@ -7,10 +6,10 @@ const OLDEST = "1.10.12";
 const rank = (version: string): number =>
   version.split(".", 3).reduce((sum, part) => sum * 1000 + Number.parseInt(part, 10), 0);
 
-/** Throws if our peer is too old. Its range in package.json is open, so that it never blocks an install. */
-export function expectSupportedPeer(): void {
-  if (rank(peer.version) >= rank(OLDEST)) return;
-  throw new Error(`grpc-encoding needs @grpc/grpc-js ${OLDEST} or later, and found ${peer.version}; upgrade it`);
+/** Throws if this version of grpc-js is too old. */
+export function expectSupportedVersion(version: string): void {
+  if (rank(version) >= rank(OLDEST)) return;
+  throw new Error(`grpc-encoding needs @grpc/grpc-js ${OLDEST} or later, and found ${version}; upgrade it`);
 }
 
 /** The error for a private name that `owner`, an object of grpc-js, lacks. */

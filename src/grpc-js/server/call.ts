@@ -1,5 +1,5 @@
 import type { AsyncResource } from "node:async_hooks";
-import * as grpc from "@grpc/grpc-js";
+import type * as grpc from "@grpc/grpc-js";
 import type { CompressorChoice } from "../../core/contracts/call-options.js";
 import { EncodingError, Status } from "../../core/contracts/errors.js";
 import type { ReceiveConfig } from "../../core/receive/config.js";
@@ -10,7 +10,7 @@ import type { Marshalled } from "../../core/send/marshalled.js";
 import { afterTurn, captureContext } from "../callbacks.js";
 import { serverFailure } from "../failure.js";
 import { hideEncodingHeaders } from "../hidden-headers.js";
-import { takeOverStream } from "../internals/server.js";
+import { sendDefaultHeaders, takeOverStream } from "../internals/server.js";
 import { mayAcknowledgeEarly } from "../paced-writes.js";
 import { SendQueue } from "../send-queue.js";
 import { ForwardingCall } from "./forwarding-call.js";
@@ -216,7 +216,7 @@ export class ServerCall
   }
 
   #sendDefaultHeaders(): void {
-    if (!this.#transport.headersSent) this.next.sendMetadata(new grpc.Metadata());
+    if (!this.#transport.headersSent) sendDefaultHeaders(this.next);
   }
 
   /** The failure takes the place of a status that was waiting behind the failed message. */

@@ -3,7 +3,7 @@ import type { CompressorChoice } from "../../core/contracts/call-options.js";
 import type { Codec } from "../../core/contracts/codec.js";
 import type { Dictionary } from "../../core/contracts/compressor.js";
 import { quote } from "../../core/contracts/errors.js";
-import { chooseCompression } from "../../core/negotiation/plug-ins.js";
+import { checkedChoices } from "../../core/negotiation/plug-ins.js";
 import { ENCODER_OPTIONS, type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
 import type { ServedCall } from "../dictionaries/serve.js";
 import { serverDictionaries } from "../dictionaries/server.js";
@@ -67,13 +67,14 @@ export function serverSettingsFrom(options: ServerEncodingOptions, base: grpc.Se
   }
   const settings = settingsFrom(options);
   warnOfUnknownOptions("a server", options, KNOWN_OPTIONS);
-  const listed = responseCompressors.map((entry) => (typeof entry === "string" ? { name: entry } : entry.compressor));
-  const preferences: CompressorChoice[] = compressor ? [compressor, ...listed] : listed;
-  for (const choice of preferences) chooseCompression(choice, settings.registry);
+  const preferences = [
+    ...checkedChoices("compressor", compressor ? [{ compressor }] : [], settings.registry),
+    ...checkedChoices("responseCompressors", responseCompressors, settings.registry),
+  ];
   return {
     ...settings,
     forcedCodec: codec,
-    preferences: preferences.map((choice) => ({ ...choice, name: choice.name.toLowerCase() })),
+    preferences,
     rejectsUnknownSubtype: unknownSubtype === "reject",
     serveDictionaries,
     extend: serverDictionaries({ sampler: settings.sampler, serveDictionaries }),

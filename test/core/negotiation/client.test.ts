@@ -7,11 +7,17 @@ const registry = registryWith();
 const [GZIP, ZSTD] = [useCompressor("gzip"), useCompressor("zstd")];
 const headers = (entries) => new Map(Object.entries(entries));
 
-function plan({ call = {}, client = {}, channel, avoided = [], accept }) {
-  const policy = { registry, defaults: client, acceptCompressors: accept };
+function plan({ call = {}, client = {}, channel, avoided = [], accept, list }) {
+  const policy = {
+    registry,
+    defaults: client,
+    acceptCompressors: accept,
+    requestCompressors: list?.map((name) => ({ name })),
+  };
   return negotiate.planRequest(call, policy, {
     defaultCompressor: channel?.compressor,
     avoids: (name) => avoided.includes(name),
+    isUsable: (name) => !avoided.includes(name),
   });
 }
 
@@ -23,6 +29,12 @@ test.each([
   [{ client: ZSTD, avoided: ["zstd"] }, undefined],
   [{ call: ZSTD, client: GZIP, avoided: ["zstd"] }, "zstd"],
   [{ call: useCompressor("IDENTITY"), client: GZIP }, "identity", undefined],
+  [{ list: ["zstd", "gzip"] }, "zstd"],
+  [{ list: ["zstd", "gzip"], avoided: ["zstd"] }, "gzip"],
+  [{ list: ["zstd", "gzip"], avoided: ["zstd", "gzip"] }, undefined],
+  [{ list: ["zstd", "identity", "gzip"], avoided: ["zstd"], channel: GZIP }, undefined],
+  [{ list: ["zstd"], avoided: ["zstd"], channel: GZIP }, "gzip"],
+  [{ list: ["gzip"], avoided: ["zstd"], call: ZSTD }, "zstd"],
 ])("%j sends the encoding %s", (given, encoding) => {
   expect(negotiate.requestHeaders(plan(given))["grpc-encoding"]).toBe(encoding);
 });
@@ -48,4 +60,15 @@ test.each([
   [{ "grpc-accept-encoding": "identity,gzip" }, ["zstd"]],
 ])("after the headers %j, the defaults %j fall back", (response, names) => {
   expect(negotiate.unsupportedDefaults(plan({ client: ZSTD, channel: GZIP }), headers(response))).toEqual(names);
+});
+
+test.each([
+  [{}, "identity,gzip,deflate,zstd"],
+  [{ call: ZSTD }, "zstd,gzip,deflate,identity"],
+  [{ list: ["zstd", "deflate"], avoided: ["zstd"] }, "deflate,zstd,gzip,identity"],
+  [{ list: ["zstd", "deflate"], call: GZIP }, "gzip,zstd,deflate,identity"],
+  [{ call: ZSTD, accept: ["gzip", "zstd"] }, "identity,gzip,zstd"],
+  [{ call: GZIP, accept: ["deflate", "gzip"] }, "deflate,gzip,identity"],
+])("%j advertises %s", (given, list) => {
+  expect(negotiate.requestHeaders(plan(given))["grpc-accept-encoding"]).toBe(list);
 });

@@ -20,6 +20,11 @@ const GROUPS = [false, true].map((gzip) => ({
 
 registerCompressor(zstdStream());
 GROUPS[0].stacks.push({ name: "both, zstd-stream", client: useCompressor("zstd-stream"), server: {} });
+GROUPS[0].stacks.push({
+  name: "both, negotiated",
+  client: { requestCompressors: ["zstd-stream", "gzip"] },
+  server: {},
+});
 
 /** A difference counts only if stock shows the same thing this many times, and ours never does. */
 const REPEATS = 8;
@@ -65,15 +70,18 @@ function matchesBeforeError(program, ours, stock) {
   return isPrefix(ours, stock) && mayLose;
 }
 
+/** And another: a stock server delivers only a chunk's first message from a promise, and a client may join messages. */
+function isRaceForChunks({ throws }, { client, server }) {
+  return throws.side === "server" && throws.place !== "write callback" && throws.index > 0 && client && !server;
+}
+
 /**
  * What an application can see, by name. `matches` is equality unless the table of differences in docs/drop-in.md allows
  * more. What depends on the speed of one side against the other, as when a failure overtakes messages, is left out.
  */
 function aspectsOf(program, stack) {
   const { kind, ending, fault, client, throws } = program;
-  // A stock server throws from a promise only for the first message of a chunk, and our client joins messages.
-  const isRaceForChunks = throws?.side === "server" && throws.index > 0 && stack.client && !stack.server;
-  if (throws) return { surfaced: { of: (seen) => (isRaceForChunks ? seen.outcome === "hangs" : seen.outcome) } };
+  if (throws) return isRaceForChunks(program, stack) ? {} : { surfaced: { of: (seen) => seen.outcome } };
   const isOk = ending === "ok";
   const isInterrupted = ["cancel", "parent", "deadline"].includes(ending) || fault?.sender === "client";
   const isWhole = isOk || ending === "error";

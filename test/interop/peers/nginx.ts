@@ -8,16 +8,16 @@ const NGINX = "/usr/sbin/nginx";
 
 prepare("apt-get install nginx-light", [NGINX, "-v"]);
 
-/** Puts `grpc_pass` in front of `target` until the test ends, and returns its address. */
-export async function nginx(target: string): Promise<string> {
+/** Puts `grpc_pass` in front of `targets` until the test ends, and returns its address. They take calls in turn. */
+export async function nginx(...targets: string[]): Promise<string> {
   const folder = scratchFolder();
   const address = await freeAddress();
-  writeFileSync(join(folder, "nginx.conf"), configuration(address, target));
+  writeFileSync(join(folder, "nginx.conf"), configuration(address, targets));
   return start(address, [NGINX, "-p", folder, "-c", "nginx.conf", "-e", "stderr"]);
 }
 
 /** One process, which keeps its user, and no path outside its folder. */
-function configuration(address: string, target: string): string {
+function configuration(address: string, targets: readonly string[]): string {
   return `
     daemon off;
     master_process off;
@@ -27,9 +27,10 @@ function configuration(address: string, target: string): string {
       access_log off;
       ${["client_body", "fastcgi", "proxy", "scgi", "uwsgi"].map((module) => `${module}_temp_path .;`).join(" ")}
       client_max_body_size 0;
+      upstream targets { ${targets.map((target) => `server ${target} max_fails=0;`).join(" ")} }
       server {
         listen ${address} http2;
-        location / { grpc_pass grpc://${target}; }
+        location / { grpc_pass grpc://targets; }
       }
     }`;
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { nodeOptionsForWorker } from "../../dist/src/pool/node-options.js";
+import { nodeOptionsForWorker } from "../../dist/common/worker-options.js";
 import { scratchFolder } from "../compressors/zstd-dict/folder/fixtures.js";
 
 test.each([

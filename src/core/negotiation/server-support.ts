@@ -1,0 +1,101 @@
+/**
+ * What a client with `requestCompressors` concludes from its servers' answers. gRPC has no handshake, and each stack
+ * refuses an encoding in its own way: docs/wire.md lists them.
+ */
+
+import { Status } from "../contracts/errors.js";
+import { parseAcceptList, parseName, STOCK_ACCEPT_LIST } from "../wire/header-list.js";
+import { Header, type ReceivedHeaders } from "../wire/headers.js";
+
+/** What a channel knows of its servers' support for one encoding. */
+export interface Support {
+  /** Whether a server has accepted the encoding since one last lacked it. */
+  readonly isAccepted: boolean;
+  /** The time from which calls may use the encoding. It is infinite while the servers' accept lists omit it. */
+  readonly usableAt: number;
+  /** How long the next refusal keeps the encoding out of use. */
+  readonly pauseMillis: number;
+}
+
+const FIRST_PAUSE_MILLIS = 30_000;
+const LONGEST_PAUSE_MILLIS = 10 * 60_000;
+
+export const UNKNOWN_SUPPORT: Support = { isAccepted: false, usableAt: 0, pauseMillis: FIRST_PAUSE_MILLIS };
+
+/** What one answer of a server shows about one encoding. */
+export type Finding = "listed" | "omitted" | "no list" | "accepted" | "refused";
+
+/** Returns `support` itself if nothing changes. */
+export function withFinding(support: Support, finding: Finding, now: number): Support {
+  const { isAccepted, usableAt, pauseMillis } = support;
+  const isUsable = usableAt <= now;
+  const paused = (): Support => ({
+    isAccepted: false,
+    usableAt: now + pauseMillis,
+    pauseMillis: Math.min(2 * pauseMillis, LONGEST_PAUSE_MILLIS),
+  });
+  switch (finding) {
+    case "listed":
+      return isAccepted ? support : { isAccepted: true, usableAt: 0, pauseMillis };
+    case "omitted":
+      return usableAt === Infinity ? support : { isAccepted: false, usableAt: Infinity, pauseMillis };
+    // A server that lists its encodings only when it refuses one will never offer this one, so it has to be tried.
+    case "no list":
+      return usableAt === Infinity ? paused() : support;
+    // Calls that were already under way when the encoding was refused change nothing, however they end.
+    case "accepted":
+      return isUsable && !isAccepted ? { isAccepted: true, usableAt: 0, pauseMillis } : support;
+    case "refused":
+      return isUsable ? paused() : support;
+  }
+}
+
+/** What the headers of a response say about the request's encoding. */
+export type Verdict = "accepts" | "lacks" | "will refuse" | "unclear";
+
+/** `hasCompressed` says whether the request's first message has flag 1. */
+export function verdictOf(encoding: string, headers: ReceivedHeaders, hasCompressed: boolean): Verdict {
+  const header = headers.get(Header.ACCEPT_ENCODING);
+  const list = parseAcceptList(header);
+  // grpc-go and connect-node send no list here, but answer in the request's encoding if they have it.
+  if (!list) return parseName(headers.get(Header.ENCODING)) === encoding ? "accepts" : "unclear";
+  if (list.includes(encoding)) return "accepts";
+  // Stock grpc-js refuses the message only when its handler reads, and that handler may send replies first.
+  return hasCompressed && String(header) === STOCK_ACCEPT_LIST ? "will refuse" : "lacks";
+}
+
+/** How an attempt has ended, before any reply message. */
+export interface Ending {
+  readonly code: number;
+  readonly details: string;
+  readonly trailers: ReceivedHeaders;
+  /** Absent if no headers came before the trailers. */
+  readonly verdict: Verdict | undefined;
+  /** Whether the request's first message had flag 1. */
+  readonly hasCompressed: boolean;
+}
+
+/** Whether the server has refused `encoding`, so that no handler can have had a request. */
+export function isRefusal(encoding: string, { code, details, trailers, verdict, hasCompressed }: Ending): boolean {
+  if ((code !== Status.UNIMPLEMENTED && code !== Status.INTERNAL) || verdict === "accepts") return false;
+  // A server that lacks the encoding may still read a request with flag 0, and then the status is its handler's.
+  if (verdict === "lacks" && hasCompressed) return true;
+  const list = parseAcceptList(trailers.get(Header.ACCEPT_ENCODING));
+  if (list) return !list.includes(encoding);
+  return refusalTexts(encoding, hasCompressed).some((text) => details === text);
+}
+
+/** The words of the servers that refuse without an accept list. */
+function refusalTexts(encoding: string, hasCompressed: boolean): string[] {
+  return [
+    // grpc-go, and so etcd and Temporal.
+    `grpc: Decompressor is not installed for grpc-encoding "${encoding}"`,
+    // grpc-java.
+    `Can't find decompressor for ${encoding}`,
+    // The C core, for a name that it does not know and for one that is turned off.
+    "Error parsing 'grpc-encoding' metadata",
+    `Compression algorithm '${encoding}' is disabled.`,
+    // Stock grpc-js. After a request with flag 0, this can only be another call's status that a handler has passed on.
+    ...(hasCompressed ? [`Received message compressed with unsupported encoding "${encoding}"`] : []),
+  ];
+}
