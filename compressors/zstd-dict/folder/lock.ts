@@ -101,7 +101,7 @@ export class FolderLock {
   }
 }
 
-export function isLockFile(name: string): boolean {
+function isLockFile(name: string): boolean {
   return name.startsWith(LOCK_PREFIX);
 }
 

@@ -1,6 +1,7 @@
 import { lstat, readFile, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { messageOf } from "../../../common/error-text.js";
 import { type Dictionary, EncodingError, quote, Status } from "../../../src/plug-in.js";
 import { parseDictionary, sha256Of } from "../dictionary.js";
 import { MAX_DICTIONARY_BYTES } from "../format.js";
@@ -11,6 +12,14 @@ import { MANIFEST_FILE, type ManifestEntry, parseManifest } from "./manifest.js"
 export interface Snapshot {
   readonly manifest: Buffer;
   readonly listed: readonly (Placement & { readonly entry: ManifestEntry })[];
+}
+
+/** A file is not yet what it should be, as while a tool that writes in place is copying it. */
+class IncompleteFileError extends Error {}
+
+/** Whether a copy that is still in progress would explain why a folder could not be read. */
+export function isIncomplete(cause: unknown): boolean {
+  return cause instanceof IncompleteFileError || (cause as NodeJS.ErrnoException).code === "ENOENT";
 }
 
 /** Reads a folder into a new store. Rejects with an `EncodingError` if its manifest or any file that it lists is bad. */
@@ -26,7 +35,7 @@ export async function readSnapshot(folder: string, previous?: Snapshot): Promise
   const manifest = await readBounded(folder, MANIFEST_FILE);
   if (previous?.manifest.equals(manifest)) return previous;
   try {
-    return { manifest, listed: await readListed(folder, parseManifest(manifest), previous) };
+    return { manifest, listed: await readListed(folder, entriesIn(manifest), previous) };
   } catch (error) {
     // The folder may have been swapped for another between the manifest and its files.
     if (manifest.equals(await readBounded(folder, MANIFEST_FILE))) throw error;
@@ -45,6 +54,16 @@ export function hasManifest(folder: string): Promise<boolean> {
 /** A folder's entries, with no look at their files. */
 export async function readManifest(folder: string): Promise<ManifestEntry[]> {
   return parseManifest(await readBounded(folder, MANIFEST_FILE));
+}
+
+/** Parses a manifest, and tells one that stops before its last brace from one that is wrong. */
+function entriesIn(manifest: Buffer): ManifestEntry[] {
+  try {
+    return parseManifest(manifest);
+  } catch (error) {
+    const braces = (brace: string): number => manifest.toString("latin1").split(brace).length;
+    throw manifest.length === 0 || braces("{") > braces("}") ? new IncompleteFileError(messageOf(error)) : error;
+  }
 }
 
 async function readListed(
@@ -68,7 +87,9 @@ async function readListed(
 export async function readDictionary(folder: string, { id, file, sha256 }: ManifestEntry): Promise<Dictionary> {
   const bytes = await readBounded(folder, file);
   if (sha256Of(bytes) !== sha256) {
-    throw new Error(`${quote(file)} does not have the sha256 listed for dictionary ${id}; it is cut short or changed`);
+    throw new IncompleteFileError(
+      `${quote(file)} does not have the sha256 listed for dictionary ${id}; it is cut short or changed`,
+    );
   }
   const dictionary = parseDictionary(bytes);
   if (dictionary.id !== id) throw new Error(`${quote(file)} is dictionary ${dictionary.id}, but is listed as ${id}`);

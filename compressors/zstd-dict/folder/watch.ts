@@ -1,10 +1,9 @@
-import { readdir } from "node:fs/promises";
 import { setTimeout } from "node:timers/promises";
+import { messageOf } from "../../../common/error-text.js";
 import { type EncodingError, quote } from "../../../src/plug-in.js";
 import { checkKeys, invalidOption } from "../../common/levels.js";
 import { DictionaryStore } from "../store.js";
-import { isLockFile } from "./lock.js";
-import { failIn, folderError, hasManifest, pathOf, readSnapshot, type Snapshot } from "./read.js";
+import { folderError, isIncomplete, pathOf, readSnapshot, type Snapshot } from "./read.js";
 
 /** What `watchDictionaries` takes. */
 export interface WatchOptions {
@@ -34,7 +33,8 @@ function refuseChange(): never {
 /**
  * Loads a folder as `loadDictionaries` does, into a store that follows it from then on and cannot be changed otherwise.
  * An update applies whole or not at all. A bad one is tried again until it is complete, while the last good set stays.
- * A folder that does not exist yet gives an empty store and a warning. Watching does not keep the process alive.
+ * A folder that is absent, has no manifest, or is still being copied gives an empty store and a warning. Any other fault
+ * at the start rejects. Watching does not keep the process alive.
  */
 export async function watchDictionaries(folder: string | URL, options: WatchOptions = {}): Promise<DictionaryStore> {
   checkKeys("watchDictionaries()", options, ["signal", "intervalMillis", "onChange", "onError"]);
@@ -46,36 +46,33 @@ export async function watchDictionaries(folder: string | URL, options: WatchOpti
     throw invalidOption(`intervalMillis must be above 0 and at most ${MAX_TIMER_MS}, not ${quote(intervalMillis)}`);
   }
   const path = pathOf(folder);
-  const snapshot = (await isUnstarted(path)) ? undefined : await readSnapshot(path).catch(failIn(path));
-  if (!snapshot) process.emitWarning(`There is no dictionary folder ${path} yet; it will be loaded when it appears`);
   const store = new WatchedStore();
-  store.replace(snapshot?.listed ?? []);
-  void follow(path, store, snapshot, options);
+  try {
+    const current = await readSnapshot(path);
+    store.replace(current.listed);
+    void follow(path, store, { current }, options);
+  } catch (cause) {
+    const error = folderError(path, cause);
+    if (!isIncomplete(cause)) throw error;
+    process.emitWarning(`There are no dictionaries in ${path} yet; they will be loaded when they appear`, {
+      detail: messageOf(cause),
+    });
+    void follow(path, store, { reported: error.message }, options);
+  }
   return store;
-}
-
-/** Whether the folder is absent, or its first writer is at work. An empty one may be a volume that failed to mount. */
-function isUnstarted(folder: string): Promise<boolean> {
-  return readdir(folder).then(
-    (names) => names.length > 0 && names.every(isLockFile),
-    (error: NodeJS.ErrnoException) => error.code === "ENOENT",
-  );
 }
 
 /** It polls, since file events are lost when a symlink or the folder is swapped, and on network file systems. */
 async function follow(
   folder: string,
   store: DictionaryStore,
-  first: Snapshot | undefined,
+  { current, reported }: { current?: Snapshot; reported?: string },
   options: WatchOptions,
 ): Promise<void> {
   const { signal, intervalMillis = 1000, onChange, onError = (error) => process.emitWarning(error) } = options;
-  let current = first;
-  let reported: string | undefined;
   while (!signal?.aborted) {
     try {
       await setTimeout(intervalMillis, undefined, { ref: false, signal });
-      if (!current && !(await hasManifest(folder))) continue;
       const next = await readSnapshot(folder, current);
       signal?.throwIfAborted();
       if (next !== current) {

@@ -1,11 +1,13 @@
 import { execFile } from "node:child_process";
-import { renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
+import fc from "fast-check";
 import type { Dictionary } from "grpc-encoding";
 import { updateDictionaries, watchDictionaries, zstdDict } from "grpc-encoding/compressors/zstd-dict";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { warnings } from "../../../sampler/support.js";
 import { dictionaryWithId, errorOf, message } from "../fixtures.js";
 import { entryFor, manifestOf, scratchFolder, statesOf, writeFolder } from "./fixtures.js";
 
@@ -116,24 +118,66 @@ test("a watched store refuses changes that the folder would undo", async () => {
   }
 });
 
-test("a folder that is bad from the start, or a bad interval, rejects", async () => {
-  await expect(watchDictionaries(scratchFolder())).rejects.toThrow(/manifest\.json/);
+test("a bad interval rejects, and so does a folder that no copy in progress can explain", async () => {
+  const withManifest = (text: string): string => writeFolder(scratchFolder(), [1], text);
   await expect(watchDictionaries(scratchFolder(), { intervalMillis: 0 })).rejects.toThrow(/intervalMillis/);
+  await expect(watchDictionaries(withManifest(ONE_ACTIVE.replace("true", "true,")))).rejects.toThrow(/not JSON/);
+  await expect(watchDictionaries(withManifest('{ "version": 2 }'))).rejects.toThrow(/upgrade/);
+  await expect(watchDictionaries(join(withManifest(ONE_ACTIVE), "1.dict"))).rejects.toThrow(/ENOTDIR/);
 });
 
-test("a folder that does not exist yet gives an empty store and a warning, and is loaded when it appears", async () => {
-  const folder = join(scratchFolder(), "later");
-  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
-  const stop = new AbortController();
-  onTestFinished(() => {
-    stop.abort();
-    warn.mockRestore();
-  });
-  const store = await watchDictionaries(folder, { intervalMillis: 1, signal: stop.signal });
-  expect(store.list()).toEqual([]);
-  await updateDictionaries(folder, (next) => next.add(dictionaryWithId(1), { category: "quakes" }));
-  await expect.poll(() => statesOf(store)).toEqual(["1 active"]);
-  expect(warn.mock.calls).toEqual([[expect.stringContaining(folder)]]);
+test.each<[string, (folder: string) => unknown]>([
+  ["is absent", (folder) => rmSync(folder, { recursive: true })],
+  ["is empty", () => {}],
+  ["holds only lost+found", (folder) => mkdirSync(join(folder, "lost+found"))],
+  [
+    "holds only a ConfigMap's links",
+    (folder) => {
+      mkdirSync(join(folder, "..1"));
+      symlinkSync("..1", join(folder, "..data"));
+      symlinkSync("..data/manifest.json", join(folder, "manifest.json"));
+    },
+  ],
+  ["has a dictionary but no manifest", (folder) => writeFileSync(join(folder, "1.dict"), dictionaryWithId(1))],
+  ["has a manifest but no dictionary", (folder) => writeFolder(folder, [], ONE_ACTIVE)],
+  ["has an empty manifest", (folder) => writeFolder(folder, [1], "")],
+  ["has part of a manifest", (folder) => writeFolder(folder, [1], ONE_ACTIVE.slice(0, -1))],
+  ["has part of a dictionary", (folder) => writeFileSync(join(writeFolder(folder, [], ONE_ACTIVE), "1.dict"), "7")],
+])("a folder that %s gives an empty store and one warning, and is loaded once it is whole", async (_, prepare) => {
+  const folder = scratchFolder();
+  prepare(folder);
+  const warned = warnings();
+  const { store, errors, reaches } = await watch(folder);
+  await setTimeout(10 * INTERVAL_MS);
+  expect([store.list(), errors, warned]).toEqual([[], [], [expect.stringContaining(folder)]]);
+  writeFolder(folder, [1], ONE_ACTIVE);
+  await reaches("1 active");
+});
+
+test("it reaches the new set whatever the order in which halves of files arrive and old files go", async () => {
+  const files = {
+    "manifest.json": Buffer.from(manifestOf(entryFor(2, { active: true }), entryFor(3))),
+    "2.dict": dictionaryWithId(2),
+    "3.dict": dictionaryWithId(3),
+  };
+  const steps = [...Object.keys(files), ...Object.keys(files), "1.dict"];
+  await fc.assert(
+    fc.asyncProperty(fc.shuffledSubarray(steps, { minLength: steps.length }), async (order) => {
+      const folder = writeFolder(scratchFolder(), [1], ONE_ACTIVE);
+      const { store, reaches, stop } = await watch(folder);
+      for (const [index, name] of order.entries()) {
+        const bytes = files[name];
+        if (!bytes) rmSync(join(folder, name));
+        else
+          writeFileSync(join(folder, name), order.indexOf(name) < index ? bytes : bytes.subarray(0, bytes.length / 2));
+        await setTimeout(2 * INTERVAL_MS);
+        expect([["1 active"], ["2 active", "3 decode-only"]]).toContainEqual(statesOf(store));
+      }
+      await reaches("2 active", "3 decode-only");
+      stop.abort();
+    }),
+    { seed: 7, numRuns: 25 },
+  );
 });
 
 test("watching does not keep the process alive", async () => {
