@@ -14,6 +14,8 @@ export interface SectionHeader extends SampleKey {
   readonly time: number;
   /** Whether any message was left out for being over `MAX_MESSAGE_BYTES`. */
   readonly oversized: boolean;
+  /** How many messages the key has had, with older ones counting for less. Not every file of this version has it. */
+  readonly traffic?: number;
 }
 
 /** A section as it is read. */
@@ -83,10 +85,11 @@ export function parseSampleFile(file: Buffer): Section[] {
 
 function parseHeader(line: string): SectionHeader & { readonly lengths: readonly number[] } {
   try {
-    const { category, namespace, codec, time, oversized, lengths } = JSON.parse(line);
+    const { category, namespace, codec, time, oversized, traffic, lengths } = JSON.parse(line);
     const hasNames = [category, codec, namespace === undefined ? "" : namespace].every(isText);
     if (hasNames && isLength(time) && lengths.every(isLength)) {
-      return { category, namespace, codec, time, oversized: oversized === true, lengths };
+      const counted = isLength(traffic) ? { traffic } : {};
+      return { category, namespace, codec, time, oversized: oversized === true, ...counted, lengths };
     }
   } catch {
     // The parser's own message would quote the file, which holds users' data.

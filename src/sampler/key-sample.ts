@@ -86,6 +86,7 @@ export class KeySample {
   /** A snapshot, which later messages do not change. */
   toSection(): HeldSection {
     const messages = [...this.#messages];
-    return { ...this.#key, codec: this.#codec, time: this.#time, oversized: this.#oversized, messages };
+    const traffic = Math.ceil(this.traffic);
+    return { ...this.#key, codec: this.#codec, time: this.#time, oversized: this.#oversized, traffic, messages };
   }
 }

@@ -3,9 +3,11 @@ import { once } from "node:events";
 import { readdirSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
+import { uncompressed, useCompressor } from "grpc-encoding";
 import { MessageSampler } from "grpc-encoding/sampler";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { folderWith } from "../cli/support.js";
+import { connect, Note, serve, unary } from "../support/echo.js";
 import { byTenant, callOf, keysIn, sample, seedRandom, warnings } from "./support.js";
 
 const numbered = (length, size = 0) => Array.from({ length }, (_, i) => Buffer.from(`${i}`.padEnd(size)));
@@ -39,6 +41,21 @@ test("each method, direction and codec is a category, and messages are copied in
   const paths = [folder, ...readdirSync(folder).map((name) => join(folder, name))];
   expect(paths.map((path) => statSync(path).mode & 0o777)).toEqual([0o700, 0o600]);
   expect(sampler.tap(callOf())).toBeUndefined();
+});
+
+test.each([
+  ["gzip", []],
+  ["identity", ["secret"]],
+])("under %s, a server samples these of the messages marked uncompressed: %j", async (compressor, expected) => {
+  const folders = [folderWith(), folderWith()];
+  const select = ({ direction }) => direction === "request";
+  const [ofClient, ofServer] = folders.map((folder) => new MessageSampler(folder, { select }));
+  const client = connect(await serve({}, { sampler: ofServer }), { sampler: ofClient, ...useCompressor(compressor) });
+  await unary(client, uncompressed({ text: "secret" }));
+  await Promise.all([ofClient.close(), ofServer.close()]);
+  const textsIn = async (folder) =>
+    (await keysIn(folder)).flatMap(({ messages }) => messages.map((message) => Note.fromBinary(message).text));
+  expect(await Promise.all(folders.map(textsIn))).toEqual([[], expected]);
 });
 
 test("every byte value is stored as it is, also from a view", async () => {
@@ -75,6 +92,32 @@ test("after hours, a trickle of new messages replaces a flood of old ones, and i
   vi.advanceTimersByTime(1000);
   await expect.poll(async () => numbersOf((await keysIn(folder))[0]).filter(Boolean).length).toBeGreaterThan(900);
   await sampler.close();
+});
+
+test("one new message among many is written when the minute is up, in each minute", async () => {
+  vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
+  onTestFinished(() => vi.useRealTimers());
+  const folder = folderWith();
+  const sampler = new MessageSampler(folder);
+  const tap = sampler.tap(callOf());
+  for (const message of numbered(100)) tap(message);
+  await sampler.flush();
+  const flush = vi.spyOn(sampler, "flush");
+  for (const minute of [1, 2]) {
+    tap(Buffer.from("new"));
+    vi.advanceTimersByTime(60_000);
+    expect(flush).toHaveBeenCalledTimes(minute);
+    await flush.mock.results.at(-1).value;
+    expect((await keysIn(folder))[0].messages).toHaveLength(100 + minute);
+  }
+  await sampler.close();
+});
+
+test("a key keeps at most 4 MiB though the sampler has room, and counts the messages that it dropped", async () => {
+  const folder = folderWith();
+  await sample(folder, numbered(100, 100_000));
+  const [{ messages, traffic }] = await keysIn(folder);
+  expect([messages.length, traffic]).toEqual([Math.floor((4 * 2 ** 20) / 100_000), 100]);
 });
 
 test("100,000 namespaces stay within the bounds, and neither keep out nor push out a busy one", async () => {

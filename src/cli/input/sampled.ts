@@ -13,6 +13,8 @@ export interface SampledKey extends SampleKey {
   readonly messages: readonly Uint8Array[];
   /** Whether some messages were too large to be sampled. */
   readonly oversized: boolean;
+  /** How many recent messages the samples stand for. It serves to weigh one key against another. */
+  readonly traffic: number;
 }
 
 /** A sampler that last saw a key this long before another did has probably ended. */
@@ -91,8 +93,9 @@ function merge(sections: Section[]): SampledKey {
   const codecs = new Set<string>();
   let oversized = false;
   let bytes = 0;
+  const isRecent = ({ time }: Section): boolean => newest - time <= RECENT_MS;
   for (const section of sections) {
-    const room = (newest - section.time <= RECENT_MS ? MAX_MESSAGES : AMPLE_MESSAGES) - messages.length;
+    const room = (isRecent(section) ? MAX_MESSAGES : AMPLE_MESSAGES) - messages.length;
     if (room <= 0 || bytes >= MAX_BYTES) break;
     for (const message of section.messages.slice(0, room)) {
       messages.push(message);
@@ -101,7 +104,13 @@ function merge(sections: Section[]): SampledKey {
     codecs.add(section.codec);
     oversized ||= section.oversized;
   }
-  return { category, namespace, codecs: [...codecs].sort(), messages, oversized };
+  const traffic = sections.filter(isRecent).reduce((sum, each) => sum + (each.traffic ?? each.messages.length), 0);
+  return { category, namespace, codecs: [...codecs].sort(), messages, oversized, traffic };
+}
+
+/** The direction that a default category names. A category that `select` gave has none. */
+export function directionOf({ category = "" }: { readonly category?: string }): string | undefined {
+  return /^\/\S+ (request|response) \S+$/.exec(category)?.[1];
 }
 
 /** An absent name comes first. */
