@@ -1,22 +1,27 @@
+import { dirname } from "node:path";
 import { fullNameOf } from "../../../codecs/proto/tooling.js";
-import { MAX_MESSAGE_BYTES } from "../../sampler/file-format.js";
+import { IDENTITY } from "../../core/contracts/compressor.js";
+import { FILE_EXTENSION } from "../../sampler/file-format.js";
 import { type Command, parse, UsageError } from "../arguments.js";
 import { type SampledKey, sampledKeysAt } from "../input/sampled.js";
+import { measureKeys } from "../measure/keys.js";
 import { parseBandwidth } from "../measure/link.js";
+import { parseHeaderBytes } from "../measure/payoff.js";
 import { measureAll, type Result } from "../measure/results.js";
-import { bestOf, legend, recommendation, resultTable } from "../output/comparison.js";
-import { count, decimal, optionWords, PROGRAM, paragraph, shellCommand } from "../output/format.js";
-import { setupCode } from "../output/setup.js";
+import { bestOf, leanerOf, legend, recommendation, resultTable, useOf } from "../output/comparison.js";
+import { count, optionWords, PROGRAM, paragraph, shellCommand } from "../output/format.js";
+import { commonChoice, keyReport, summary } from "../output/key-comparison.js";
+import { presentCode, setupCode } from "../output/setup.js";
 import { print, remark } from "../output/terminal.js";
 import { SCHEMA_HELP } from "../records/schema.js";
-import { MIN_DISTINCT } from "../records/split.js";
-import { loadRecords, RECORD_OPTIONS, RECORDS_HELP, type Records, sampledRecords } from "../records/workloads.js";
+import { loadRecords, RECORD_OPTIONS, RECORDS_HELP } from "../records/workloads.js";
 import { describeKey, gatherDictionaries } from "../store/store.js";
 
 const OPTIONS = {
   ...RECORD_OPTIONS,
   bandwidth: { type: "string" },
   category: { type: "string" },
+  "header-bytes": { type: "string" },
   json: { type: "boolean" },
 } as const;
 const DEFAULT_BANDWIDTH = "100Mbit";
@@ -45,6 +50,7 @@ ${SCHEMA_HELP}
   --bandwidth SPEED        The link, such as 1Gbps or 12MB/s. Default: ${DEFAULT_BANDWIDTH}.
   --codec NAME             Measure only proto, or only json.
   --category TEXT          Measure only the sampled categories with this text.
+  --header-bytes N         For a sampler's folder, as in "dictionaries update".
   --dictionary FILE        A dictionary that captured frames need. Repeatable.
   --store DIR              A store of such dictionaries.
   --json                   Print the results as JSON.
@@ -65,6 +71,7 @@ Examples:
 async function compareRecords(request: Request): Promise<void> {
   const { paths, values, bandwidth, store } = request;
   if (values.category !== undefined) throw new UsageError("--category chooses among the keys of a sampler's folder");
+  if (values["header-bytes"] !== undefined) throw new UsageError("--header-bytes is for a sampler's folder");
   const records = await loadRecords(paths, values, await gatherDictionaries(values.store, values.dictionary));
   const { schema, sample } = records;
   if (!schema && !sample.isJson) {
@@ -85,52 +92,37 @@ async function compareRecords(request: Request): Promise<void> {
   );
   if (!best) return print("There is no advice, since the input may have been misread: see the remark above.");
   await print(...recommendation(results, bandwidth));
-  if (best.compressor === "zstd-dict") {
+  const leaner = best.compressor === IDENTITY ? leanerOf(results, bandwidth) : undefined;
+  if (leaner) await print("", "What follows is for that smaller choice.");
+  const choice = leaner ?? best;
+  if (choice.compressor === "zstd-dict") {
     await print(
       "",
       "Train the dictionary into a store, and give the folder to both sides:",
       "",
-      trainCommand(request, best),
+      trainCommand(request, choice),
     );
   }
-  await printCode(setupCode(best, schema, { folder: store, category: DEFAULT_CATEGORY }));
+  await print(...presentCode(setupCode(choice, schema, { folder: store, category: DEFAULT_CATEGORY })));
 }
 
 async function compareKeys(all: readonly SampledKey[], request: Request): Promise<void> {
   const { values, bandwidth } = request;
   if (values.proto) remark("A sampler's messages are measured as they were sent, so the schema is not used.");
-  const rows: object[] = [];
-  const choices: Result[] = [];
-  const remarked = new Set<string>();
-  for (const key of chosenKeys(all, request)) {
-    const records = sampledRecords(key);
-    const results = await measureAll(records, remarked);
-    const { category, namespace = null } = key;
-    rows.push(...results.map((result) => ({ category, namespace, ...rounded(result) })));
-    if (values.json) continue;
-    const best = key.messages.length >= MIN_DISTINCT ? bestOf(results, bandwidth) : undefined;
-    const omitted = key.oversized ? ` Its messages over ${MAX_MESSAGE_BYTES / 1024} KiB were not sampled.` : "";
-    await print(
-      ...paragraph(`For ${describeKey(key)}:`),
-      ...paragraph(`${count(key.messages.length, "message")}. ${useOf(records)}${omitted}`),
-      "",
-      ...resultTable(results, bandwidth, best),
-      "",
-      ...(best ? recommendation(results, bandwidth) : [`There is no advice for fewer than ${MIN_DISTINCT} messages.`]),
-      "",
+  const headerBytes = parseHeaderBytes(values["header-bytes"]);
+  const keys = await measureKeys(chosenKeys(all, request), headerBytes);
+  if (values.json) {
+    return printJson(
+      keys.flatMap(({ key: { category, namespace = null }, results }) =>
+        results.map((result) => ({ category, namespace, ...rounded(result) })),
+      ),
     );
-    if (best) choices.push(best);
   }
-  if (values.json) return printJson(rows);
+  const choice = commonChoice(keys, bandwidth);
+  await print(...summary(keys, bandwidth, choice), "");
+  for (const key of keys) await print(...keyReport(key, bandwidth), "");
   await print(...legend(bandwidth), "They leave out the time to marshal.");
-  if (choices.length > 0) await printCommonChoice(choices, request);
-  if (choices.some(({ compressor }) => compressor === "zstd-dict") && !all.every(isDefaultKey)) {
-    await print("", "Where select gave a key, pass the same category and namespace to useCompressor.");
-  }
-}
-
-function isDefaultKey({ category, namespace }: SampledKey): boolean {
-  return namespace === undefined && /^\/\S+ (request|response) \S+$/.test(category);
+  if (choice) await printSetup(choice, all, request);
 }
 
 function chosenKeys(all: readonly SampledKey[], { values: { category = "", codec } }: Request): SampledKey[] {
@@ -144,23 +136,29 @@ function chosenKeys(all: readonly SampledKey[], { values: { category = "", codec
   });
 }
 
-/** Prints the code for the compressor that suits the most keys. Their codecs are in use already, so it adds none. */
-async function printCommonChoice(choices: readonly Result[], { paths, store }: Request): Promise<void> {
-  const votes = ({ compressor }: Result): number => choices.filter((other) => other.compressor === compressor).length;
-  const common = choices.reduce((a, b) => (votes(b) > votes(a) ? b : a));
-  if (votes(common) < choices.length) {
+/** The sampled keys' codecs are in use already, so the code adds none. */
+async function printSetup(
+  choice: Result,
+  keys: readonly SampledKey[],
+  { paths, values, store }: Request,
+): Promise<void> {
+  if (choice.compressor === IDENTITY) await print("", "Every key that has enough messages does best uncompressed.");
+  if (choice.compressor === "zstd-dict") {
+    const headerWords = values["header-bytes"] === undefined ? [] : ["--header-bytes", values["header-bytes"]];
+    const words = ["dictionaries", "update", ...pathWords(paths), ...optionWords("--store", store), ...headerWords];
     await print(
       "",
-      ...paragraph(
-        `Most keys do best with ${common.compressor}. For the others, pass useCompressor to the call, or setSendCompressor in its handler.`,
-      ),
+      "Run this on a timer, and give the folder to every server:",
+      "",
+      `  ${shellCommand([...PROGRAM, ...words])}`,
     );
+    if (keys.some(({ namespace }) => namespace !== undefined)) {
+      await print("", "A client that calls for several tenants gives each namespace to useCompressor.");
+    }
   }
-  if (choices.some(({ compressor }) => compressor === "zstd-dict")) {
-    const words = [...PROGRAM, "dictionaries", "update", ...pathWords(paths), ...optionWords("--store", store)];
-    await print("", "Run this on a timer, and give the folder to both sides:", "", `  ${shellCommand(words)}`);
-  }
-  await printCode(setupCode({ ...common, codec: "proto" }, undefined, { folder: store }));
+  const [path] = paths as [string];
+  const samples = path.endsWith(FILE_EXTENSION) ? dirname(path) : path;
+  await print(...presentCode(setupCode({ ...choice, codec: "proto" }, undefined, { folder: store, samples })));
 }
 
 function rounded({ codec, compressor, level, bytesPerMessage, ratio, encodeMicros, decodeMicros }: Result): Result {
@@ -174,11 +172,6 @@ function rounded({ codec, compressor, level, bytesPerMessage, ratio, encodeMicro
     encodeMicros: round(encodeMicros),
     decodeMicros: round(decodeMicros),
   };
-}
-
-function useOf({ workloads: [{ training, heldOut }] }: Records): string {
-  if (training.length === 0) return `Measured on ${decimal(heldOut.length)}.`;
-  return `${decimal(training.length)} are for training, and every row is measured on ${decimal(heldOut.length)} others.`;
 }
 
 /** The `train` command that reads the same records, and so makes the dictionary that was measured. */
@@ -201,9 +194,4 @@ function pathWords(paths: readonly string[]): string[] {
 
 function printJson(results: readonly object[]): Promise<void> {
   return print(...JSON.stringify({ results }, null, 2).split("\n"));
-}
-
-function printCode(code: readonly string[]): Promise<void> {
-  if (code.length === 0) return print("That is what grpc-js does already, so there is no code to add.");
-  return print("", "Add this to servers first, then to clients:", "", ...code.map((line) => line && `  ${line}`));
 }

@@ -1,12 +1,12 @@
 import { type ManifestEntry, sameKey } from "../../../compressors/zstd-dict/tooling.js";
 import { quote } from "../../core/contracts/errors.js";
 import { type Command, parse, UsageError, unknownChoice } from "../arguments.js";
+import { PROXIED_HEADER_BYTES } from "../measure/payoff.js";
 import { decimal } from "../output/format.js";
 import { type Column, table } from "../output/table.js";
 import { note, print } from "../output/terminal.js";
 import { addToStore } from "../store/add.js";
 import { changeStore, type LockedStore } from "../store/change.js";
-import { MARGIN } from "../store/rotation.js";
 import {
   checkIsSound,
   checkIsStore,
@@ -47,22 +47,24 @@ export const dictionaries: Command = {
 Manages a store: the folder that watchDictionaries follows.
 
   update    Train on a MessageSampler's folder, and add each dictionary that
-            saves ${MARGIN * 100}% more as decode-only. Activate those that were added, and
-            retire those that were replaced, the grace time ago.
+            saves more than it costs as decode-only. Activate those that were
+            added, and retire those that were replaced, the grace time ago.
   list      Show each dictionary's ID, category, namespace, state and size.
   add       Add a dictionary file as decode-only, or restore one that was lost.
   activate  Compress with this dictionary. The last one goes on decoding.
   retire    Stop decoding with this dictionary. Its file stays in the folder.
 
 Options:
-  --store DIR    The store's folder.
-  --grace TIME   The time that a change takes to reach every peer. Default: ${DEFAULT_GRACE}.
-  --max-bytes N  The largest dictionary that update trains. Default: 65536.
-  --json         Print the list as JSON.
-  --category C   The kind of data that an added dictionary is for.
-  --namespace N  The tenant that an added dictionary is for.
-  --activate     Make an added dictionary active at once.
-  --force        Retire a dictionary even though it is active.
+  --store DIR       The store's folder.
+  --grace TIME      The time a change takes to reach every peer. Default: ${DEFAULT_GRACE}.
+  --max-bytes N     The largest dictionary that update trains. Default: 65536.
+  --header-bytes N  What naming a dictionary costs a message. The default is for
+                    calls through nginx: ${PROXIED_HEADER_BYTES.request} for a request, ${PROXIED_HEADER_BYTES.other} for any other.
+  --json            Print the list as JSON.
+  --category C      The kind of data that an added dictionary is for.
+  --namespace N     The tenant that an added dictionary is for.
+  --activate        Make an added dictionary active at once.
+  --force           Retire a dictionary even though it is active.
 
 Examples:
   grpc-encoding dictionaries update samples --store dictionaries --grace 1h
@@ -137,7 +139,10 @@ async function retire(args: string[]): Promise<void> {
     if (active && !values.force) {
       throw new Error(`Dictionary ${id} is active for ${describeKey(active)}; activate another first, or pass --force`);
     }
-    for (const entry of entries) store.retire(entry);
+    for (const entry of entries) {
+      store.forget(entry);
+      store.retire(entry);
+    }
   });
   await print(`Retired dictionary ${id}.`);
 }

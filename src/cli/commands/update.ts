@@ -4,14 +4,16 @@ import { quote } from "../../core/contracts/errors.js";
 import { parse, UsageError } from "../arguments.js";
 import { readSampledKeys, sampleFilesAt } from "../input/sampled.js";
 import { parseMaxBytes } from "../measure/dictionary.js";
+import { parseHeaderBytes } from "../measure/payoff.js";
 import { print } from "../output/terminal.js";
-import { activateDue, offerDictionary, type Rotation, retireDue } from "../store/rotation.js";
+import { activateDue, nextSteps, offerDictionary, type Rotation, retireDue, startTimes } from "../store/rotation.js";
 import { checkIsSound, describeKey } from "../store/store.js";
 
 export const UPDATE_OPTIONS = {
   store: { type: "string" },
   grace: { type: "string" },
   "max-bytes": { type: "string" },
+  "header-bytes": { type: "string" },
 } as const;
 export const DEFAULT_GRACE = "1h";
 
@@ -24,15 +26,24 @@ export async function update(args: string[]): Promise<void> {
   if (paths.length === 0) throw new UsageError("update needs the folder that a MessageSampler writes to");
   if (values.store === undefined) throw new UsageError("Name the store's folder with --store");
   const graceMillis = parseDuration(values.grace ?? DEFAULT_GRACE);
-  const rotation = { folder: values.store, graceMillis, maxBytes: parseMaxBytes(values["max-bytes"]) };
+  const rotation = {
+    folder: values.store,
+    graceMillis,
+    maxBytes: parseMaxBytes(values["max-bytes"]),
+    headerBytes: parseHeaderBytes(values["header-bytes"]),
+  };
 
   const keys = await readSampledKeys(await sampleFilesIn(paths));
   if (keys.length > 0) loadDictionaryEngine();
   if (await hasManifest(rotation.folder)) await checkIsSound(rotation.folder);
+  await startTimes(rotation, keys);
   await advance(rotation);
   if (keys.length === 0) await print(`There are no samples in ${paths.join(" or ")} yet.`);
-  for (const key of keys) await print(`For ${describeKey(key)}:`, `  ${await offerDictionary(rotation, key)}`);
+  for (const key of keys) {
+    await print(`For ${describeKey(key)}:`, ...(await offerDictionary(rotation, key)).map((line) => `  ${line}`));
+  }
   if (graceMillis === 0) await advance(rotation);
+  await print(...(await nextSteps(rotation)));
 }
 
 async function advance(rotation: Rotation): Promise<void> {

@@ -49,6 +49,9 @@ const FORMATS: readonly Format[] = [
   { name: STREAM_COMPRESSOR, create: zstdStream, levels: ZSTD_LEVELS },
 ];
 
+/** Gives a dictionary for each workload. */
+type Trainer = (workloads: Records["workloads"]) => Promise<Uint8Array[]>;
+
 /** Reports that a compressor has no rows, and gives no candidates. */
 type LeaveOut = (name: string, reason: unknown) => never[];
 
@@ -56,7 +59,7 @@ type LeaveOut = (name: string, reason: unknown) => never[];
  * Measures every pair of codec and compressor that can run here. It says on standard error which cannot, unless
  * `remarked` shows that an earlier comparison said the same.
  */
-export async function measureAll(records: Records, remarked: Set<string>): Promise<Result[]> {
+export async function measureAll(records: Records, remarked: Set<string>, train: Trainer = trainOn): Promise<Result[]> {
   const { workloads } = records;
   const leaveOut: LeaveOut = (name, reason) => {
     const text = `Left out ${name}: ${isEncodingError(reason) ? reason.details : messageOf(reason)}`;
@@ -73,7 +76,7 @@ export async function measureAll(records: Records, remarked: Set<string>): Promi
   }
   const common = FORMATS.flatMap(candidatesOf);
   // Training ends before any timing starts, since it would take the processor from it.
-  const trained = await dictionaryCandidates(records, leaveOut);
+  const trained = await dictionaryCandidates(records, train, leaveOut);
   const results: Result[] = [];
   for (const [index, workload] of workloads.entries()) {
     const candidates = [...common, ...(trained[index] ?? [])];
@@ -85,14 +88,18 @@ export async function measureAll(records: Records, remarked: Set<string>): Promi
   return results;
 }
 
-async function dictionaryCandidates({ workloads, sample }: Records, leaveOut: LeaveOut): Promise<Candidate[][]> {
+async function dictionaryCandidates(
+  { workloads, sample }: Records,
+  train: Trainer,
+  leaveOut: LeaveOut,
+): Promise<Candidate[][]> {
   if (workloads[0].training.length === 0) return leaveOut("zstd-dict", tooFew(sample));
   try {
     loadDictionaryEngine();
   } catch (error) {
     return leaveOut("zstd-dict", error);
   }
-  const dictionaries = await trainOn(workloads);
+  const dictionaries = await train(workloads);
   return dictionaries.map((bytes) => ZSTD_LEVELS.map((level) => ({ compressor: compressorWith(bytes, level), level })));
 }
 

@@ -2,6 +2,7 @@
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import { fastest, formatBandwidth, totalMicros } from "../measure/link.js";
 import { type Result, STREAM_COMPRESSOR } from "../measure/results.js";
+import type { Records } from "../records/workloads.js";
 import { amount, decimal, paragraph } from "./format.js";
 import { type Column, table } from "./table.js";
 
@@ -9,6 +10,20 @@ import { type Column, table } from "./table.js";
 export function bestOf(results: readonly Result[], bandwidth: number): Result {
   return fastest(
     results.filter(({ compressor }) => compressor !== STREAM_COMPRESSOR),
+    bandwidth,
+  );
+}
+
+/**
+ * The row for those who pay for traffic, if a compressor would halve what `bestOf` sends. On a fast link that can be
+ * worth having although it saves no time.
+ */
+export function leanerOf(results: readonly Result[], bandwidth: number): Result | undefined {
+  const rows = results.filter(({ compressor }) => compressor !== STREAM_COMPRESSOR);
+  const smallest = rows.reduce((a, b) => (b.bytesPerMessage < a.bytesPerMessage ? b : a));
+  if (smallest.bytesPerMessage >= bestOf(rows, bandwidth).bytesPerMessage / 2) return undefined;
+  return fastest(
+    rows.filter(({ codec, compressor }) => codec === smallest.codec && compressor === smallest.compressor),
     bandwidth,
   );
 }
@@ -29,6 +44,12 @@ export function resultTable(results: readonly Result[], bandwidth: number, best?
     { title: "total", align: "right", cell: (row) => amount(totalMicros(row, bandwidth)) },
   ];
   return table(columns, results);
+}
+
+/** Says which records served for what. */
+export function useOf({ workloads: [{ training, heldOut }] }: Records): string {
+  if (training.length === 0) return `Measured on ${decimal(heldOut.length)}.`;
+  return `${decimal(training.length)} are for training, and every row is measured on ${decimal(heldOut.length)} others.`;
 }
 
 /** What the columns of `resultTable` mean. */
@@ -54,6 +75,8 @@ export function recommendation(results: readonly Result[], bandwidth: number): s
     );
     sentences.push(`With no dictionary, the best is ${nameOf(runnerUp)}: ${cost(runnerUp)}.`);
   }
+  const leaner = leanerOf(results, bandwidth);
+  if (leaner) sentences.push(`If bytes matter more than time, use ${nameOf(leaner)}: ${cost(leaner)}.`);
   const streamed = results.filter(({ compressor }) => compressor === STREAM_COMPRESSOR);
   if (streamed.length > 0) {
     const row = fastest(streamed, bandwidth);

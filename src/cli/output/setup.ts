@@ -4,21 +4,26 @@ import type { Result } from "../measure/results.js";
 import type { Schema } from "../records/schema.js";
 import { PAGE_WIDTH } from "./format.js";
 
-/** Where the code finds its dictionary. With no `category`, each method uses its own. */
+/** Where the code finds its dictionaries. */
 export interface StorePlace {
   readonly folder: string;
+  /** The category of a dictionary that both sides load. Without one, each method has its own, and clients fetch it. */
   readonly category?: string;
+  /** The folder of a sampler that the server is to keep. */
+  readonly samples?: string;
 }
 
 type Choice = Pick<Result, "codec" | "compressor" | "level">;
 
-/** What one half of a choice adds to the code. */
+/** What a codec, a compressor or a sampler adds to the code. */
 interface Part {
   /** Each as a module and a name. */
   readonly imports: readonly (readonly [string, string])[];
   readonly statements: readonly string[];
-  /** Gives a client its default. */
-  readonly option: string;
+  /** Lines of the object that `createServer` takes. */
+  readonly server?: readonly string[];
+  /** Members of the object that `clientOptions` takes. */
+  readonly client?: readonly string[];
 }
 
 const MAIN = "grpc-encoding";
@@ -33,18 +38,31 @@ export function setupCode(result: Choice, schema: Schema | undefined, store: Sto
     ...(result.compressor === IDENTITY ? [] : [compressorPart(result, store)]),
   ];
   if (parts.length === 0) return [];
-  const options = parts.map(({ option }) => option);
-  const defaults = options.length === 1 ? options[0] : `{\n${options.map((option) => `  ...${option},\n`).join("")}}`;
+  if (store.samples !== undefined) parts.unshift(samplerPart(store.samples));
+  const server = parts.flatMap((part) => part.server ?? []);
+  const client = parts.flatMap((part) => part.client ?? []);
+  const defaults = client.length === 1 ? client.join().replace("...", "") : objectOf(client.map((each) => `${each},`));
   return [
     ...importLines([...parts.flatMap(({ imports }) => imports), [ADAPTER, "clientOptions"], [ADAPTER, "createServer"]]),
     "",
     ...parts.flatMap(({ statements }) => statements),
     "",
     "// In place of new grpc.Server(). It replies in the encoding of the request.",
-    "const server = createServer();",
+    ...`const server = createServer(${server.length > 0 ? objectOf(server) : ""});`.split("\n"),
     "// For new YourClient(address, credentials, options).",
-    ...fitted("const options = clientOptions(", `${defaults}`, ");"),
+    ...fitted("const options = clientOptions(", defaults, ");"),
   ];
+}
+
+function samplerPart(folder: string): Part {
+  return {
+    imports: [[`${MAIN}/sampler`, "MessageSampler"]],
+    statements: [
+      "// On servers. Keep the options that your sampler has, above all its select.",
+      ...fitted("const sampler = new MessageSampler(", JSON.stringify(folder), ");"),
+    ],
+    server: ["sampler,"],
+  };
 }
 
 function jsonPart(schema: Schema | undefined): Part {
@@ -53,8 +71,8 @@ function jsonPart(schema: Schema | undefined): Part {
     [MAIN, "registerCodec"],
     [`${MAIN}/codecs/json`, schema ? "protoJson" : "plainJson"],
   ];
-  const option = 'callContentSubtype("json")';
-  if (!schema) return { imports, statements: ["registerCodec(plainJson());"], option };
+  const client = ['...callContentSubtype("json")'];
+  if (!schema) return { imports, statements: ["registerCodec(plainJson());"], client };
 
   const { protoFiles, descriptorFiles, includeDirs } = schema;
   const sources = descriptorFiles.map((file) => `readFileSync(${JSON.stringify(file)})`);
@@ -65,7 +83,7 @@ function jsonPart(schema: Schema | undefined): Part {
     imports.push([`${MAIN}/codecs/proto`, "loadProto"]);
   }
   const all = sources.length === 1 ? sources[0] : `[${sources.join(", ")}]`;
-  return { imports, statements: [`registerCodec(protoJson(${all}));`], option };
+  return { imports, statements: [`registerCodec(protoJson(${all}));`], client };
 }
 
 function compressorPart({ compressor, level }: Choice, { folder, category }: StorePlace): Part {
@@ -78,18 +96,36 @@ function compressorPart({ compressor, level }: Choice, { folder, category }: Sto
     return {
       imports: [...imports, [`${MAIN}/compressors/${factory}`, factory]],
       statements: [`registerCompressor(${factory}({ level: ${level} }));`],
-      option: `useCompressor("${compressor}")`,
+      client: [`...useCompressor("${compressor}")`],
     };
   }
   const module = `${MAIN}/compressors/zstd-dict`;
+  imports.push([module, "watchDictionaries"], [module, "zstdDict"]);
+  const statements = [
+    `const dictionaries = await watchDictionaries(${JSON.stringify(folder)});`,
+    `registerCompressor(zstdDict({ dictionaries, level: ${level} }));`,
+  ];
+  if (category !== undefined) {
+    return {
+      imports,
+      statements,
+      client: [`...useCompressor("zstd-dict", { category: ${JSON.stringify(category)} })`],
+    };
+  }
   return {
-    imports: [...imports, [module, "watchDictionaries"], [module, "zstdDict"]],
-    statements: [
-      `const dictionaries = await watchDictionaries(${JSON.stringify(folder)});`,
-      `registerCompressor(zstdDict({ dictionaries, level: ${level} }));`,
+    imports,
+    statements: [`// A client needs no folder, and registers zstdDict({ level: ${level} }) instead.`, ...statements],
+    server: [
+      "// A dictionary discloses pieces of the sampled messages. Unless you trust",
+      "// every client, check call.metadata or call.getAuthContext() here.",
+      "serveDictionaries: (dictionary, call) => true,",
     ],
-    option: `useCompressor("zstd-dict"${category === undefined ? "" : `, { category: ${JSON.stringify(category)} }`})`,
+    client: ['...useCompressor("zstd-dict")', "fetchDictionaries: true"],
   };
+}
+
+function objectOf(lines: readonly string[]): string {
+  return `{\n${lines.map((line) => `  ${line}\n`).join("")}}`;
 }
 
 function importLines(imports: Part["imports"]): string[] {
@@ -103,4 +139,10 @@ function importLines(imports: Part["imports"]): string[] {
 function fitted(start: string, middle: string, end: string): string[] {
   const lines = `${start}${middle}${end}`.split("\n");
   return lines.every(({ length }) => length <= MAX_LINE) ? lines : [start.trimEnd(), `  ${middle},`, end.trimStart()];
+}
+
+/** The lines that present the result of `setupCode`. */
+export function presentCode(code: readonly string[]): string[] {
+  if (code.length === 0) return ["That is what grpc-js does already, so there is no code to add."];
+  return ["", "Add this to servers first, then to clients:", "", ...code.map((line) => line && `  ${line}`)];
 }

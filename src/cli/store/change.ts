@@ -1,9 +1,10 @@
-import { rm } from "node:fs/promises";
+import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import {
   editManifest,
   entryFor,
   type FolderLock,
+  hasManifest,
   type ManifestEntry,
   readDictionary,
   sameKey,
@@ -46,9 +47,18 @@ export class LockedStore {
     if (!this.#entries.some((other) => isSame(other, entry))) this.#entries.push(entry);
   }
 
-  /** Starts the time after which `update` activates a dictionary that it trained. */
-  startWait(placed: Placed): void {
-    this.#timings = [...this.#timings.filter((other) => !isSame(other, placed)), timingOf(placed, "waiting", true)];
+  /** Adds a dictionary that `update` trained, and starts its wait. */
+  async addTrained(dictionary: Dictionary): Promise<void> {
+    this.forget(dictionary);
+    this.#timings = [...this.#timings, timingOf(dictionary, "waiting", true)];
+    // The timing is saved first, so that the next run knows whose file this is if the manifest never lists it.
+    await this.saveTimes();
+    await this.add(dictionary);
+  }
+
+  /** Takes a dictionary out of the care of `update`, so that its file stays when it is retired. */
+  forget(placed: Placed): void {
+    this.#timings = this.#timings.filter((other) => !isSame(other, placed));
   }
 
   activate(placed: Placed): void {
@@ -61,6 +71,14 @@ export class LockedStore {
     const index = this.#entries.findIndex((entry) => isSame(entry, placed));
     if (index >= 0) this.#entries.splice(index, 1);
   }
+
+  /** Writes the timings, unless the file has them already. */
+  async saveTimes(): Promise<void> {
+    const text = formatTimes(this.#timings);
+    const saved = await readTimes(this.#folder);
+    if (saved && text === formatTimes(saved)) return;
+    await this.#lock.writeFile(TIMES_FILE, text).catch(cannot("write", join(this.#folder, TIMES_FILE)));
+  }
 }
 
 /** Applies `edit` to a store, which is created if need be, whole or not at all. Ctrl-C waits for it. */
@@ -70,18 +88,9 @@ export function changeStore<Result>(
 ): Promise<Result> {
   return uninterrupted(async () => {
     const result = await underLock(folder, edit);
-    // A dictionary's time as replaced starts only once the manifest that replaces it is in place.
+    // Only once the new manifest is in place may a replaced dictionary start its wait, or a retired one lose its file.
     await underLock(folder, () => {});
     return result;
-  });
-}
-
-/** Deletes those of `files` that the manifest does not list. The lock keeps another writer from listing one meanwhile. */
-export function deleteUnlisted(folder: string, files: readonly string[]): Promise<void> {
-  return changeStore(folder, async ({ entries }) => {
-    for (const file of files.filter((name) => !entries.some((entry) => entry.file === name))) {
-      await rm(join(folder, file), { force: true }).catch(cannot("delete", join(folder, file)));
-    }
   });
 }
 
@@ -89,11 +98,26 @@ export function deleteUnlisted(folder: string, files: readonly string[]): Promis
 function underLock<Result>(folder: string, edit: (store: LockedStore) => Result | Promise<Result>): Promise<Result> {
   return editManifest(folder, async (entries, lock) => {
     const saved = await readTimes(folder);
-    const store = new LockedStore(folder, entries, reconcile(saved, entries), lock);
+    // A manifest that has been lost may yet be restored, and would need the files.
+    if (saved && (await hasManifest(folder))) await deleteOrphans(folder, saved, entries);
+    const store = new LockedStore(folder, entries, reconcile(saved ?? [], entries), lock);
     const result = await edit(store);
-    const text = formatTimes(store.timings);
-    if (text !== formatTimes(saved))
-      await lock.writeFile(TIMES_FILE, text).catch(cannot("write", join(folder, TIMES_FILE)));
+    if (saved) await store.saveTimes();
     return result;
   });
+}
+
+/** Deletes the files that `update` trained and the manifest does not list: they are retired, or their run was killed. */
+async function deleteOrphans(
+  folder: string,
+  timings: readonly Timing[],
+  entries: readonly ManifestEntry[],
+): Promise<void> {
+  const trainedIds = new Set(timings.filter(({ trained }) => trained).map(({ id }) => id));
+  const listed = new Set(entries.map(({ file }) => file));
+  for (const file of await readdir(folder)) {
+    const id = Number(/^(\d+)-[\da-f]{8}\.dict$/.exec(file)?.[1]);
+    if (!trainedIds.has(id) || listed.has(file)) continue;
+    await rm(join(folder, file), { force: true }).catch(cannot("delete", join(folder, file)));
+  }
 }

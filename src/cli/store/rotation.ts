@@ -1,31 +1,42 @@
 // The steps of `dictionaries update`. Each takes the store's lock briefly, and checks again what it was planned on.
 
-import { zstd } from "../../../compressors/zstd/index.js";
-import { trainDictionary } from "../../../compressors/zstd-dict/index.js";
 import {
   type ManifestEntry,
   parseDictionary,
   readDictionary,
   sameKey,
 } from "../../../compressors/zstd-dict/tooling.js";
-import type { SampledKey } from "../input/sampled.js";
-import { compressorWith } from "../measure/dictionary.js";
-import { compressAll } from "../measure/measure.js";
+import { directionOf, type SampledKey } from "../input/sampled.js";
+import { breakEven, headerBytesFor, pays, requiredSaving, trainCandidate } from "../measure/payoff.js";
 import { count, decimal } from "../output/format.js";
-import { showProgress } from "../output/terminal.js";
+import { remark } from "../output/terminal.js";
 import { MIN_DISTINCT, split } from "../records/split.js";
-import { changeStore, deleteUnlisted, type LockedStore } from "./change.js";
+import { changeStore, type LockedStore } from "./change.js";
 import { describeKey } from "./store.js";
-import { isSame, type Timing } from "./times.js";
-
-/** A new dictionary must make held-out messages this much smaller, so that chance alone rotates nothing. */
-export const MARGIN = 0.05;
+import { readTimes, TIMES_FILE, type Timing } from "./times.js";
 
 /** What a rotation is set to. */
 export interface Rotation {
   readonly folder: string;
   readonly graceMillis: number;
   readonly maxBytes: number | undefined;
+  readonly headerBytes: number | undefined;
+}
+
+/** Gives the store its file of timings. Warns if it has none, but has dictionaries that `update` may have trained. */
+export function startTimes({ folder }: Rotation, keys: readonly SampledKey[]): Promise<void> {
+  const isSampled = (entry: ManifestEntry): boolean =>
+    directionOf(entry) !== undefined || keys.some((key) => sameKey(key, entry));
+  return changeStore(folder, async (store) => {
+    if (store.entries.some(isSampled) && !(await readTimes(folder))) {
+      remark(
+        `Warning: ${folder} has dictionaries but no ${TIMES_FILE}. Unless update has never run on it, that file has ` +
+          "been lost. Keep it with the manifest between runs, or update will go on adding dictionaries and never " +
+          "activate one.",
+      );
+    }
+    await store.saveTimes();
+  });
 }
 
 /** Activates the dictionaries that have waited out the grace time. Resolves to a line for each. */
@@ -38,49 +49,77 @@ export function activateDue({ folder, graceMillis }: Rotation): Promise<string[]
   );
 }
 
-/** Retires the dictionaries that were replaced the grace time ago, and deletes the files that `update` made. */
-export async function retireDue({ folder, graceMillis }: Rotation): Promise<string[]> {
-  const { retired, files } = await changeStore(folder, (store) => {
-    const retired = due(store, "replaced", graceMillis);
-    const own = store.entries.filter((entry) => retired.some((timing) => timing.trained && isSame(timing, entry)));
-    for (const timing of retired) store.retire(timing);
-    return { retired, files: own.map(({ file }) => file) };
+/** Retires the dictionaries that were replaced the grace time ago. Resolves to a line for each. */
+export function retireDue({ folder, graceMillis }: Rotation): Promise<string[]> {
+  return changeStore(folder, (store) =>
+    due(store, "replaced", graceMillis).map((timing) => {
+      store.retire(timing);
+      return `Retired ${timing.id} for ${describeKey(timing)}.`;
+    }),
+  );
+}
+
+/** Resolves to lines that say what later runs will do, and from when. */
+export async function nextSteps({ folder, graceMillis }: Rotation): Promise<string[]> {
+  const pending = ((await readTimes(folder)) ?? []).filter(({ stage }) => stage !== "active");
+  if (pending.length === 0)
+    return ["The next run has nothing to activate or retire, and will train on the samples again."];
+  return pending.map((timing) => {
+    const action = `${timing.stage === "waiting" ? "activate" : "retire"} ${timing.id} for ${describeKey(timing)}`;
+    return `The next run after ${endOfWait(timing, graceMillis).toISOString()} will ${action}.`;
   });
-  if (files.length > 0) await deleteUnlisted(folder, files);
-  return retired.map((timing) => `Retired ${timing.id} for ${describeKey(timing)}.`);
 }
 
 function due({ timings }: LockedStore, stage: Timing["stage"], graceMillis: number): Timing[] {
   // With no grace time, a clock that is behind the one that wrote the timing must not cause a wait.
-  const isOver = ({ since }: Timing): boolean => graceMillis === 0 || Date.parse(since) + graceMillis <= Date.now();
+  const isOver = (timing: Timing): boolean => graceMillis === 0 || endOfWait(timing, graceMillis) <= new Date();
   return timings.filter((timing) => timing.stage === stage && isOver(timing));
 }
 
-/** Trains on a key's samples, and adds the result as decode-only if it is better. Resolves to what happened. */
-export async function offerDictionary({ folder, graceMillis, maxBytes }: Rotation, key: SampledKey): Promise<string> {
+function endOfWait({ since }: Timing, graceMillis: number): Date {
+  return new Date(Date.parse(since) + graceMillis);
+}
+
+/** Trains on a key's samples, and adds the result as decode-only if it pays. Resolves to lines that say what happened. */
+export async function offerDictionary(rotation: Rotation, key: SampledKey): Promise<string[]> {
+  const { folder, graceMillis, maxBytes } = rotation;
   const { waiting, current } = await changeStore(folder, (store) => standingOf(store, key));
   // A newer dictionary never takes the place of one that waits, or changing traffic would keep any from being active.
-  if (waiting) return `${waiting.id} waits until ${new Date(Date.parse(waiting.since) + graceMillis).toISOString()}.`;
-  if (key.messages.length === 0) return "No change: its messages are too large to sample, and to need a dictionary.";
-  const { training, heldOut } = split(key.messages);
-  if (training.length === 0) {
-    return `Too few samples: ${count(key.messages.length, "message")}, and a dictionary needs ${MIN_DISTINCT} distinct ones.`;
+  if (waiting) return [`${waiting.id} waits until ${endOfWait(waiting, graceMillis).toISOString()}.`];
+  if (key.messages.length === 0) return ["No change: its messages are too large to sample, and to need a dictionary."];
+  const messages = split(key.messages);
+  if (messages.training.length === 0) {
+    return [
+      `Too few samples: ${count(key.messages.length, "message")}, and a dictionary needs ${MIN_DISTINCT} distinct ones.`,
+    ];
   }
 
-  const rival = current ? compressorWith((await readDictionary(folder, current)).bytes) : zstd();
-  const bytes = await trainDictionary(training, { maxBytes, onProgress: (done) => showProgress("Training", done) });
-  const before = (await compressAll(heldOut, rival)).bytesPerMessage;
-  const after = (await compressAll(heldOut, compressorWith(bytes))).bytesPerMessage;
+  const candidate = await trainCandidate(messages, {
+    maxBytes,
+    rival: current && (await readDictionary(folder, current)).bytes,
+    // Calls that name a dictionary already pay for its headers.
+    headerBytes: current ? 0 : headerBytesFor(key, rotation.headerBytes),
+  });
+  const { before, after } = candidate;
   const sizes = `${decimal(after, 1)} bytes a message, against ${decimal(before, 1)} with ${current?.id ?? "none"}`;
-  if (!(after < before * (1 - MARGIN))) return `No change: a new one gives ${sizes}.`;
+  if (!pays(candidate)) {
+    const required = decimal(requiredSaving(candidate), 1);
+    return [
+      `No change: a new one gives ${sizes}.`,
+      `It must save over ${required} bytes to be worth its headers and its fetch.`,
+    ];
+  }
 
-  const dictionary = { ...parseDictionary(bytes), category: key.category, namespace: key.namespace };
+  const dictionary = { ...parseDictionary(candidate.bytes), category: key.category, namespace: key.namespace };
+  const { fetchBytes, calls } = await breakEven(candidate);
   return changeStore(folder, async (store) => {
     const now = standingOf(store, key);
-    if (now.waiting || now.current?.id !== current?.id) return "No change: another update went first.";
-    await store.add(dictionary);
-    store.startWait(dictionary);
-    return `Added ${dictionary.id}: ${sizes}.`;
+    if (now.waiting || now.current?.id !== current?.id) return ["No change: another update went first."];
+    await store.addTrained(dictionary);
+    return [
+      `Added ${dictionary.id}: ${sizes}.`,
+      `Fetching it takes ${count(fetchBytes, "byte")}, and breaks even after ${count(calls, "call")}.`,
+    ];
   });
 }
 

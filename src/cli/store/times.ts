@@ -52,13 +52,13 @@ export function formatTimes(dictionaries: readonly Timing[]): string {
   return `${JSON.stringify({ version: VERSION, dictionaries }, null, 2)}\n`;
 }
 
-/** A store that has no such file has no timings. */
-export async function readTimes(folder: string): Promise<Timing[]> {
+/** Resolves to nothing if the store has no such file, as before the first run of `update`. */
+export async function readTimes(folder: string): Promise<Timing[] | undefined> {
   const path = join(folder, TIMES_FILE);
   try {
     return parseTimes(await readFile(path));
   } catch (error) {
-    return (error as NodeJS.ErrnoException).code === "ENOENT" ? [] : cannot("read", path)(error);
+    return (error as NodeJS.ErrnoException).code === "ENOENT" ? undefined : cannot("read", path)(error);
   }
 }
 

@@ -3,6 +3,7 @@ import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { vegaJsonSamples } from "../../../bench/corpora.js";
 import { split } from "../../../dist/src/cli/records/split.js";
 import { sample } from "../../sampler/support.js";
 import { cli, fileWith, folderWith, frame, jsonLines, Quake, quakes, ROOT, SCHEMA, tooWide } from "../support.js";
@@ -128,4 +129,53 @@ test("a sampler's folder needs no schema, and gets advice for each method that h
     namespace: null,
     bytesPerMessage: 2,
   });
+});
+
+/** Its random half does not shrink, and its other half shrinks without a dictionary. */
+const padded = Array.from({ length: 40 }, () => Buffer.concat([randomBytes(200), Buffer.alloc(200)]));
+const repeated = (messages, times) => Array(times).fill(messages).flat();
+
+test.each([
+  [1, "Get", /^zstd-dict$/],
+  [500, "Pad", /^(?!zstd-dict|identity)/],
+])(
+  "with %i times the padded traffic, the summary starts with %s, and the code keeps the sampler",
+  async (times, method, name) => {
+    const folder = folderWith();
+    await sample(folder, repeated(binary, 15));
+    await sample(folder, repeated(padded, times), { method: "/usgs.Quakes/Pad" });
+    const acks = Array(30).fill(Buffer.of(8, 1));
+    for (const each of ["/a.B/C", "/a.B/D", "/a.B/E"]) await sample(folder, acks, { method: each });
+    const { stdout } = await cli(["compare", folder, "--bandwidth", "9kbit"]);
+    const [titles, ...rows] = stdout
+      .split("\n\n")[0]
+      .split("\n")
+      .map((line) => line.split(/ {2,}/));
+    expect(titles).toEqual(["key", "messages", "bytes", "best", "after", "saves"]);
+    expect(rows[0].slice(0, 2)).toEqual([`/usgs.Quakes/${method} request proto`, times === 1 ? "1,200" : "20,000"]);
+    expect(rows[0][3]).toMatch(name);
+    expect(rows.slice(2).map((row) => row.slice(1))).toEqual(Array(3).fill(["30", "2.0", "identity", "2.0", "0%"]));
+    expect(stdout).toContain("fetchDictionaries: true");
+    expect(stdout).toContain(`new MessageSampler(${JSON.stringify(folder)})`);
+  },
+);
+
+test("traffic that would shrink gets code even on a link where that saves no time", async () => {
+  const folder = folderWith();
+  await sample(folder, binary);
+  for (const args of [[folder], [fileWith(jsonLines(records))]]) {
+    const { stdout } = await cli(["compare", ...args, "--bandwidth", "1Tbit"]);
+    expect(stdout).toMatch(/uncompressed\.\nIf bytes matter more than time, use \w+ with zstd-dict/);
+    expect(stdout).toContain('useCompressor("zstd-dict"');
+  }
+});
+
+test("it advises no dictionary that update would decline, and passes --header-bytes on", async () => {
+  const folder = folderWith();
+  await sample(folder, vegaJsonSamples("flights-2k.json").slice(0, 200), { direction: "response" });
+  const proxied = await cli(["compare", folder, "--bandwidth", "9kbit"]);
+  expect(proxied.stdout).toContain("A dictionary would have to save over 75.0 bytes");
+  expect(proxied.stdout).not.toMatch(/zstdDict|dictionaries update/);
+  const direct = await cli(["compare", folder, "--bandwidth", "9kbit", "--header-bytes", "2"]);
+  expect(direct.stdout).toContain("--store dictionaries --header-bytes 2");
 });

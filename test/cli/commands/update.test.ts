@@ -1,14 +1,25 @@
-import { existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { loadDictionaries, trainDictionary, updateDictionaries } from "grpc-encoding/compressors/zstd-dict";
 import { MessageSampler } from "grpc-encoding/sampler";
 import { expect, test } from "vitest";
+import { vegaJsonSamples } from "../../../bench/corpora.js";
 import { callOf, sample } from "../../sampler/support.js";
 import { cli, folderWith, Quake, quakes } from "../support.js";
 
 const CATEGORY = "/usgs.Quakes/Get request proto";
 const BINARY = quakes.slice(0, 80).map((quake) => Quake.toBinary(quake));
 const TEXT = quakes.slice(0, 80).map((quake) => Buffer.from(JSON.stringify(quake).toUpperCase()));
+const MOVIES = vegaJsonSamples("movies.json").slice(0, 80);
 const preload = (code) => ["--import", `data:text/javascript,${encodeURIComponent(code)}`];
 
 /** Runs the command as if `minutes` had passed. */
@@ -35,6 +46,19 @@ function setUp() {
     async update(grace, node) {
       expect(await attempt(grace, node)).toMatchObject({ code: 0, stderr: "" });
       return (await rows()).map(({ state }) => state);
+    },
+    /** Runs an update that is killed at the `nth` call of a function of `fs` on a path that ends with `suffix`. */
+    async killedAt(name, nth, suffix = "") {
+      const dying = preload(`import fs from "node:fs";
+        import { syncBuiltinESMExports } from "node:module";
+        const real = fs.promises.${name};
+        let calls = 0;
+        fs.promises.${name} = (path, ...rest) =>
+          path.endsWith("${suffix}") && ++calls === ${nth} ? process.kill(process.pid, "SIGKILL") : real(path, ...rest);
+        syncBuiltinESMExports();`);
+      expect((await attempt("0s", dying)).code).toBe("SIGKILL");
+      // This saves the wait for the dead writer's lock to be abandoned.
+      for (const file of readdirSync(store)) if (file.startsWith(".")) utimesSync(join(store, file), 0, 0);
     },
     async trafficIs(messages) {
       rmSync(samples, { recursive: true, force: true });
@@ -96,38 +120,88 @@ test("updates that run at once add one dictionary", async () => {
   expect(await Promise.all([update(), update()])).toEqual([["decode-only"], ["decode-only"]]);
 });
 
-test.each([2, 3, 4, 5, 6])(
-  "an update that dies at rename %i leaves a store that the next one finishes",
+test.each([2, 3, 4, 5, 6, 7, 8])(
+  "an update that dies at rename %i leaves a store that the next one finishes, and no orphan",
   async (step) => {
-    const { update, attempt, trafficIs, store, rows } = setUp();
+    const { update, killedAt, trafficIs, store, rows } = setUp();
     const old = await trainDictionary(TEXT, { maxBytes: 512 });
-    const oldId = await updateDictionaries(store, (dictionaries) => dictionaries.add(old, { category: CATEGORY }));
+    await updateDictionaries(store, (dictionaries) => dictionaries.add(old, { category: CATEGORY }));
+    const [byHand] = await rows();
     await trafficIs(BINARY);
-    const dying = preload(`import fs from "node:fs";
-    import { syncBuiltinESMExports } from "node:module";
-    const { rename } = fs.promises;
-    let renames = 0;
-    fs.promises.rename = (...paths) => (++renames < ${step} ? rename(...paths) : process.kill(process.pid, "SIGKILL"));
-    syncBuiltinESMExports();`);
-    expect((await attempt("0s", dying)).code).toBe("SIGKILL");
+    await killedAt("rename", step);
     expect((await rows()).filter(({ state }) => state === "active")).toHaveLength(1);
-    // This saves the wait for the dead writer's lock to be abandoned.
-    for (const name of readdirSync(store)) if (name.startsWith(".")) rmSync(join(store, name));
+    await trafficIs(MOVIES);
+    await update("0s");
     expect(await update("0s")).toEqual(["active"]);
-    expect((await rows())[0].id).not.toBe(oldId);
-    expect(readdirSync(store).filter((name) => name.startsWith(`${oldId}-`))).toHaveLength(1);
+    const [trained] = await rows();
+    expect(
+      readdirSync(store)
+        .filter((name) => name.endsWith(".dict"))
+        .sort(),
+    ).toEqual([`${byHand.tag}.dict`, `${trained.tag}.dict`].sort());
   },
 );
 
-test("lost times start the wait again, and what was added by hand is not activated", async () => {
-  const { update, trafficIs, store } = setUp();
+test("the next update deletes the file of one that died in retiring it, but no file that was retired by hand", async () => {
+  const { update, killedAt, trafficIs, store, rows } = setUp();
+  const dictionaryFiles = () => readdirSync(store).filter((name) => name.endsWith(".dict"));
+  await trafficIs(BINARY);
+  await update("0s");
+  await trafficIs(TEXT);
+  await killedAt("rm", 1, ".dict");
+  const [{ id, tag }, ...others] = await rows();
+  expect([others.length, dictionaryFiles().length]).toEqual([0, 2]);
+  await trafficIs([]);
+  await update();
+  expect(dictionaryFiles()).toEqual([`${tag}.dict`]);
+
+  await cli(["dictionaries", "retire", `${id}`, "--force", "--store", store]);
+  expect([await update(), dictionaryFiles()]).toEqual([[], [`${tag}.dict`]]);
+});
+
+test("a store that has lost its manifest keeps its files", async () => {
+  const { update, trafficIs, store, rows } = setUp();
+  await trafficIs(BINARY);
+  await update();
+  const [{ tag }] = await rows();
+  rmSync(join(store, "manifest.json"));
+  await trafficIs([]);
+  await update();
+  expect(readdirSync(store)).toContain(`${tag}.dict`);
+});
+
+test("lost times get a warning and start the wait again, and what was added by hand is not activated", async () => {
+  const { update, attempt, trafficIs, store } = setUp();
   const own = await trainDictionary(TEXT, { maxBytes: 512 });
   await updateDictionaries(store, (dictionaries) => dictionaries.add(own, { category: "mine", active: false }));
   await trafficIs(BINARY);
   await update();
   rmSync(join(store, "rotation.json"));
-  expect(await update("1h", later(100))).toEqual(["decode-only", "decode-only"]);
+  expect(await attempt("1h", later(100))).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/^Warning: .* no rotation\.json.*never activate/),
+  });
+  expect(await update("1h", later(159))).toEqual(["decode-only", "decode-only"]);
   expect(await update("1h", later(161))).toEqual(["decode-only", "active"]);
+});
+
+test("the output ends with what the next run will do, and from when", async () => {
+  const { attempt, update, trafficIs, rows } = setUp();
+  async function planAt(minutes) {
+    const last = (await attempt("1h", later(minutes))).stdout.trimEnd().split("\n").at(-1);
+    return last.replace(/\S+Z/, (time) => `minute ${Math.ceil((Date.parse(time) - Date.now()) / 60_000)}`);
+  }
+  await trafficIs(BINARY);
+  await update("0s");
+  await trafficIs(TEXT);
+  const plans = [await planAt(0)];
+  const [first, second] = await rows();
+  plans.push(await planAt(70), await planAt(140));
+  expect(plans).toEqual([
+    `The next run after minute 60 will activate ${second.id} for category "${CATEGORY}".`,
+    `The next run after minute 130 will retire ${first.id} for category "${CATEGORY}".`,
+    "The next run has nothing to activate or retire, and will train on the samples again.",
+  ]);
 });
 
 test("a folder with no samples yet starts an empty store, and a damaged file is left out with a remark", async () => {

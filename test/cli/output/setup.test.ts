@@ -7,7 +7,8 @@ import descriptor from "protobufjs/ext/descriptor.js";
 import { expect, test } from "vitest";
 import { setupCode } from "../../../dist/src/cli/output/setup.js";
 import { loadSchema } from "../../../dist/src/cli/records/schema.js";
-import { cli, fileWith, folderWith, jsonLines, QUAKE, quakes, ROOT, SCHEMA, tooWide } from "../support.js";
+import { keysIn, sample } from "../../sampler/support.js";
+import { cli, fileWith, folderWith, jsonLines, QUAKE, Quake, quakes, ROOT, SCHEMA, tooWide } from "../support.js";
 
 /** Makes one call with the pasted `server` and `options`, and prints how its two messages were sent. */
 const APPLICATION = `
@@ -39,8 +40,8 @@ function project(files) {
   return folder;
 }
 
-async function run(cwd, code) {
-  writeFileSync(join(cwd, "app.mjs"), code + APPLICATION);
+async function run(cwd, code, application = APPLICATION) {
+  writeFileSync(join(cwd, "app.mjs"), code + application);
   return JSON.parse((await promisify(execFile)(process.execPath, ["app.mjs"], { cwd })).stdout);
 }
 
@@ -74,4 +75,48 @@ test.each(["proto", "json"])("a slow link gets a %s dictionary, with a command a
   expect(stdout).toMatch(new RegExp(`zstd-dict +3 +[\\d.]+ +█+ +${ratio} `));
   const sent = { codec, encoding: "zstd-dict", dictionaryId: Number(id) };
   expect(await run(cwd, stdout.slice(stdout.indexOf("  import ")))).toEqual([sent, sent]);
+});
+
+/** Calls until a client that has no dictionary of its own sends with one, and prints its ID. */
+const FETCHING = `
+import { subscribe } from "node:diagnostics_channel";
+import * as grpc from "@grpc/grpc-js";
+import { Registry } from "grpc-encoding";
+
+const bytes = (value) => value;
+const method = { path: "/usgs.Quakes/Get", requestDeserialize: bytes, responseSerialize: bytes };
+server.addService({ get: method }, { get: (_, reply) => reply(null, Buffer.alloc(0)) });
+let id;
+subscribe("grpc-encoding:message", ({ dictionaryId }) => (id ||= dictionaryId));
+server.bindAsync("127.0.0.1:0", grpc.ServerCredentials.createInsecure(), async (_, port) => {
+  const client = new grpc.Client("127.0.0.1:" + port, grpc.credentials.createInsecure(), options);
+  const request = Buffer.from("${Buffer.from(Quake.toBinary(quakes[99])).toString("hex")}", "hex");
+  for (let calls = 0; calls < 2000 && !id; calls++) {
+    await new Promise((done) => client.makeUnaryRequest(method.path, bytes, bytes, request, done));
+  }
+  await sampler.close();
+  console.log(id);
+  client.close();
+  server.forceShutdown();
+});
+function bare() {
+  const registry = new Registry();
+  registry.registerCompressor(zstdDict());
+  return registry;
+}`;
+
+test("the command and the code for a sampler's folder go on sampling, and serve a client that has nothing", async () => {
+  const cwd = project();
+  await sample(
+    join(cwd, "samples"),
+    quakes.slice(0, 60).map((quake) => Quake.toBinary(quake)),
+  );
+  const { stdout } = await cli(["compare", "samples", "--bandwidth", "9kbit"], { cwd });
+  const [, words] = /^ {2}npx grpc-encoding (.+)$/m.exec(stdout);
+  const updated = await cli([...words.split(" "), "--grace", "0s"], { cwd });
+  const [, id, size] = /Added (\d+): ([\d.]+) bytes/.exec(updated.stdout);
+  expect(stdout).toMatch(new RegExp(`zstd-dict +3 +${size} `));
+  const code = stdout.slice(stdout.indexOf("  import ")).replace("clientOptions({", "$& registry: bare(),");
+  expect(await run(cwd, code, FETCHING)).toBe(Number(id));
+  expect((await keysIn(join(cwd, "samples")))[0].traffic).toBeGreaterThan(60);
 });

@@ -1,0 +1,98 @@
+// Whether a dictionary saves more than it costs, and how large it should be.
+import { zstd } from "../../../compressors/zstd/index.js";
+import { trainDictionary } from "../../../compressors/zstd-dict/index.js";
+import { quote } from "../../core/contracts/errors.js";
+import { UsageError } from "../arguments.js";
+import { directionOf, type SampledKey } from "../input/sampled.js";
+import { showProgress } from "../output/terminal.js";
+import type { Split } from "../records/split.js";
+import { compressorWith } from "./dictionary.js";
+import { compressAll } from "./measure.js";
+
+/**
+ * What naming a dictionary adds to a call through nginx, which indexes no header. A request's dictionary is named once,
+ * in `encoding-dictionary`. A reply's is also named by the request, in `encoding-accept-dictionary`.
+ */
+export const PROXIED_HEADER_BYTES = { request: 35, other: 75 } as const;
+
+/** A new dictionary must make messages smaller by this share, so that chance alone rotates nothing. */
+const MIN_SAVED_SHARE = 0.05;
+/** Every client fetches a new dictionary. With a smaller saving, a usual fetch of 5 KB takes over 300 calls to repay. */
+const MIN_SAVED_BYTES = 16;
+/** A smaller dictionary is nearly as good if it adds at most this share to a message, and loses at most this share of the saving. */
+const TOLERANCE = 0.1;
+/** A dictionary this small costs about as much to fetch as the fetch's own headers, so no smaller one is tried. */
+const SMALL_BYTES = 2048;
+
+/** What a new dictionary would do to the mean held-out message, in bytes. */
+export interface Payoff {
+  readonly before: number;
+  readonly after: number;
+  /** What it would add in headers. */
+  readonly headerBytes: number;
+}
+
+/** A dictionary that `update` may add. */
+export interface Candidate extends Payoff {
+  readonly bytes: Uint8Array;
+}
+
+/** What a new dictionary is trained within, and is measured against. */
+interface Terms {
+  readonly maxBytes?: number | undefined;
+  /** The dictionary in use, if there is one. */
+  readonly rival?: Uint8Array | undefined;
+  readonly headerBytes: number;
+}
+
+/** The bytes a message that a dictionary has to save. */
+export function requiredSaving({ before, headerBytes }: Payoff): number {
+  return Math.max(before * MIN_SAVED_SHARE, MIN_SAVED_BYTES, headerBytes);
+}
+
+export function pays(payoff: Payoff): boolean {
+  return payoff.before - payoff.after > requiredSaving(payoff);
+}
+
+/**
+ * Trains the largest dictionary allowed. If that pays, it tries a quarter of the size for as long as the result is
+ * nearly as good. The rival has no say in that choice, or a second run would trade the small one for the large one.
+ */
+export async function trainCandidate({ training, heldOut }: Split, terms: Terms): Promise<Candidate> {
+  const { rival, headerBytes } = terms;
+  const sizeWith = async (dictionary?: Uint8Array): Promise<number> =>
+    (await compressAll(heldOut, dictionary ? compressorWith(dictionary) : zstd())).bytesPerMessage;
+  const before = await sizeWith(rival);
+  async function train(maxBytes: number | undefined): Promise<Candidate> {
+    const bytes = await trainDictionary(training, { maxBytes, onProgress: (done) => showProgress("Training", done) });
+    return { bytes, before, after: await sizeWith(bytes), headerBytes };
+  }
+
+  let chosen = await train(terms.maxBytes);
+  const limit = chosen.after + TOLERANCE * Math.min(chosen.after, (await sizeWith()) - chosen.after);
+  while (pays(chosen) && chosen.bytes.length > SMALL_BYTES) {
+    const smaller = await train(Math.ceil(chosen.bytes.length / 4));
+    if (smaller.after > limit) break;
+    chosen = smaller;
+  }
+  return chosen;
+}
+
+/** The compressed size of a dictionary that pays, and the calls of one message each that save a client as much. */
+export async function breakEven(candidate: Candidate): Promise<{ fetchBytes: number; calls: number }> {
+  const { bytes, before, after, headerBytes } = candidate;
+  const fetchBytes = (await compressAll([bytes], zstd())).bytesPerMessage;
+  return { fetchBytes, calls: Math.ceil(fetchBytes / (before - after - headerBytes)) };
+}
+
+/** What naming a key's dictionary costs each message, unless the user has `given` it. */
+export function headerBytesFor(key: SampledKey, given: number | undefined): number {
+  return given ?? PROXIED_HEADER_BYTES[directionOf(key) === "request" ? "request" : "other"];
+}
+
+/** Reads the option `--header-bytes`. */
+export function parseHeaderBytes(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new UsageError(`--header-bytes must be a whole number, such as 0 or 40, not ${quote(text)}`);
+}
