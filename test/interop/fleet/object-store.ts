@@ -1,7 +1,7 @@
 /** SeaweedFS as an S3 server on loopback, with the bucket and the two accounts that the recipe asks for. */
 
 import { execFile } from "node:child_process";
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
@@ -22,7 +22,8 @@ const RIGHTS = {
   "bucket-for-server": [`List:${BUCKET}`, `Write:${BUCKET}/samples/*`, `Read:${BUCKET}/dictionaries/*`],
   "bucket-for-update": [`List:${BUCKET}`, `Read:${BUCKET}`, `Write:${BUCKET}`],
 };
-const PORT_OPTIONS = ["master", "volume", "filer", "s3"].flatMap((part) => [`-${part}.port`, `-${part}.port.grpc`]);
+const PARTS = ["master", "volume", "filer", "s3"];
+const PORT_OPTIONS = PARTS.flatMap((part) => [`-${part}.port`, `-${part}.port.grpc`]);
 
 /** Resolves to the recipe's settings for this store, its Secrets, and a way to run rclone as one of its accounts. */
 export async function objectStore() {
@@ -34,17 +35,23 @@ export async function objectStore() {
   }));
   writeFileSync(join(folder, "s3.json"), JSON.stringify({ identities }));
   const ports = await freePorts(PORT_OPTIONS.length);
+  const portOf = (option) => ports[PORT_OPTIONS.indexOf(option)];
   const weed = launch(join(PROGRAMS, "weed"), [
     ...["-logtostderr", "server", `-dir=${folder}`, "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-master.telemetry=false"],
     ...["-master.peers=none", "-master.volumeSizeLimitMB=16", "-volume.max=32", "-volume.minFreeSpace=0"],
     ...["-s3", `-s3.config=${folder}/s3.json`, "-s3.port.iceberg=0"],
     ...["filer", "s3"].map((part) => `-${part}.localSocket=${folder}/${part}.sock`),
-    ...PORT_OPTIONS.map((option, index) => `${option}=${ports[index]}`),
+    ...PORT_OPTIONS.map((option) => `${option}=${portOf(option)}`),
   ]);
   // It takes many seconds to shut down in good order, and holds nothing worth keeping.
-  onTestFinished(() => void weed.kill("SIGKILL"));
+  onTestFinished(() => {
+    weed.kill("SIGKILL");
+    // No option moves these sockets into its folder.
+    for (const part of PARTS)
+      rmSync(`/tmp/seaweedfs-${part}-grpc-${portOf(`-${part}.port.grpc`)}.sock`, { force: true });
+  });
 
-  const endpoint = `http://127.0.0.1:${ports[PORT_OPTIONS.indexOf("-s3.port")]}`;
+  const endpoint = `http://127.0.0.1:${portOf("-s3.port")}`;
   const settings = { ...configMap.data, RCLONE_CONFIG_S3_ENDPOINT: endpoint };
   // The environment is not inherited, so that rclone can find no proxy and no other credentials.
   const base = { PATH: `${PROGRAMS}:${process.env.PATH}`, HOME: folder, AWS_EC2_METADATA_DISABLED: "true" };
