@@ -19,6 +19,7 @@ export type Extend<Call, Extension> = (call: Call, compressor: Compressor | unde
 /** A client's call, as its extension is shown it. */
 export interface OutgoingCall {
   readonly method: string;
+  readonly requestStream: boolean;
   readonly channel: grpc.ChannelInterface;
 }
 
@@ -34,7 +35,7 @@ export interface CallOrigin {
 export interface ClientExtension {
   extendSend(config: SendConfig): SendConfig;
   /** Whether the call's requests must be kept, to be sent again if the server refuses what `extendSend` added. */
-  needsReplay(isRequestStream: boolean): boolean;
+  readonly needsReplay: boolean;
   requestHeaders(origin: CallOrigin): HeaderOverrides;
   /** Throws if the replies that follow `headers` cannot be read. */
   extendReceive(config: ReceiveConfig, headers: ReceivedHeaders): ReceiveConfig;

@@ -65,7 +65,7 @@ function addFetchService(builder: nice.ServerAddBuilder<EncodingContext>, encodi
   const service = { fetch: FETCH_METHOD as grpc.MethodDefinition<FetchRequest, FetchResponse> & typeof FETCH_METHOD };
   builder.add(service, {
     async *fetch(request, { grpcCall }) {
-      const responses = answerFetch(request, grpcCall as grpc.ServerUnaryCall<unknown, unknown>, settings);
+      const responses = await answerFetch(request, grpcCall as grpc.ServerUnaryCall<unknown, unknown>, settings);
       if (!responses) throw new nice.ServerError(NOT_FOUND.code, NOT_FOUND.details);
       yield* responses;
     },

@@ -4,6 +4,7 @@ import { createEncoder, useCompressor } from "grpc-encoding";
 import { encoderOf, setSendCompressor } from "grpc-encoding/grpc-js";
 import { describe, expect, test, vi } from "vitest";
 import { bareCall, bareServer, frame, note, wiretap } from "../support/bare.js";
+import { moveClock } from "../support/clock.js";
 import { dictionary, idInFrame, NOTES, peer, tagOf } from "../support/dictionaries.js";
 import { connect, download, failureOf, Note, registryWith, serve, sync, unary, upload } from "../support/echo.js";
 
@@ -201,6 +202,7 @@ describe("a server that lacks the dictionary", () => {
   });
 
   test("gets a one-message request again without it, and none with it for a while", async () => {
+    moveClock(0);
     const { client, calls } = await tapped(peer([[NEW, KEY]]), peer());
     expect(await download(client, { ...NOTE, count: 2 })).toHaveLength(2);
     expect(await unary(client, NOTE)).toEqual(NOTE);
@@ -210,6 +212,18 @@ describe("a server that lacks the dictionary", () => {
       undefined,
     ]);
     expect(idsOf(calls[1].request)).toEqual([0]);
+  });
+
+  test("is asked again ever more rarely, down to once a minute", async () => {
+    const { client, calls } = await tapped(peer([[NEW, KEY]]), peer());
+    const refusedAt = [];
+    moveClock(0);
+    for (let seconds = 0; seconds <= 600; seconds += 10, moveClock(10)) {
+      calls.length = 0;
+      await unary(client, NOTE);
+      if (calls.length > 1) refusedAt.push(seconds);
+    }
+    expect(refusedAt).toEqual([0, 10, 20, 30, 40, 50, 70, 90, 120, 150, 190, 240, 300, 360, 420, 480, 540, 600]);
   });
 
   test("gets it again also if it refused before an interceptor let the request through", async () => {

@@ -53,7 +53,7 @@ function negotiatedEncodings() {
 
 test.each([
   ["round_robin", async (addresses) => `ipv4:${addresses.join()}`],
-  ["nginx", (addresses) => nginx(...addresses)],
+  ["nginx", nginx],
 ])("behind %s, no call fails because of an encoding, and no message is handled twice", async (_, balance) => {
   const journal = new Journal();
   const slots = [await slot(journal), await slot(journal), await slot(journal)];

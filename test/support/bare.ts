@@ -118,7 +118,8 @@ export async function wiretap(target) {
   onTestFinished(() => upstream.destroy());
   const calls = [];
   const address = await listenBare((stream, headers) => {
-    const call = { request: recording(headers), response: recording({}) };
+    const closed = new Promise((resolve) => stream.on("close", resolve));
+    const call = { request: recording(headers), response: recording({}), closed };
     calls.push(call);
     const next = upstream.request(headers);
     next.on("error", () => stream.close(http2.constants.NGHTTP2_CANCEL));

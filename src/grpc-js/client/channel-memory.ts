@@ -29,11 +29,9 @@ export class ChannelMemory {
     return memory;
   }
 
-  /** Notes that a server lacks a default compressor, or a dictionary, with this name. */
+  /** Notes that a server lacks the default compressor with this name. */
   avoid(name: string): void {
-    const now = Date.now();
-    for (const [other, until] of this.#avoidedUntil) if (until <= now) this.#avoidedUntil.delete(other);
-    this.#avoidedUntil.set(name, now + AVOID_MILLIS);
+    this.#avoidedUntil.set(name, Date.now() + AVOID_MILLIS);
   }
 
   avoids(name: string): boolean {

@@ -72,7 +72,7 @@ export class ClientCallState implements negotiate.ChannelPolicy {
 
   /** Whether a server may refuse the current attempt in a way that calls for another. */
   get needsReplay(): boolean {
-    return Boolean(this.negotiation?.mayBeRefused || this.#extension?.needsReplay(this.request.requestStream));
+    return Boolean(this.negotiation?.mayBeRefused || this.#extension?.needsReplay);
   }
 
   avoids(name: string): boolean {
@@ -148,8 +148,8 @@ export class ClientCallState implements negotiate.ChannelPolicy {
   }
 
   #extensionFor(compressor: Compressor | undefined): ClientExtension | undefined {
-    const { settings, types, channel } = this.request;
-    this.#extension ??= settings.extend({ method: types.path, channel }, compressor);
+    const { settings, types, requestStream, channel } = this.request;
+    this.#extension ??= settings.extend({ method: types.path, requestStream, channel }, compressor);
     return this.#extension;
   }
 

@@ -12,11 +12,11 @@ import type { Compression } from "../../core/negotiation/plug-ins.js";
 import type { ReceiveConfig } from "../../core/receive/config.js";
 import type { SendConfig } from "../../core/send/config.js";
 import { Header, type HeaderOverrides, type ReceivedHeaders } from "../../core/wire/headers.js";
-import { ChannelMemory } from "../client/channel-memory.js";
 import type { CallOrigin, ClientExtension, Extend, OutgoingCall } from "../extension.js";
 import { formatQuestion } from "./fetch-headers.js";
 import { FetchedDictionaries } from "./fetched.js";
 import { HeldDictionaries } from "./held.js";
+import { RefusedDictionaries } from "./refused.js";
 import { tapFor } from "./sampling.js";
 
 interface ClientDictionarySettings {
@@ -65,8 +65,8 @@ class ClientDictionaries implements ClientExtension {
     return { ...config, compression: compression && { ...compression, dictionary, keepsLarger }, sample };
   }
 
-  needsReplay(isRequestStream: boolean): boolean {
-    return this.#plan.request !== undefined && (!isRequestStream || this.#plan.usesFetched === true);
+  get needsReplay(): boolean {
+    return this.#plan.request !== undefined && this.#canResend(this.#plan);
   }
 
   requestHeaders(origin: CallOrigin): HeaderOverrides {
@@ -93,7 +93,7 @@ class ClientDictionaries implements ClientExtension {
   isRefusal({ code, metadata }: grpc.StatusObject): boolean {
     const { request } = this.#plan;
     if (!request || !refusesDictionary(request, code, metadata)) return false;
-    ChannelMemory.of(this.#call.channel).avoid(request.tag);
+    RefusedDictionaries.of(this.#call.channel).add(request.tag);
     this.#wasRefused = true;
     return true;
   }
@@ -105,22 +105,26 @@ class ClientDictionaries implements ClientExtension {
   #planFor(compression: Compression, codec: string): Plan {
     const deployed = { ...deployedDictionaries(compression, this.#call.method, codec.toLowerCase()), compression };
     const plan = this.#settings.fetchDictionaries ? this.#withFetched(deployed, compression, codec) : deployed;
-    const isAvoided =
-      plan.request && (this.#wasRefused || ChannelMemory.of(this.#call.channel).avoids(plan.request.tag));
+    const refused = RefusedDictionaries.of(this.#call.channel);
+    const isAvoided = plan.request && (this.#wasRefused || refused.avoids(plan.request.tag, this.#canResend(plan)));
     return isAvoided ? { ...plan, request: undefined } : plan;
+  }
+
+  /** A request stream whose user has deployed its dictionary fails instead, which shows the mistake in the rotation. */
+  #canResend({ usesFetched }: Plan): boolean {
+    return !this.#call.requestStream || usesFetched === true;
   }
 
   #withFetched(deployed: Plan, { name, dictionaryKey, compressor }: Compression, codec: string): Plan {
     if (!dictionaryKey || !compressor.dictionaries?.load) return deployed;
-    const header = formatQuestion(dictionaryKey);
-    const route = `${this.#call.method} ${codec} ${name} ${header}`;
-    const { request, response, isSampled } = FetchedDictionaries.of(this.#call.channel).lookUp(route) ?? {};
+    const route = `${this.#call.method} ${codec} ${name} ${formatQuestion(dictionaryKey)}`;
+    const { request, response, isSampled, seen } = FetchedDictionaries.of(this.#call.channel).lookUp(route) ?? {};
     const others = deployed.offered.filter(({ tag }) => tag !== response?.tag);
     return {
       ...deployed,
       request: request ?? deployed.request,
       offered: response ? [response, ...others].slice(0, MAX_OFFERED_DICTIONARIES) : others,
-      question: { header, route },
+      question: { header: formatQuestion({ ...dictionaryKey, seen }), route },
       usesFetched: request !== undefined,
       isSampledByServer: isSampled,
     };
@@ -129,10 +133,11 @@ class ClientDictionaries implements ClientExtension {
   /** Takes a server's word on which dictionaries serve this call, if the call has asked. */
   #readAnswer(headers: ReceivedHeaders): void {
     const { question, compression } = this.#plan;
-    const source = compression?.compressor.dictionaries;
-    const answer = question && headers.get(Header.SERVE_DICTIONARY)?.[0];
-    if (!question || !source || !this.#origin || typeof answer !== "string") return;
-    const call = { ...this.#call, ...this.#origin, route: question.route, encoding: compression.name, source };
+    if (!question || !compression || !this.#origin) return;
+    const header = headers.get(Header.SERVE_DICTIONARY)?.[0];
+    const answer = typeof header === "string" ? header : undefined;
+    const { name: encoding, compressor } = compression;
+    const call = { ...this.#call, ...this.#origin, route: question.route, encoding, compressor };
     call.context.runInAsyncScope(() => FetchedDictionaries.of(call.channel).onAnswer(answer, call));
   }
 

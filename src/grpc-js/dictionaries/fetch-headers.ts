@@ -1,5 +1,6 @@
 /** How a client asks which dictionaries serve its call, and how a server answers. Both headers are query strings. */
 
+import { hash } from "node:crypto";
 import type { Dictionary, DictionaryKey } from "../../core/contracts/compressor.js";
 import type { HeaderValue } from "../../core/wire/headers.js";
 
@@ -33,14 +34,26 @@ export function parseDictionaryName(text: string | null): DictionaryName | undef
   return match ? { text: match[0], id: Number(match[1]), size: Number(match[2]) } : undefined;
 }
 
-/** The value of `encoding-fetch-dictionary`: the key that the call's options name, if any. */
-export function formatQuestion({ category, namespace }: DictionaryKey): string {
-  return formatQuery({ category, namespace });
+/** What a client asks. */
+export interface Question extends DictionaryKey {
+  /** The digest of the answer that the client has. A server that would give the same answer gives none. */
+  readonly seen?: string | undefined;
 }
 
-export function parseQuestion(header: HeaderValue): DictionaryKey | undefined {
+/** The value of `encoding-fetch-dictionary`. */
+export function formatQuestion({ category, namespace, seen }: Question): string {
+  return formatQuery({ category, namespace, seen });
+}
+
+export function parseQuestion(header: HeaderValue): Question | undefined {
   const query = parseQuery(header);
-  return query && { category: query.get("category") ?? undefined, namespace: query.get("namespace") ?? undefined };
+  const entry = (name: string): string | undefined => query?.get(name) ?? undefined;
+  return query && { category: entry("category"), namespace: entry("namespace"), seen: entry("seen") };
+}
+
+/** The first six characters of the SHA-256 of an answer, in base64url. */
+export function digestOf(answer: string): string {
+  return hash("sha256", answer, "base64url").slice(0, 6);
 }
 
 /** The value of `encoding-serve-dictionary`. */

@@ -8,31 +8,35 @@ export interface FetchRequest {
   readonly name: string;
   readonly method: string;
   readonly encoding: string;
+  readonly partEncoding: string;
 }
 
 export interface FetchResponse {
   readonly part: Uint8Array;
+  readonly partEncoding: string;
 }
 
 const WireType = { VARINT: 0, I64: 1, LEN: 2, I32: 5 } as const;
 
-export function encodeFetchRequest({ name, method, encoding }: FetchRequest): Uint8Array {
-  return encodeFields([name, method, encoding].map((text) => new TextEncoder().encode(text)));
+const bytesOf = (text: string): Uint8Array => Buffer.from(text);
+const textOf = (field: Uint8Array | undefined): string => new TextDecoder().decode(field);
+
+export function encodeFetchRequest({ name, method, encoding, partEncoding }: FetchRequest): Uint8Array {
+  return encodeFields([name, method, encoding, partEncoding].map(bytesOf));
 }
 
 export function decodeFetchRequest(bytes: Uint8Array): FetchRequest {
-  const [name = "", method = "", encoding = ""] = decodeFields(bytes, 3).map((field) =>
-    new TextDecoder().decode(field),
-  );
-  return { name, method, encoding };
+  const [name = "", method = "", encoding = "", partEncoding = ""] = decodeFields(bytes, 4).map(textOf);
+  return { name, method, encoding, partEncoding };
 }
 
-export function encodeFetchResponse({ part }: FetchResponse): Uint8Array {
-  return encodeFields([part]);
+export function encodeFetchResponse({ part, partEncoding }: FetchResponse): Uint8Array {
+  return encodeFields(partEncoding ? [part, bytesOf(partEncoding)] : [part]);
 }
 
 export function decodeFetchResponse(bytes: Uint8Array): FetchResponse {
-  return { part: decodeFields(bytes, 1)[0] ?? new Uint8Array(0) };
+  const [part = new Uint8Array(0), partEncoding] = decodeFields(bytes, 2);
+  return { part, partEncoding: textOf(partEncoding) };
 }
 
 /** Writes length-delimited fields, numbered from 1. */

@@ -1,44 +1,72 @@
+import type { Compressor } from "../../core/contracts/compressor.js";
 import { EncodingError, quote, Status } from "../../core/contracts/errors.js";
 import { asBuffer } from "../../core/runtime/bytes.js";
 import type { CallOrigin, OutgoingCall } from "../extension.js";
-import { decodeFetchResponse, encodeFetchRequest, FETCH_PATH, type FetchRequest } from "./fetch-messages.js";
+import type { Call } from "../internals/client.js";
+import type { DictionaryName } from "./fetch-headers.js";
+import { decodeFetchResponse, encodeFetchRequest, FETCH_PATH } from "./fetch-messages.js";
+
+/** A call whose server has named dictionaries. A fetch goes to the same host, with the same metadata and credentials. */
+export interface AnsweredCall extends OutgoingCall, CallOrigin {
+  /** The same for all calls that the same dictionaries serve. */
+  readonly route: string;
+  readonly encoding: string;
+  readonly compressor: Compressor;
+}
 
 const TIMEOUT_MILLIS = 10_000;
 
-/** Calls the fetch service as `origin` was called, and stops as soon as the server yields more than `size` bytes. */
-export function fetchDictionary(
-  origin: OutgoingCall & CallOrigin,
-  request: FetchRequest,
-  size: number,
+/** What a response may hold beyond its part. Padding would let a server send far more than the dictionary's size. */
+const MAX_PADDING_BYTES = 128;
+
+/** Resolves to at most `name.size` bytes, which are unchecked. The call is in `underWay` until it ends. */
+export async function fetchDictionary(
+  origin: AnsweredCall,
+  name: DictionaryName,
+  underWay: Set<Call>,
 ): Promise<Uint8Array> {
+  const call = origin.channel.createCall(FETCH_PATH, Date.now() + TIMEOUT_MILLIS, origin.host, null, 0);
+  underWay.add(call);
+  const { bytes, isCompressed } = await download(call, origin, name).finally(() => underWay.delete(call));
+  return isCompressed ? origin.compressor.decompress(bytes, name.size) : bytes;
+}
+
+function download(
+  call: Call,
+  { method, encoding, metadata: original, credentials }: AnsweredCall,
+  { text, size }: DictionaryName,
+): Promise<{ bytes: Uint8Array; isCompressed: boolean }> {
   return new Promise((resolve, reject) => {
     const bytes = new Uint8Array(size);
     let filled = 0;
-    const call = origin.channel.createCall(FETCH_PATH, Date.now() + TIMEOUT_MILLIS, origin.host, null, 0);
-    if (origin.credentials) call.setCredentials(origin.credentials);
-    const metadata = origin.metadata.clone();
+    let isCompressed = false;
+    if (credentials) call.setCredentials(credentials);
+    const metadata = original.clone();
     metadata.setOptions({});
     call.start(metadata, {
       onReceiveMetadata() {},
       onReceiveMessage(message) {
         try {
-          const { part } = decodeFetchResponse(message);
-          // Padding would let a server send far more than the size.
-          if (part.length === 0 || message.length > part.length + 64) throw new Error("a part is empty or padded");
+          const { part, partEncoding } = decodeFetchResponse(message);
+          if (part.length === 0 || message.length > part.length + MAX_PADDING_BYTES) throw new Error("empty or padded");
           bytes.set(part, filled);
           filled += part.length;
+          isCompressed ||= partEncoding !== "";
           call.startRead();
         } catch {
           call.cancelWithStatus(Status.INTERNAL, `The server sent other than the ${size} bytes that it announced`);
         }
       },
       onReceiveStatus({ code, details }) {
-        if (code === 0) resolve(bytes.subarray(0, filled));
+        if (code === 0) resolve({ bytes: bytes.subarray(0, filled), isCompressed });
         else reject(new EncodingError(code, `the call ended with the status ${code}, ${quote(details)}`));
       },
     });
     call.startRead();
-    call.sendMessageWithContext({}, asBuffer(encodeFetchRequest(request)));
+    call.sendMessageWithContext(
+      {},
+      asBuffer(encodeFetchRequest({ name: text, method, encoding, partEncoding: encoding })),
+    );
     call.halfClose();
   });
 }

@@ -1,19 +1,10 @@
+import type * as grpc from "@grpc/grpc-js";
 import type { Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
 import { EncodingError, isEncodingError, quote, Status } from "../../core/contracts/errors.js";
 import { failures } from "../../globals/diagnostics.js";
-import type { CallOrigin, OutgoingCall } from "../extension.js";
-import { fetchDictionary } from "./fetch.js";
-import { type DictionaryName, nameOf, parseAnswer, type Served } from "./fetch-headers.js";
-
-/** The call that a server has answered. `route` is the same for all calls that the same dictionaries serve. */
-export interface AnsweredCall extends OutgoingCall, CallOrigin {
-  readonly route: string;
-  readonly encoding: string;
-  readonly source: DictionarySource;
-}
-
-/** A dictionary is used only this long after a server last named it, so that it is not used after its retirement. */
-const FRESH_MILLIS = 60_000;
+import { type Call, SHUTDOWN } from "../internals/client.js";
+import { type AnsweredCall, fetchDictionary } from "./fetch.js";
+import { type DictionaryName, digestOf, nameOf, parseAnswer, type Served } from "./fetch-headers.js";
 
 const MAX_DICTIONARY_BYTES = 1024 * 1024;
 const MAX_ROUTES = 1024;
@@ -32,15 +23,24 @@ const MAX_TRIES = 4;
 
 const FAILURE_MILLIS = 10_000;
 
+/** A server's last answer for a route. */
+interface Answer {
+  readonly header: string;
+  readonly digest: string;
+  readonly served: Served;
+}
+
 const byChannel = new WeakMap<object, FetchedDictionaries>();
 
 /** The dictionaries that one channel has fetched, and what its servers last said of them. */
 export class FetchedDictionaries {
-  readonly #routes = new Map<string, { readonly header: string; readonly served: Served; namedAt: number }>();
+  readonly #routes = new Map<string, Answer>();
   /** By name, the least recently named first. */
   readonly #kept = new Map<string, { readonly dictionary: Dictionary; readonly source: DictionarySource }>();
   readonly #fetching = new Set<string>();
   readonly #failedUntil = new Map<string, number>();
+  readonly #underWay = new Set<Call>();
+  #isWatchingChannel = false;
   #keptBytes = 0;
   #budget = BUDGET_BYTES;
   #refilledAt = Date.now();
@@ -51,24 +51,32 @@ export class FetchedDictionaries {
     return fetched;
   }
 
-  /** The dictionaries that are at hand for a call, of those that a server has recently named for its route. */
-  lookUp(route: string): Served<Dictionary> | undefined {
+  /**
+   * The dictionaries that are at hand for a call, of those that a server last named for its route. However long ago that
+   * was, they are worth using, since a server that has retired one refuses the call and gets it again.
+   */
+  lookUp(route: string): (Served<Dictionary> & { readonly seen: string }) | undefined {
     const known = this.#routes.get(route);
-    if (!known || Math.abs(Date.now() - known.namedAt) > FRESH_MILLIS) return undefined;
+    if (!known) return undefined;
     const { request, response, isSampled } = known.served;
     const atHand = (name: DictionaryName | undefined): Dictionary | undefined =>
       name && this.#kept.get(name.text)?.dictionary;
-    return { request: atHand(request), response: atHand(response), isSampled };
+    return { request: atHand(request), response: atHand(response), isSampled, seen: known.digest };
   }
 
-  /** Takes a server's `encoding-serve-dictionary`, and fetches in the background what is missing. */
-  onAnswer(header: string, call: AnsweredCall): void {
-    const known = this.#routes.get(call.route);
-    const served = known?.header === header ? known.served : parseAnswer(header);
+  /** Takes a server's `encoding-serve-dictionary`, which is absent if unchanged, and fetches what is missing. */
+  onAnswer(header: string | undefined, call: AnsweredCall): void {
+    if (header !== undefined) this.#remember(call.route, header);
+    const { request, response } = this.#routes.get(call.route)?.served ?? {};
+    for (const name of [request, response]) if (name) this.#need(name, call);
+  }
+
+  #remember(route: string, header: string): void {
+    const known = this.#routes.get(route);
+    const served = known?.header === header ? undefined : parseAnswer(header);
     if (!served) return;
     if (!known && this.#routes.size >= MAX_ROUTES) this.#routes.delete(this.#routes.keys().next().value ?? "");
-    this.#routes.set(call.route, { header, served, namedAt: Date.now() });
-    for (const name of [served.request, served.response]) if (name) this.#need(name, call);
+    this.#routes.set(route, { header, digest: digestOf(header), served });
   }
 
   #need(name: DictionaryName, call: AnsweredCall): void {
@@ -76,12 +84,27 @@ export class FetchedDictionaries {
     if (kept) {
       this.#kept.delete(name.text);
       this.#kept.set(name.text, kept);
-    } else if (this.#mayFetch(name)) {
+    } else if (!isClosed(call.channel) && this.#mayFetch(name)) {
+      this.#cancelOnClose(call.channel);
       this.#fetching.add(name.text);
       this.#fetch(name, call)
-        .catch((cause) => this.#onFailure(name, call, cause))
+        .catch((cause) => isClosed(call.channel) || this.#onFailure(name, call, cause))
         .finally(() => this.#fetching.delete(name.text));
     }
+  }
+
+  /**
+   * grpc-js lets the calls of a closed channel finish, and a slow fetch would keep the process alive. A watcher cannot be
+   * taken off a channel, so one serves all fetches.
+   */
+  #cancelOnClose(channel: grpc.ChannelInterface): void {
+    if (this.#isWatchingChannel) return;
+    this.#isWatchingChannel = true;
+    channel.watchConnectivityState(channel.getConnectivityState(false), Number.POSITIVE_INFINITY, () => {
+      this.#isWatchingChannel = false;
+      if (!isClosed(channel)) this.#cancelOnClose(channel);
+      else for (const call of this.#underWay) call.cancelWithStatus(Status.CANCELLED, "The channel has been closed");
+    });
   }
 
   #mayFetch({ text, size }: DictionaryName): boolean {
@@ -100,12 +123,13 @@ export class FetchedDictionaries {
   }
 
   async #fetch(name: DictionaryName, call: AnsweredCall): Promise<void> {
-    const { method, encoding, source } = call;
+    const source = call.compressor.dictionaries;
+    if (!source) return;
     if (name.size > MAX_DICTIONARY_BYTES) throw new Error(`it is over the limit of ${MAX_DICTIONARY_BYTES} bytes`);
     let dictionary = source.withId?.(name.id).find((deployed) => nameOf(deployed) === name.text);
     for (let tries = 1; !dictionary; tries++) {
       try {
-        const bytes = await fetchDictionary(call, { name: name.text, method, encoding }, name.size);
+        const bytes = await fetchDictionary(call, name, this.#underWay);
         dictionary = source.load?.(bytes);
         if (!dictionary || nameOf(dictionary) !== name.text) throw new Error("its bytes do not match its name");
       } catch (error) {
@@ -138,4 +162,8 @@ export class FetchedDictionaries {
 
 function costOf(size: number): number {
   return Math.max(size, MIN_COST_BYTES);
+}
+
+function isClosed(channel: grpc.ChannelInterface): boolean {
+  return channel.getConnectivityState(false) === SHUTDOWN;
 }

@@ -2,9 +2,9 @@
 
 import type { PeerCertificate } from "node:tls";
 import type * as grpc from "@grpc/grpc-js";
-import type { CallInfo, Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
+import type { CallInfo, Compressor, Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
 import type { Registry } from "../../core/contracts/registry.js";
-import { asBuffer } from "../../core/runtime/bytes.js";
+import { asBuffer, copyOf } from "../../core/runtime/bytes.js";
 import type { Peer } from "../extension.js";
 import { nameOf, parseDictionaryName } from "./fetch-headers.js";
 import {
@@ -65,8 +65,8 @@ export const FETCH_METHOD = {
 } as const;
 
 export function addFetchService(server: grpc.Server, settings: ServeSettings): void {
-  const fetch: grpc.handleServerStreamingCall<FetchRequest, FetchResponse> = (stream) => {
-    const responses = answerFetch(stream.request, stream, settings);
+  const fetch: grpc.handleServerStreamingCall<FetchRequest, FetchResponse> = async (stream) => {
+    const responses = await answerFetch(stream.request, stream, settings).catch(() => undefined);
     for (const response of responses ?? []) stream.write(response);
     if (responses) stream.end();
     else stream.emit("error", NOT_FOUND);
@@ -75,21 +75,39 @@ export function addFetchService(server: grpc.Server, settings: ServeSettings): v
 }
 
 /** Gives nothing for a dictionary that is missing or forbidden. */
-export function answerFetch(
+export async function answerFetch(
   request: FetchRequest,
   peer: Peer & Pick<CallInfo, "metadata">,
   settings: ServeSettings,
-): FetchResponse[] | undefined {
+): Promise<FetchResponse[] | undefined> {
   const call = { method: request.method, metadata: peer.metadata };
-  const source = settings.registry.getCompressor(request.encoding)?.dictionaries;
+  const compressor = settings.registry.getCompressor(request.encoding);
+  const source = compressor?.dictionaries;
   const name = parseDictionaryName(request.name);
   if (!source || !name) return undefined;
   // The same bytes may be in a store under several keys, of which only some are served to this call.
   const candidates = source.withId?.(name.id).filter((dictionary) => nameOf(dictionary) === name.text);
-  const bytes = candidates?.find((dictionary) =>
-    ifServed(dictionary, source, settings.serveDictionaries, call, peer),
-  )?.bytes;
-  if (!bytes) return undefined;
-  const starts = Array.from({ length: Math.ceil(bytes.length / PART_BYTES) }, (_, index) => index * PART_BYTES);
-  return starts.map((start) => ({ part: bytes.subarray(start, start + PART_BYTES) }));
+  const dictionary = candidates?.find((each) => ifServed(each, source, settings.serveDictionaries, call, peer));
+  if (!dictionary) return undefined;
+  const compressed =
+    request.partEncoding === request.encoding ? await compressedOnce(dictionary, compressor) : undefined;
+  const bytes = compressed ?? dictionary.bytes;
+  return Array.from({ length: Math.ceil(bytes.length / PART_BYTES) }, (_, index) => ({
+    part: bytes.subarray(index * PART_BYTES, (index + 1) * PART_BYTES),
+    partEncoding: compressed && index === 0 ? request.encoding : "",
+  }));
+}
+
+const compressedForms = new WeakMap<Compressor, WeakMap<Uint8Array, Promise<Uint8Array | undefined>>>();
+
+/** Resolves to nothing if the dictionary does not shrink. Every client fetches the same one, so the result is kept. */
+function compressedOnce({ bytes }: Dictionary, compressor: Compressor): Promise<Uint8Array | undefined> {
+  const compress = async (): Promise<Uint8Array | undefined> => {
+    const output = await compressor.compress(bytes);
+    return output.length < bytes.length ? copyOf(output) : undefined;
+  };
+  const forms = compressedForms.get(compressor) ?? new WeakMap();
+  const form = forms.get(bytes) ?? compress().catch(() => undefined);
+  compressedForms.set(compressor, forms.set(bytes, form));
+  return form;
 }

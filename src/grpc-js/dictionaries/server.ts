@@ -17,7 +17,7 @@ import { Flag, payloadOf, payloadSize } from "../../core/wire/frame.js";
 import { parseList, parseName } from "../../core/wire/header-list.js";
 import { Header, type HeaderOverrides } from "../../core/wire/headers.js";
 import type { Extend, IncomingCall, ServerExtension } from "../extension.js";
-import { formatAnswer, parseQuestion } from "./fetch-headers.js";
+import { digestOf, formatAnswer, parseQuestion, type Question } from "./fetch-headers.js";
 import { HeldDictionaries } from "./held.js";
 import { tapFor } from "./sampling.js";
 import { ifServed, type ServePolicy } from "./serve.js";
@@ -38,7 +38,7 @@ class ServerDictionaries implements ServerExtension {
   readonly #call: IncomingCall;
   readonly #settings: ServerDictionarySettings;
   /** Present if the client asks which dictionaries serve its call. */
-  readonly #question: DictionaryKey | undefined;
+  readonly #question: Question | undefined;
   readonly #held = new HeldDictionaries();
   /** The request's dictionary, once it is known. The call's decompressor sees this very array. */
   readonly #requestDictionaries: Dictionary[] = [];
@@ -110,20 +110,23 @@ class ServerDictionaries implements ServerExtension {
     return dictionary !== undefined;
   }
 
-  /** Which dictionaries serve the call, if the client has asked and this server serves or samples. */
+  /** Which dictionaries serve the call, if the client has asked and does not know already. */
   #answer(reply: Compression | undefined): string | undefined {
     const { serveDictionaries: policy, sampler } = this.#settings;
     const { verified, peer } = this.#call;
     const compressor = this.#requestCompressor;
     const source = compressor?.dictionaries;
-    if (!(policy || sampler) || !this.#question || !source || !verified || !peer) return undefined;
+    const question = this.#question;
+    // A server that neither serves nor samples answers only to correct what another server has said.
+    if (!question || !(policy || sampler || question.seen) || !source || !verified || !peer) return undefined;
     const served = (direction: Route["direction"], own: DictionaryKey | undefined): Dictionary | undefined =>
-      ifServed(this.#dictionaries(direction, compressor, own)?.active, source, policy, verified, peer);
-    return formatAnswer({
+      policy && ifServed(this.#dictionaries(direction, compressor, own)?.active, source, policy, verified, peer);
+    const answer = formatAnswer({
       request: served("request", {}),
       response: reply?.compressor === compressor ? served("response", reply.dictionaryKey) : undefined,
       isSampled: sampler !== undefined,
     });
+    return question.seen === digestOf(answer) ? undefined : answer;
   }
 
   /** `own` is the key that the server's options name, and is absent if they choose dictionaries by ID. */

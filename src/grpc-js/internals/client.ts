@@ -115,7 +115,7 @@ export function effectiveDeadline(call: Call): grpc.Deadline {
 }
 
 /** grpc-js's `connectivityState.SHUTDOWN`. */
-const SHUTDOWN = 4;
+export const SHUTDOWN = 4;
 
 /** A new channel like the one that made `call`, if that one has been closed. */
 export function reopenedChannelOf(call: Call): Channel | undefined {

@@ -12,6 +12,7 @@ import { clientOptions, encoderOf } from "grpc-encoding/grpc-js";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { freePort } from "../../../examples/support/loopback.js";
 import { bareServer, frame, note, wiretap } from "../../support/bare.js";
+import { moveClock } from "../../support/clock.js";
 import {
   connect,
   download,
@@ -47,11 +48,6 @@ const goRefusal = (encoding) => ({
 /** A server that, like grpc-go, never lists what it has. */
 const likeGo = (lacks = ["zstd"]) =>
   bareServer((request) => (lacks.includes(encodingOf(request)) ? goRefusal(encodingOf(request)) : OK));
-
-function moveClock(seconds) {
-  vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + seconds * 1000 });
-  onTestFinished(() => vi.useRealTimers());
-}
 
 describe("the option", () => {
   test.each([

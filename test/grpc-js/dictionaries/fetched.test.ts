@@ -8,7 +8,9 @@ import { callContentSubtype, forceCodec, uncompressed, useCompressor } from "grp
 import { plainJson } from "grpc-encoding/codecs/json";
 import { zstdDict } from "grpc-encoding/compressors/zstd-dict";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { decompress } from "zstd-napi";
 import { wiretap } from "../../support/bare.js";
+import { moveClock } from "../../support/clock.js";
 import { dictionary, idInFrame, NOTES, peer } from "../../support/dictionaries.js";
 import { connect, Echo, echoHandlers, listen, registryWith, serve, sync, unary, upload } from "../../support/echo.js";
 
@@ -94,19 +96,130 @@ describe("a client that asks", () => {
     await until(tap, [OTHER, OTHER], () => unary(tap.client, NOTE, json));
   });
 
-  test("stops using a dictionary that no server has named for a minute, and does not fetch it again", async () => {
+  test("uses what it has fetched an hour later, and does not fetch it again", async () => {
     const tap = await tapped();
     await until(tap, [REQUESTS, REPLIES], () => unary(tap.client, NOTE));
-    vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 61_000 });
-    onTestFinished(() => vi.useRealTimers());
-    for (const ids of [
-      [0, 0],
-      [REQUESTS, REPLIES],
-    ]) {
+    moveClock(3600);
+    await unary(tap.client, NOTE);
+    expect([idsOf(tap.last()), tap.calls.filter(isFetch).length]).toEqual([[REQUESTS, REPLIES], 2]);
+  });
+
+  test("is told the dictionaries' names only when they have changed", async () => {
+    const server = peer(ENTRIES);
+    const tap = await tapped(server);
+    const exchange = async () => {
       await unary(tap.client, NOTE);
-      expect(idsOf(tap.last())).toEqual(ids);
-    }
+      const { request, response } = tap.last();
+      return [request.headers["encoding-fetch-dictionary"], response.headers["encoding-serve-dictionary"]];
+    };
+    const answer = `?request=${nameOf(REQUESTS)}&response=${nameOf(REPLIES)}`;
+    const current = `?seen=${createHash("sha256").update(answer).digest("base64url").slice(0, 6)}`;
+    expect([await exchange(), await exchange()]).toEqual([
+      ["?", answer],
+      [current, undefined],
+    ]);
+    server.store.add(dictionary(OTHER), keyOf("Unary", "request"));
+    expect(await exchange()).toEqual([current, answer.replace(nameOf(REQUESTS), nameOf(OTHER))]);
+  });
+
+  test("gets a dictionary compressed, in under half its size", async () => {
+    const tap = await tapped(peer([ENTRIES[0]]));
+    await until(tap, [REQUESTS, REQUESTS], () => unary(tap.client, NOTE));
+    const responses = tap.calls
+      .find(isFetch)
+      .response.frames.map(({ payload }) => Dictionaries.service.Fetch.responseDeserialize(payload));
+    const joined = Buffer.concat(responses.map(({ part }) => part));
+    expect([responses[0].partEncoding, decompress(joined)]).toEqual(["zstd-dict", dictionary(REQUESTS)]);
+    expect(joined.length).toBeLessThan(dictionary(REQUESTS).length / 2);
+  });
+
+  /** Server options under which each fetch is given to `intercept`, with a function that lets it go on. */
+  const interceptingFetches = (intercept) => ({
+    interceptors: [
+      ({ path }, call) =>
+        new grpc.ServerInterceptingCall(call, {
+          start: (next) =>
+            next(path.endsWith("/Fetch") ? { onReceiveHalfClose: (proceed) => intercept(call, proceed) } : {}),
+        }),
+    ],
+  });
+
+  test("tries a fetch that has failed again, ten seconds later", async () => {
+    let isBroken = true;
+    const base = interceptingFetches((call, proceed) =>
+      isBroken ? call.sendStatus({ code: 7, details: "" }) : proceed(),
+    );
+    const tap = await tapped(peer([ENTRIES[0]]), {}, base);
+    const failed = vi.fn();
+    subscribe("grpc-encoding:failure", failed);
+    onTestFinished(() => unsubscribe("grpc-encoding:failure", failed));
+    await unary(tap.client, NOTE);
+    await vi.waitFor(() => expect(failed).toHaveBeenCalled(), 10_000);
+    isBroken = false;
+    moveClock(11);
+    await until(tap, [REQUESTS, REQUESTS], () => unary(tap.client, NOTE));
     expect(tap.calls.filter(isFetch)).toHaveLength(2);
+  });
+
+  test("tries another server at once if one has not got the dictionary yet", async () => {
+    let fetches = 0;
+    const base = interceptingFetches((call, proceed) =>
+      fetches++ ? proceed() : call.sendStatus({ code: 5, details: "" }),
+    );
+    const tap = await tapped(peer([ENTRIES[0]]), {}, base);
+    await unary(tap.client, NOTE);
+    await vi.waitFor(() => expect(fetches).toBe(2), 5000);
+  });
+
+  test("cancels its fetch when it is closed", async () => {
+    const stalled = vi.fn();
+    const address = await serve(
+      {},
+      { registry: peer([ENTRIES[0]]).registry, serveDictionaries: () => true },
+      interceptingFetches(stalled),
+    );
+    const { address: front, calls } = await wiretap(address);
+    const client = connect(front, FETCHING, { "grpc.use_local_subchannel_pool": 1 });
+    await unary(client, NOTE);
+    await vi.waitFor(() => expect(stalled).toHaveBeenCalled(), 10_000);
+    client.close();
+    await calls.find(isFetch).closed;
+    expect(stalled.mock.calls[0][0].getDeadline()).toBeGreaterThan(Date.now() + 1000);
+  });
+
+  test("keeps 8 MiB of dictionaries, and fetches again the one that it has dropped", async () => {
+    const large = (id) => Buffer.concat([dictionary(id), Buffer.alloc(1_000_000)]);
+    const server = peer();
+    for (let id = 1; id <= 9; id++) server.store.add(large(id), { category: `${id}` });
+    const tap = await tapped(server);
+    const use = (id) =>
+      until(tap, [id, id], () => unary(tap.client, NOTE, useCompressor("zstd-dict", { category: `${id}` })));
+    const fetchesAfter = async (...ids) => {
+      // Each step of the clock refills the allowance for fetching.
+      for (const id of ids) await use(id, moveClock(600));
+      return tap.calls.filter(isFetch).length;
+    };
+    expect(await fetchesAfter(1, 2, 3, 4, 5, 6, 7, 8, 1)).toBe(8);
+    expect([await fetchesAfter(9, 1), await fetchesAfter(2)]).toEqual([9, 10]);
+  });
+
+  test("goes back to a dictionary a second after a server has briefly lacked it", async () => {
+    const server = peer([ENTRIES[0]]);
+    const tap = await tapped(server);
+    await until(tap, [REQUESTS, REQUESTS], () => unary(tap.client, NOTE));
+    moveClock(0);
+    server.store.retire(REQUESTS);
+    await unary(tap.client, NOTE);
+    server.store.add(dictionary(REQUESTS), keyOf("Unary", "request"));
+    for (const [seconds, id] of [
+      [0, 0],
+      [0.5, 0],
+      [0.5, REQUESTS],
+    ]) {
+      moveClock(seconds);
+      await unary(tap.client, NOTE);
+      expect(idsOf(tap.last())[0]).toBe(id);
+    }
   });
 
   test.each(["Upload", "Sync"])(

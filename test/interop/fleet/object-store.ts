@@ -1,20 +1,17 @@
 /** SeaweedFS as an S3 server on loopback, with the bucket and the two accounts that the recipe asks for. */
 
 import { execFile } from "node:child_process";
-import { existsSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { onTestFinished, vi } from "vitest";
 import { scratchFolder } from "../../compressors/zstd-dict/folder/fixtures.js";
 import { configMap } from "../../support/kubernetes.js";
-import { crashOf, launch } from "../peers/peer.js";
+import { cached, INSTALL, prepare, start } from "../peers/programs.js";
 import { freePorts } from "./network.js";
 
-const PROGRAMS = fileURLToPath(new URL("../../../.cache/peers/conda/bin", import.meta.url));
-for (const program of ["rclone", "weed"]) {
-  if (!existsSync(join(PROGRAMS, program))) throw new Error(`${program} is missing; run: test/interop/install.sh`);
-}
+const PROGRAMS = cached("conda/bin");
+for (const program of ["rclone", "weed"]) prepare(INSTALL, [join(PROGRAMS, program), "version"]);
 
 const BUCKET = configMap.data.BUCKET.replace("s3:", "");
 const RIGHTS = {
@@ -36,16 +33,15 @@ export async function objectStore() {
   writeFileSync(join(folder, "s3.json"), JSON.stringify({ identities }));
   const ports = await freePorts(PORT_OPTIONS.length);
   const portOf = (option) => ports[PORT_OPTIONS.indexOf(option)];
-  const weed = launch(join(PROGRAMS, "weed"), [
+  await start(`127.0.0.1:${portOf("-s3.port")}`, [
+    join(PROGRAMS, "weed"),
     ...["-logtostderr", "server", `-dir=${folder}`, "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-master.telemetry=false"],
     ...["-master.peers=none", "-master.volumeSizeLimitMB=16", "-volume.max=32", "-volume.minFreeSpace=0"],
     ...["-s3", `-s3.config=${folder}/s3.json`, "-s3.port.iceberg=0"],
     ...["filer", "s3"].map((part) => `-${part}.localSocket=${folder}/${part}.sock`),
     ...PORT_OPTIONS.map((option) => `${option}=${portOf(option)}`),
   ]);
-  // It takes many seconds to shut down in good order, and holds nothing worth keeping.
   onTestFinished(() => {
-    weed.kill("SIGKILL");
     // No option moves these sockets into its folder.
     for (const part of PARTS)
       rmSync(`/tmp/seaweedfs-${part}-grpc-${portOf(`-${part}.port.grpc`)}.sock`, { force: true });
@@ -69,6 +65,6 @@ export async function objectStore() {
     return (await promisify(execFile)("rclone", [...args, "--retries=1", "--low-level-retries=1"], options)).stdout;
   }
   const create = () => rclone("admin", "mkdir", settings.BUCKET);
-  await Promise.race([vi.waitFor(create, { timeout: 30_000, interval: 500 }), crashOf(weed)]);
+  await vi.waitFor(create, { timeout: 30_000, interval: 500 });
   return { base, settings, secret, rclone };
 }
