@@ -21,3 +21,12 @@ export function drain(step: Step, input: Uint8Array, maxBytes: number): Uint8Arr
     rest = rest.subarray(read);
   }
 }
+
+/** As `drain`, for output that nobody reads. */
+export function discard(step: Step, input: Uint8Array): void {
+  for (let rest = input, isFull = false; rest.length > 0 || isFull; ) {
+    const { read, written } = step(rest, scratch());
+    isFull = written === SCRATCH_BYTES;
+    rest = rest.subarray(read);
+  }
+}

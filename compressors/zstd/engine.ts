@@ -30,6 +30,8 @@ export interface Streaming {
 export interface StreamContext {
   /** All the output for `input`, or nothing if that would pass `maxBytes`. Throws if a decoder's input is corrupt. */
   run(input: Uint8Array, maxBytes: number): Uint8Array | undefined;
+  /** As `run`, but drops the output, which the caller knows to be bounded. */
+  skip(input: Uint8Array): void;
   /** Abandons the frame, even after a failure, so that the next input starts another. */
   reset(): void;
   /** Gives its memory back without waiting for a garbage collection. */

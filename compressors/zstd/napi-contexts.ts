@@ -1,7 +1,7 @@
 // zstd-napi frees a context only when it is collected. But libzstd gives back buffers that have been far too large for
 // 128 frames in a row, so a run of empty frames frees all but a context's fixed part at once.
 import { scratch } from "../common/buffers.js";
-import { drain, type Step } from "./drain.js";
+import { discard, drain, type Step } from "./drain.js";
 import type { StreamContext } from "./engine.js";
 import { EMPTY_LAST_BLOCK } from "./frames.js";
 import { byParameterId, Directive, type EncoderParameters } from "./parameters.js";
@@ -56,6 +56,7 @@ export function createEncoder(binding: Binding, parameters: EncoderParameters): 
   const step = asStep((input, output) => encoder.compressStream2(output, input, Directive.FLUSH));
   return {
     run: (input, maxBytes) => drain(step, input, maxBytes),
+    skip: (input) => discard(step, input),
     reset: () => encoder.reset(RESET_SESSION),
     free: () => shrinkEncoder(encoder),
   };
@@ -66,6 +67,7 @@ export function createDecoder(binding: Binding): StreamContext {
   const step = asStep((input, output) => decoder.decompressStream(output, input));
   return {
     run: (input, maxBytes) => drain(step, input, maxBytes),
+    skip: (input) => discard(step, input),
     reset: () => decoder.reset(RESET_SESSION),
     free() {
       decoder.reset(RESET_SESSION);

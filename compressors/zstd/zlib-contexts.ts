@@ -2,9 +2,9 @@ import type { Transform } from "node:stream";
 import zlib from "node:zlib";
 import { allocate } from "../../common/bytes.js";
 import type { Dictionary } from "../../src/plug-in.js";
-import { trimmed } from "../common/buffers.js";
+import { scratch, trimmed } from "../common/buffers.js";
 import { SyncStream } from "../common/sync-stream.js";
-import { drain, type Step } from "./drain.js";
+import { discard, drain, type Step } from "./drain.js";
 import type { StreamContext } from "./engine.js";
 import { byParameterId, Directive, type EncoderParameters } from "./parameters.js";
 
@@ -26,6 +26,7 @@ export const api = zlib as unknown as ZstdApi;
 
 /** A `SyncStream` writes to its caller's buffer, so the stream's own is as small as Node allows. */
 const UNUSED_CHUNK_BYTES = zlib.constants.Z_MIN_CHUNK;
+const NOTHING = new Uint8Array(0);
 
 export function encoderOptions(parameters: EncoderParameters, dictionary?: Dictionary): ZstdOptions {
   // Node takes a parameter of -1 as unset.
@@ -41,18 +42,46 @@ export function openDecoder(dictionary?: Dictionary): Transform {
   return api.createZstdDecompress({ dictionary: dictionary?.bytes, chunkSize: UNUSED_CHUNK_BYTES });
 }
 
-/** A context over the stream that `open` makes. Node cannot reset one and keep its parameters, so it makes another. */
-export function streamContext(open: () => Transform): StreamContext {
+/** Node's `reset` would lose an encoder's parameters, so this encoder abandons a frame by ending it unseen. */
+export function createEncoder(parameters: EncoderParameters): StreamContext {
+  return streamContext(
+    () => openEncoder(parameters),
+    (stream) => stream.write(Directive.END, NOTHING, scratch()),
+  );
+}
+
+export function createDecoder(dictionary?: Dictionary): StreamContext {
+  return streamContext(
+    () => openDecoder(dictionary),
+    (stream) => stream.reset(),
+  );
+}
+
+/**
+ * A context over the stream that `open` makes. One stream serves frame after frame, since a closed one holds native
+ * memory until it is collected. Only a stream that has failed is replaced.
+ */
+function streamContext(open: () => Transform, reset: (stream: SyncStream) => void): StreamContext {
   let stream: SyncStream | undefined;
-  const step: Step = (input, output) => {
-    stream ??= new SyncStream(open());
-    return stream.write(Directive.FLUSH, input, output);
-  };
   function free(): void {
     stream?.close();
     stream = undefined;
   }
-  return { run: (input, maxBytes) => drain(step, input, maxBytes), reset: free, free };
+  const step: Step = (input, output) => {
+    stream ??= new SyncStream(open());
+    try {
+      return stream.write(Directive.FLUSH, input, output);
+    } catch (error) {
+      free();
+      throw error;
+    }
+  };
+  return {
+    run: (input, maxBytes) => drain(step, input, maxBytes),
+    skip: (input) => discard(step, input),
+    reset: () => stream && reset(stream),
+    free,
+  };
 }
 
 /** One frame from a context that is freed at once. Node 22's one-shot function leaves its context to the collector. */
@@ -69,7 +98,7 @@ export function encodeAndFree(bytes: Uint8Array, parameters: EncoderParameters, 
 
 /** The content of one frame, or nothing past `maxBytes`, from a context that is freed at once with its window. */
 export function decodeAndFree(frame: Uint8Array, maxBytes: number, dictionary?: Dictionary): Uint8Array | undefined {
-  const context = streamContext(() => openDecoder(dictionary));
+  const context = createDecoder(dictionary);
   try {
     return context.run(frame, maxBytes);
   } finally {

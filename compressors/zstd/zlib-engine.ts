@@ -18,12 +18,13 @@ import {
 import { Directive } from "./parameters.js";
 import {
   api,
+  createDecoder,
+  createEncoder,
   decodeAndFree,
   encodeAndFree,
   encoderOptions,
   openDecoder,
   openEncoder,
-  streamContext,
 } from "./zlib-contexts.js";
 
 /** One way to code a frame. */
@@ -98,8 +99,8 @@ function reusingCoder(): Coder {
     },
     streaming: {
       compress: (bytes, level, windowLog) => encodeAndFree(bytes, { level, windowLog }),
-      createEncoder: (parameters) => streamContext(() => openEncoder(parameters)),
-      createDecoder: () => streamContext(openDecoder),
+      createEncoder,
+      createDecoder,
     },
   };
 }
