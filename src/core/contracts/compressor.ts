@@ -115,6 +115,11 @@ export interface DictionarySource {
 export interface StreamHistory<Options = unknown> {
   /** Called at a stream's first compressed message, with the options that `resolve` returned. */
   createWriter(options: Options | undefined): HistoryWriter;
+  /**
+   * As below, for a call on a network. Streams from one peer get the same `connection`, which is good only for telling
+   * peers apart: on a server it stands for an HTTP/2 connection, and on a client for a channel.
+   */
+  createReader(connection: object | undefined): HistoryReader;
   /** Called at the first compressed payload of any call, whether or not more can follow. */
   createReader(): HistoryReader;
 }
@@ -123,6 +128,11 @@ export interface StreamHistory<Options = unknown> {
 export interface HistoryWriter {
   /** The payload for the next message, which is smaller than the compressor's `offloadBytes`. */
   write(bytes: Uint8Array): Uint8Array;
+  /**
+   * Takes the place of `write` for a message that need not be compressed. It may give nothing, and the message then goes
+   * out as it is, outside the history.
+   */
+  tryWrite?(bytes: Uint8Array): Uint8Array | undefined;
   /** The payload for a next message that `compress` has made alone, because it is large or prepared. */
   splice(compressed: Uint8Array): Uint8Array;
   /** The stream has ended, in whatever way. Called once. */

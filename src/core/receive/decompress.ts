@@ -62,7 +62,7 @@ export class Decompressor {
 
   #read(compressor: Compressor, payload: Uint8Array): MaybePromise<Uint8Array> {
     if (!compressor.history) return this.#decompressAlone(compressor, payload);
-    this.#history ??= compressor.history.createReader();
+    this.#history ??= compressor.history.createReader(this.#config.connection);
     return this.#history.read(payload, this.#config.maxBytes, (bytes) => this.#decompressAlone(compressor, bytes));
   }
 

@@ -29,15 +29,20 @@ export class SendHistory {
     return result;
   }
 
-  /** Takes a frame in its turn, uncompressed or compressed alone, and gives the frame that continues the history. */
-  add(frame: Uint8Array): Uint8Array {
+  /**
+   * Takes a frame in its turn, uncompressed or compressed alone, and gives the frame that continues the history. The
+   * writer may leave an uncompressed frame as it is, unless `keepsLarger` demands flag 1.
+   */
+  add(frame: Uint8Array, keepsLarger = this.#compression.keepsLarger): Uint8Array {
     const { compressor, options } = this.#compression;
     if (this.#closed || !compressor.history) return frame;
     try {
       this.#writer ??= compressor.history.createWriter(options);
       const payload = payloadOf(frame);
-      const bytes = frame[0] === Flag.PLAIN ? this.#writer.write(payload) : this.#writer.splice(payload);
-      return frameOf(Flag.COMPRESSED, expectBytes(bytes));
+      if (frame[0] !== Flag.PLAIN) return compressedFrame(this.#writer.splice(payload));
+      if (keepsLarger || !this.#writer.tryWrite) return compressedFrame(this.#writer.write(payload));
+      const bytes = this.#writer.tryWrite(payload);
+      return bytes === undefined ? frame : compressedFrame(bytes);
     } catch (error) {
       throw compressFailure(error, this.#compression);
     }
@@ -47,4 +52,8 @@ export class SendHistory {
     if (!this.#closed) this.#writer?.close();
     this.#closed = true;
   }
+}
+
+function compressedFrame(payload: Uint8Array): Uint8Array {
+  return frameOf(Flag.COMPRESSED, expectBytes(payload));
 }
