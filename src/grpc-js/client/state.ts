@@ -98,6 +98,7 @@ export class ClientCallState {
       maxBytes: this.#maxReceiveBytes,
       call: compressor?.dictionaries ? { ...call, dictionaries } : call,
       runtime: settings.runtime,
+      connection: this.request.memory,
       sample: this.#tap("response"),
     };
   }

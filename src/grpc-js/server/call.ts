@@ -200,7 +200,7 @@ export class ServerCall
   #admit(metadata: grpc.Metadata): void {
     hideEncodingHeaders(metadata);
     try {
-      this.#inbox.open(this.state.admit(this.#types, metadata, this.next));
+      this.#inbox.open({ ...this.state.admit(this.#types, metadata, this.next), connection: this.#transport.session });
     } catch (error) {
       this.sendStatus(this.#statusFor(error));
       return;

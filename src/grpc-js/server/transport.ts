@@ -64,6 +64,10 @@ export class ServerTransport implements FrameSink {
     return this.#stream.readableEnded && !this.#stream.session?.closed;
   }
 
+  get session(): object | undefined {
+    return this.#stream.session;
+  }
+
   get headersSent(): boolean {
     return this.#stream.headersSent;
   }
