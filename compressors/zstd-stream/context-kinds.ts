@@ -14,16 +14,19 @@ export function encoderKind(streaming: Streaming, level: number, windowLog: numb
   const parameters = { level, windowLog, hashLog: tableLog, chainLog: tableLog, minMatch: MIN_MATCH };
   return {
     key: `encoder ${level} ${windowLog}`,
+    role: "encoder",
     bytes: encoderBytes(level, 2 ** windowLog, BYTES_PER_TABLE_ENTRY * 2 ** tableLog),
     create: () => streaming.createEncoder(parameters),
   };
 }
 
-/** The context of a reader whose peer has opened a frame with this window. */
+/** The context of a reader whose peer has opened a frame with this window. Sizes are rounded up, so kinds are few. */
 export function decoderKind(streaming: Streaming, windowSize: number): ContextKind {
+  const windowLog = Math.ceil(Math.log2(Math.max(windowSize, MIN_WINDOW_SIZE)));
   return {
-    key: `decoder ${windowSize}`,
-    bytes: decoderBytes(Math.max(windowSize, MIN_WINDOW_SIZE)),
+    key: `decoder ${windowLog}`,
+    role: "decoder",
+    bytes: decoderBytes(2 ** windowLog),
     create: streaming.createDecoder,
   };
 }

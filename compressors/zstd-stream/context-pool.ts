@@ -3,18 +3,34 @@ import type { StreamContext } from "../zstd/engine.js";
 /** Contexts of one kind can stand in for each other. */
 export interface ContextKind {
   readonly key: string;
+  readonly role: "encoder" | "decoder";
   /** The native memory of one context. */
   readonly bytes: number;
   create(): StreamContext;
 }
 
-/** One stream's use of a context. */
-export interface Lease {
+/** One stream's claim to a context, which the pool fills and empties. */
+export class Lease {
   readonly kind: ContextKind;
-  /** Absent once the lease has ended. The pool may end it at any time, unless it is pinned. */
+  /** The pool may take it back at any time, unless the lease is pinned. */
   context: StreamContext | undefined;
-  /** When it was last used, by `performance.now()`. Its holder keeps this up to date while it is not pinned. */
-  usedAt: number;
+  /** The `requests` of its side when its stream was last active. */
+  usedAt = -Infinity;
+
+  constructor(kind: ContextKind) {
+    this.kind = kind;
+  }
+}
+
+/** The leases of one role that have a context and are not pinned. */
+interface Side {
+  bytes: number;
+  /** Least recently used first. */
+  readonly leases: Set<Lease>;
+  /** The lease that was used last. A lone busy stream need not be moved for each message. */
+  newest: Lease | undefined;
+  /** How many times a stream has asked for a context. It stands in for a clock. */
+  requests: number;
 }
 
 interface Spare {
@@ -24,91 +40,135 @@ interface Spare {
   readonly since: number;
 }
 
-/** A context that is not pinned is freed when it has not been used for this long. */
-export const IDLE_MILLIS = 5000;
+/** A context that no stream has taken for this long is freed. */
+const SPARE_MILLIS = 5000;
 const SWEEP_MILLIS = 500;
 /** Freeing hundreds of contexts in one turn of the event loop would hold up calls. */
 const MAX_FREED_AT_ONCE = 16;
-/** Writers stop at this share of the budget. Without a margin, readers and writers would take turns to evict. */
-const WRITERS_SHARE = 7 / 8;
+/**
+ * A writer takes another's context only if it writes this many times as often. Writers that take turns would otherwise
+ * each lose their history just before they could use it.
+ */
+const BUSIER_BY = 4;
 
 /**
- * Keeps the contexts of all streams within one budget. A reader cannot go on without its context, but a writer can, so
- * writers have only what readers leave. A context that is given back is kept as a spare for the next stream.
+ * Lends contexts to streams, from the part of the budget that open frames have not reserved. When that is used up, the
+ * least recently used context passes to another stream, since making a context costs far more than resetting one.
+ * Encoders and decoders can each claim half of the room, so a flood of either cannot drive out the other.
  */
 export class ContextPool {
   readonly maxBytes: number;
-  #leasedBytes = 0;
+  /** What open frames cannot do without: kept payloads and pinned contexts. Call `trim` after raising it. */
+  reservedBytes = 0;
+  readonly #sides: Record<ContextKind["role"], Side> = {
+    encoder: { bytes: 0, leases: new Set(), newest: undefined, requests: 0 },
+    decoder: { bytes: 0, leases: new Set(), newest: undefined, requests: 0 },
+  };
   #spareBytes = 0;
   /** Oldest first. */
   readonly #spares: Spare[] = [];
-  /** Oldest first. */
-  readonly #writers = new Set<Lease>();
-  /** The writers, and the readers that are between frames. */
-  readonly #unpinned = new Set<Lease>();
+  /** The lease that gives up its context as soon as another reader needs one. */
+  #passing: Lease | undefined;
   #sweeper: NodeJS.Timeout | undefined;
 
   constructor(maxBytes: number) {
     this.maxBytes = maxBytes;
   }
 
-  /** The native memory of all its contexts, spare ones included. */
+  /** The part of `maxBytes` that is in use, spare contexts included. */
   get bytes(): number {
-    return this.#leasedBytes + this.#spareBytes;
+    return this.reservedBytes + this.#sides.encoder.bytes + this.#sides.decoder.bytes + this.#spareBytes;
   }
 
-  /** A pinned context for a reader, at the expense of writers if need be. Absent if readers have used up the budget. */
-  leaseToReader(kind: ContextKind): Lease | undefined {
-    const fits = (): boolean => this.#leasedBytes + kind.bytes <= this.maxBytes;
-    for (const writer of this.#writers) {
-      if (fits()) break;
-      this.#end(writer)?.free();
-    }
-    return fits() ? this.#lease(kind) : undefined;
+  /**
+   * Fills a reader's lease, at the expense of other streams if need be. The context has to fit beside `reservedBytes`.
+   *
+   * When more streams take turns than there is room for, each would lose its context before its next message. Such
+   * streams, and new ones, pass one context from each to the next. It stays in the CPU's cache, and evicts no other.
+   */
+  lendToReader(lease: Lease): StreamContext {
+    if (this.#passing) this.release(this.#passing);
+    const absence = this.#request(lease);
+    if (absence * lease.kind.bytes > this.maxBytes - this.reservedBytes) this.#passing = lease;
+    return this.#fill(lease);
   }
 
-  /** A context for a writer, until it is idle or a reader needs the memory. Absent if memory is short. */
-  leaseToWriter(kind: ContextKind): Lease | undefined {
-    if (this.#leasedBytes + kind.bytes > this.maxBytes * WRITERS_SHARE) return undefined;
-    const lease = this.#lease(kind);
-    this.#writers.add(lease);
-    this.unpin(lease);
-    return lease;
+  /** Fills a writer's lease, unless other streams make better use of the memory. */
+  lendToWriter(lease: Lease): StreamContext | undefined {
+    const { encoder, decoder } = this.#sides;
+    const { bytes } = lease.kind;
+    const absence = this.#request(lease);
+    const [idlest] = encoder.leases;
+    const isBusier = idlest !== undefined && absence * BUSIER_BY < encoder.requests - idlest.usedAt;
+    const hasClaim = this.#fits(bytes) || decoder.bytes > encoder.bytes + bytes || isBusier;
+    return hasClaim && this.reservedBytes + bytes <= this.maxBytes ? this.#fill(lease) : undefined;
   }
 
-  /** Lets a lease end when it is idle. */
-  unpin(lease: Lease): void {
-    lease.usedAt = performance.now();
-    this.#unpinned.add(lease);
-    this.#sweepLater();
+  /** Marks a lease as the most recently used. */
+  touch(lease: Lease): void {
+    const side = this.#sides[lease.kind.role];
+    if (side.newest !== lease && side.leases.delete(lease)) side.leases.add(lease);
+    side.newest = lease;
+    lease.usedAt = side.requests;
   }
 
-  /** Keeps a reader's lease, however long it is idle. */
+  /** Leaves the context with a lease until its holder releases it. The holder counts it among `reservedBytes`. */
   pin(lease: Lease): void {
-    this.#unpinned.delete(lease);
+    const side = this.#sides[lease.kind.role];
+    if (side.leases.delete(lease)) side.bytes -= lease.kind.bytes;
+    if (this.#passing === lease) this.#passing = undefined;
   }
 
-  /** Ends a lease, if the pool has not, and keeps its context as a spare. */
+  /** Empties a lease, if the pool has not, and keeps its context as a spare. */
   release(lease: Lease): void {
-    const context = this.#end(lease);
+    const { context, kind } = lease;
     if (!context) return;
+    this.pin(lease);
+    lease.context = undefined;
     context.reset();
-    this.#spares.push({ kind: lease.kind, context, since: performance.now() });
-    this.#spareBytes += lease.kind.bytes;
+    this.#spares.push({ kind, context, since: performance.now() });
+    this.#spareBytes += kind.bytes;
     this.#sweepLater();
   }
 
-  #lease(kind: ContextKind): Lease {
-    this.#leasedBytes += kind.bytes;
-    return { kind, context: this.#take(kind), usedAt: performance.now() };
+  /** Frees contexts until the rest fit the budget: spares first, and then the least recently used. */
+  trim(): void {
+    this.#evictToFit();
+    while (this.bytes > this.maxBytes) this.#removeSpare(0).free();
   }
 
-  /** The newest spare context of this kind, or else a new one, for which other spares make room. */
-  #take(kind: ContextKind): StreamContext {
+  /** Counts a request, and returns how many requests ago this stream was last active. */
+  #request(lease: Lease): number {
+    const { usedAt } = lease;
+    lease.usedAt = ++this.#sides[lease.kind.role].requests;
+    return lease.usedAt - usedAt;
+  }
+
+  #fill(lease: Lease): StreamContext {
+    const { kind } = lease;
+    const side = this.#sides[kind.role];
+    side.bytes += kind.bytes;
+    this.#evictToFit();
     const index = this.#spares.findLastIndex((spare) => spare.kind.key === kind.key);
-    if (index >= 0) return this.#removeSpare(index);
-    while (this.bytes > this.maxBytes) this.#removeSpare(0).free();
-    return kind.create();
+    const spare = index >= 0 ? this.#removeSpare(index) : undefined;
+    this.trim();
+    lease.context = spare ?? kind.create();
+    side.leases.add(lease);
+    side.newest = lease;
+    return lease.context;
+  }
+
+  #fits(moreBytes: number): boolean {
+    return this.bytes - this.#spareBytes + moreBytes <= this.maxBytes;
+  }
+
+  #evictToFit(): void {
+    const { encoder, decoder } = this.#sides;
+    while (!this.#fits(0)) {
+      const [larger, smaller] = decoder.bytes > encoder.bytes ? [decoder, encoder] : [encoder, decoder];
+      const [idlest] = larger.leases.size > 0 ? larger.leases : smaller.leases;
+      this.release(idlest as Lease);
+    }
   }
 
   #removeSpare(index: number): StreamContext {
@@ -117,29 +177,18 @@ export class ContextPool {
     return context;
   }
 
-  #end(lease: Lease): StreamContext | undefined {
-    const { context, kind } = lease;
-    if (context) this.#leasedBytes -= kind.bytes;
-    lease.context = undefined;
-    this.#writers.delete(lease);
-    this.#unpinned.delete(lease);
-    return context;
-  }
-
+  /** No stream waits for this timer. It only gives back memory that nothing uses. */
   #sweepLater(millis = SWEEP_MILLIS): void {
     this.#sweeper ??= setTimeout(() => this.#sweep(), millis).unref();
   }
 
   #sweep(): void {
-    const idleSince = performance.now() - IDLE_MILLIS;
+    const idleSince = performance.now() - SPARE_MILLIS;
     let freed = 0;
     for (; freed < MAX_FREED_AT_ONCE && (this.#spares[0]?.since ?? Infinity) <= idleSince; freed++) {
       this.#removeSpare(0).free();
     }
-    for (const lease of this.#unpinned) {
-      if (lease.usedAt <= idleSince && freed++ < MAX_FREED_AT_ONCE) this.#end(lease)?.free();
-    }
     this.#sweeper = undefined;
-    if (this.#spares.length + this.#unpinned.size > 0) this.#sweepLater(freed < MAX_FREED_AT_ONCE ? SWEEP_MILLIS : 0);
+    if (this.#spares.length > 0) this.#sweepLater(freed < MAX_FREED_AT_ONCE ? SWEEP_MILLIS : 0);
   }
 }

@@ -13,8 +13,11 @@ import { ZSTD_LEVELS } from "../zstd/levels.js";
 import { loadStreamingEngine } from "../zstd/load-engine.js";
 import { encoderKind } from "./context-kinds.js";
 import { ContextPool } from "./context-pool.js";
+import { FrameBudget } from "./frame-budget.js";
+import { frameLimits } from "./frame-size.js";
 import { walkFrames } from "./payload.js";
-import { Reader } from "./reader.js";
+import { Reader, type ReaderConfig } from "./reader.js";
+import { ReplayQueue } from "./replay-queue.js";
 import { Writer } from "./writer.js";
 
 export type { LevelOptions, ZstdEngineName };
@@ -34,7 +37,7 @@ export interface ZstdStreamSettings extends CompressorSettings {
    * A received window may be this large, or 1 MiB if that is more.
    */
   readonly windowBytes?: number;
-  /** The cap on the native memory of all its streams together. Default: 256 MiB. */
+  /** The cap on the contexts and kept payloads of all its streams together. Default: 256 MiB. */
   readonly maxMemoryBytes?: number;
 }
 
@@ -77,6 +80,8 @@ export function zstdStream(settings?: ZstdStreamSettings): ZstdStreamCompressor 
   const { windowBytes, maxMemoryBytes } = checkSizes(settings);
   const { engine, streaming } = loadStreamingEngine(settings?.engine);
   const pool = new ContextPool(maxMemoryBytes);
+  const windowLog = floorLog2(windowBytes);
+  const limits = frameLimits(2 ** windowLog);
   const maxWindowBytes = Math.max(windowBytes, ACCEPTED_WINDOW_BYTES);
 
   /** libzstd gives a frame no wider a window than its content needs, so only a large message needs a cap. */
@@ -93,15 +98,24 @@ export function zstdStream(settings?: ZstdStreamSettings): ZstdStreamCompressor 
     },
   };
   const compressor = createCompressor({ ...FORMAT, levels: LEVELS, engine: wholeFrames }, settings);
-  const readerConfig = { name: compressor.name, engine, streaming, pool, maxWindowBytes };
+  const readerConfig: ReaderConfig = {
+    name: compressor.name,
+    engine,
+    streaming,
+    maxWindowBytes,
+    limits,
+    pool,
+    budget: new FrameBudget(pool),
+    replays: new ReplayQueue(),
+  };
 
   const history: StreamHistory<LevelOptions> = {
     createWriter(options) {
       const level = compressor.resolve?.(options).options?.level ?? LEVELS.default;
-      const kind = encoderKind(streaming, level, floorLog2(windowBytes));
-      return new Writer(pool, kind, (bytes) => compressAlone(bytes, level));
+      const kind = encoderKind(streaming, level, windowLog);
+      return new Writer({ pool, kind, limits, compressAlone: (bytes) => compressAlone(bytes, level) });
     },
-    createReader: () => new Reader(readerConfig),
+    createReader: (connection?: object) => new Reader(readerConfig, connection),
   };
   return { ...compressor, engine: engine.name, history, memoryBytes: () => pool.bytes };
 }

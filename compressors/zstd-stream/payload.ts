@@ -9,23 +9,27 @@ export interface BlockRun {
   readonly end: number;
   /** Whether the frame ends there. If not, the payload does. */
   readonly endsFrame: boolean;
+  readonly blockCount: number;
 }
 
 /** A frame that starts in a payload and does not end in it. */
 export interface Opening {
   readonly start: number;
   readonly header: Header;
+  readonly blockCount: number;
 }
 
-/** Walks the blocks from `start`, which belong to a frame with this header. */
-export function walkBlocks(payload: Uint8Array, start: number, { checksumSize }: Header): BlockRun {
+/** Walks the blocks from `start`, which belong to a frame with a checksum of this size. */
+export function walkBlocks(payload: Uint8Array, start: number, checksumSize: number): BlockRun {
   let end = start;
+  let blockCount = 0;
   while (end < payload.length) {
     const block = readBlock(payload, end);
-    if (block.last) return { end: within(payload, block.end + checksumSize), endsFrame: true };
+    blockCount++;
+    if (block.last) return { end: within(payload, block.end + checksumSize), endsFrame: true, blockCount };
     end = block.end;
   }
-  return { end, endsFrame: false };
+  return { end, endsFrame: false, blockCount };
 }
 
 /** Walks the frames from `start`, checks their headers, and gives the last one if it is left open. */
@@ -38,8 +42,8 @@ export function walkFrames(payload: Uint8Array, start: number, maxWindowBytes: n
     }
     const header = readHeader(payload, offset);
     checkHeader(header, maxWindowBytes);
-    const { end, endsFrame } = walkBlocks(payload, header.blocksStart, header);
-    if (!endsFrame) return { start: offset, header };
+    const { end, endsFrame, blockCount } = walkBlocks(payload, header.blocksStart, header.checksumSize);
+    if (!endsFrame) return { start: offset, header, blockCount };
     offset = end;
   }
   return undefined;

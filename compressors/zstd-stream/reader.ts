@@ -1,30 +1,18 @@
 import { constants } from "node:buffer";
 import { asEncodingError, EncodingError, type HistoryReader, Status, tooLarge } from "../../src/plug-in.js";
 import { Output } from "../common/buffers.js";
-import { decompress, wrongContentSize } from "../zstd/decompress.js";
-import type { StreamContext, Streaming, ZstdEngine } from "../zstd/engine.js";
-import type { Header } from "../zstd/frames.js";
-import { decoderKind } from "./context-kinds.js";
-import type { ContextPool, Lease } from "./context-pool.js";
+import { decompress } from "../zstd/decompress.js";
+import type { ZstdEngine } from "../zstd/engine.js";
+import { type FrameConfig, OpenFrame } from "./open-frame.js";
 import { walkBlocks, walkFrames } from "./payload.js";
 
 /** What the readers of one compressor share. */
-export interface ReaderConfig {
-  readonly name: string;
+export interface ReaderConfig extends FrameConfig {
   readonly engine: ZstdEngine;
-  readonly streaming: Streaming;
-  readonly pool: ContextPool;
   readonly maxWindowBytes: number;
 }
 
-interface OpenFrame {
-  readonly header: Header;
-  readonly lease: Lease;
-  readonly context: StreamContext;
-  /** Its output so far. */
-  size: number;
-}
-
+type Message = Uint8Array | Promise<Uint8Array>;
 type DecompressAlone = Parameters<HistoryReader["read"]>[2];
 
 /**
@@ -33,15 +21,20 @@ type DecompressAlone = Parameters<HistoryReader["read"]>[2];
  */
 export class Reader implements HistoryReader {
   readonly #config: ReaderConfig;
+  readonly #connection: object | undefined;
   #frame: OpenFrame | undefined;
-  /** It outlasts a frame until the stream is idle, so a stream does not lose its place by sending a large message. */
-  #lease: Lease | undefined;
+  /** Present while a read waits in the queue of replays. */
+  #cancelRead: (() => void) | undefined;
 
-  constructor(config: ReaderConfig) {
+  constructor(config: ReaderConfig, connection: object | undefined) {
     this.#config = config;
+    this.#connection = connection;
   }
 
-  read(payload: Uint8Array, maxBytes: number, decompressAlone: DecompressAlone): Uint8Array | Promise<Uint8Array> {
+  read(payload: Uint8Array, maxBytes: number, decompressAlone: DecompressAlone): Message {
+    if (this.#connection && this.#frame?.needsReplay && this.#config.replays.isFull) {
+      return this.#readLater(this.#connection, payload, maxBytes, decompressAlone);
+    }
     try {
       return this.#read(payload, Math.min(maxBytes, constants.MAX_LENGTH), decompressAlone);
     } catch (error) {
@@ -51,21 +44,40 @@ export class Reader implements HistoryReader {
   }
 
   close(): void {
-    if (this.#lease) this.#config.pool.release(this.#lease);
+    this.#cancelRead?.();
+    this.#frame?.close();
     this.#frame = undefined;
   }
 
-  #read(payload: Uint8Array, maxBytes: number, decompressAlone: DecompressAlone): Uint8Array | Promise<Uint8Array> {
+  #readLater(connection: object, ...args: Parameters<Reader["read"]>): Promise<Uint8Array> {
+    const { replays } = this.#config;
+    return new Promise((resolve, reject) => {
+      const job = (): void => {
+        this.#cancelRead = undefined;
+        try {
+          resolve(this.read(...args));
+        } catch (error) {
+          reject(error);
+        }
+      };
+      replays.add(connection, job);
+      this.#cancelRead = () => {
+        replays.remove(connection, job);
+        reject(new EncodingError(Status.CANCELLED, "The message is no longer wanted"));
+      };
+    });
+  }
+
+  #read(payload: Uint8Array, maxBytes: number, decompressAlone: DecompressAlone): Message {
     const { name, engine, maxWindowBytes } = this.#config;
+    const frame = this.#frame;
+    const run = frame && walkBlocks(payload, 0, frame.header.checksumSize);
+    if (run && !run.endsFrame) return frame.extend(payload, run.blockCount, maxBytes);
+
     const output = new Output();
-    let wholeStart = 0;
-    if (this.#frame) {
-      const { end, endsFrame } = walkBlocks(payload, 0, this.#frame.header);
-      if (!endsFrame) return this.#decode(this.#frame, payload, maxBytes);
-      output.append(this.#decodeEnd(this.#frame, payload.subarray(0, end), maxBytes));
-      wholeStart = end;
-    }
-    if (this.#lease) this.#lease.usedAt = performance.now();
+    const wholeStart = run?.end ?? 0;
+    if (frame) output.append(frame.end(payload.subarray(0, wholeStart), maxBytes));
+    this.#frame = undefined;
 
     const opening = walkFrames(payload, wholeStart, maxWindowBytes);
     const whole = payload.subarray(wholeStart, opening?.start);
@@ -74,43 +86,11 @@ export class Reader implements HistoryReader {
       // An engine that can stream is synchronous.
       output.append(decompress(engine, whole, maxBytes) as Uint8Array);
     }
-    if (opening) output.append(this.#decode(this.#open(opening.header), payload.subarray(opening.start), maxBytes));
+    if (opening) {
+      this.#frame = new OpenFrame(this.#config, opening.header, this.#connection);
+      output.append(this.#frame.extend(payload.subarray(opening.start), opening.blockCount, maxBytes));
+    }
     if (output.size > maxBytes) throw tooLarge(name, maxBytes);
     return output.finish();
-  }
-
-  #open(header: Header): OpenFrame {
-    const { name, pool, streaming } = this.#config;
-    const kind = decoderKind(streaming, header.windowSize);
-    if (this.#lease?.kind.key !== kind.key) this.close();
-    const lease = this.#lease?.context ? this.#lease : pool.leaseToReader(kind);
-    if (!lease?.context) {
-      throw new EncodingError(
-        Status.RESOURCE_EXHAUSTED,
-        `The receiver has no memory for the history of one more ${name} stream; ` +
-          `raise its maxMemoryBytes from ${pool.maxBytes}, or open fewer streams at once`,
-      );
-    }
-    pool.pin(lease);
-    this.#lease = lease;
-    this.#frame = { header, lease, context: lease.context, size: 0 };
-    return this.#frame;
-  }
-
-  #decode(frame: OpenFrame, blocks: Uint8Array, maxBytes: number): Uint8Array {
-    const content = frame.context.run(blocks, maxBytes);
-    if (!content) throw tooLarge(this.#config.name, maxBytes);
-    frame.size += content.length;
-    if (frame.size > (frame.header.contentSize ?? Infinity)) throw wrongContentSize();
-    return content;
-  }
-
-  /** libzstd does not compare a frame's size with its header if the last block is empty. */
-  #decodeEnd(frame: OpenFrame, blocks: Uint8Array, maxBytes: number): Uint8Array {
-    const content = this.#decode(frame, blocks, maxBytes);
-    if (frame.size < (frame.header.contentSize ?? 0)) throw wrongContentSize();
-    this.#config.pool.unpin(frame.lease);
-    this.#frame = undefined;
-    return content;
   }
 }

@@ -112,6 +112,31 @@ describe.each(STREAMING_ENGINES)("on %s", (engine) => {
     ]);
   });
 
+  test("a sender with no memory for a history sends what does not shrink with flag 0", async () => {
+    const { address, calls } = await wiretap(await serve({}, { registry: side().registry }));
+    const registry = registryWith(zstdStream({ engine, maxMemoryBytes: MIB }));
+    const notes = [{ text: "short" }, { text: TEXT }, { text: "short" }];
+    expect(await sync(connect(address, { registry, ...STREAM }), notes)).toEqual(notes);
+    expect(calls[0].request.frames.map(({ flag }) => flag)).toEqual([0, 1, 0]);
+    expect(readWire(calls[0].request)).toEqual(notes.map(summary));
+  });
+
+  test("a history is told the same connection for all calls of one peer, on both sides", async () => {
+    const [onServer, onClient] = [[], []];
+    function recording(connections) {
+      const { history, ...compressor } = zstdStream({ engine });
+      const createReader = (connection) => connections.push(connection) && history.createReader();
+      return registryWith({ ...compressor, history: { ...history, createReader } });
+    }
+    const address = await serve({}, { registry: recording(onServer) });
+    const encoding = { registry: recording(onClient), ...STREAM };
+    const [first, second] = [0, 1].map(() => connect(address, encoding, { "grpc.use_local_subchannel_pool": 1 }));
+    for (const client of [first, second, first]) await sync(client, NOTES);
+    for (const connections of [onServer, onClient]) {
+      expect(connections.map((connection) => connection && connections.indexOf(connection))).toEqual([0, 1, 0]);
+    }
+  });
+
   const RETRY = { initialBackoff: "0.01s", maxBackoff: "0.01s", backoffMultiplier: 1, retryableStatusCodes: [14] };
   test.each([
     ["a retry", { retryPolicy: { maxAttempts: 2, ...RETRY } }, (call) => call.emit("error", { code: 14 })],
@@ -140,16 +165,14 @@ describe.each(STREAMING_ENGINES)("on %s", (engine) => {
     };
     const { client, memory } = await start({ sync: handler });
     const endings = [(call) => call.end(), (call) => call.cancel(), (call) => call.write({ count: 1 })];
-    let afterFirst: number[] | undefined;
     for (const [index, end] of [...endings, ...endings].entries()) {
       const call = client.sync().on("error", () => {});
       call.write(NOTES[0]);
       await once(call, "data");
-      afterFirst ??= memory();
       await new Promise((resolve) => end(call.on("status", resolve)));
       await vi.waitFor(() => expect(closed).toBe(index + 1), 10_000);
     }
-    expect(memory()).toEqual(afterFirst);
+    expect(memory()).toEqual(Array(2).fill((1216 + 608) * KIB));
     await vi.waitFor(() => expect(memory()).toEqual([0, 0]), 15_000);
   });
 

@@ -142,16 +142,19 @@ describe.each([
     for (const index of [7, 10]) expect(hexOf(ours[index], 0, 7)).toBe(EMPTY_LAST_BLOCK + MAGIC);
   });
 
-  test("both histories outlast their windows", async () => {
+  test("both histories outlast their windows, though we end our frames and Go does not", async () => {
     const notes = Array.from({ length: 60 }, (_, index) => [noise(10 * KIB + index), SMALL]).flat();
     const writing = { styles: notes.map(() => "flush"), windowBytes: 32 * KIB };
     const { replies, ours, theirs } = await pingPong(writing, notes);
 
     expect(replies).toEqual(notes);
     for (const frames of [ours, theirs]) {
-      expect(frames.filter((frame) => hexOf(frame, 0, 7).includes(MAGIC))).toHaveLength(1);
       expect(kindOf(frames.at(-1))).toBe("from history");
     }
+    const opens = (frame) => hexOf(frame, 0, 4) === MAGIC;
+    expect(theirs.filter(opens)).toHaveLength(1);
+    expect(ours.filter(opens).length).toBeGreaterThan(1);
+    expect(hexOf(ours[ours.findLastIndex(opens) - 1]).slice(-6)).toBe(EMPTY_LAST_BLOCK);
   });
 
   test("we refuse a window over 1 MiB", async () => {

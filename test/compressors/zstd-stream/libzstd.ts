@@ -2,21 +2,22 @@
 import binding from "zstd-napi/binding.js";
 
 /** Gives a function that returns what one payload yields at once. It refuses a window over 1 MiB. */
-export function libzstdReader(): (payload: Uint8Array) => Buffer {
+export function libzstdReader() {
   const context = new binding.DCtx();
   context.setParameter(binding.DParameter.windowLogMax, 20);
   // A frame that fits the output would skip the check of its window.
   const space = Buffer.alloc(64 * 1024);
-  return (payload) => {
+  const read = (payload: Uint8Array): Buffer => {
     const parts: Buffer[] = [];
     for (let rest = payload, isFull = false; rest.length > 0 || isFull; ) {
-      const [, written, read] = context.decompressStream(space, rest);
+      const [, written, taken] = context.decompressStream(space, rest);
       parts.push(Buffer.from(space.subarray(0, written)));
-      rest = rest.subarray(read);
+      rest = rest.subarray(taken);
       isFull = written === space.length;
     }
     return Buffer.concat(parts);
   };
+  return Object.assign(read, { reset: () => context.reset(binding.ResetDirective.sessionOnly) });
 }
 
 /** A sender with these parameters of libzstd, whose `write` leaves the frame open and whose `end` does not. */
