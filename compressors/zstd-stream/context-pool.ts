@@ -9,13 +9,15 @@ export interface ContextKind {
   create(): StreamContext;
 }
 
-/** One stream's claim to a context, which the pool fills and empties. */
+const NEVER = -Infinity;
+
+/** One stream's place for a context, which the pool fills and empties. */
 export class Lease {
   readonly kind: ContextKind;
   /** The pool may take it back at any time, unless the lease is pinned. */
   context: StreamContext | undefined;
   /** The `requests` of its side when its stream was last active. */
-  usedAt = -Infinity;
+  usedAt = NEVER;
 
   constructor(kind: ContextKind) {
     this.kind = kind;
@@ -46,8 +48,8 @@ const SWEEP_MILLIS = 500;
 /** Freeing hundreds of contexts in one turn of the event loop would hold up calls. */
 const MAX_FREED_AT_ONCE = 16;
 /**
- * A writer takes another's context only if it writes this many times as often. Writers that take turns would otherwise
- * each lose their history just before they could use it.
+ * A stream takes another's context only if it is active this many times as often. Streams that take turns would
+ * otherwise each lose their context just before they could use it.
  */
 const BUSIER_BY = 4;
 
@@ -67,7 +69,7 @@ export class ContextPool {
   #spareBytes = 0;
   /** Oldest first. */
   readonly #spares: Spare[] = [];
-  /** The lease that gives up its context as soon as another reader needs one. */
+  /** The reader that has the context which is passed round. */
   #passing: Lease | undefined;
   #sweeper: NodeJS.Timeout | undefined;
 
@@ -81,27 +83,21 @@ export class ContextPool {
   }
 
   /**
-   * Fills a reader's lease, at the expense of other streams if need be. The context has to fit beside `reservedBytes`.
-   *
-   * When more streams take turns than there is room for, each would lose its context before its next message. Such
-   * streams, and new ones, pass one context from each to the next. It stays in the CPU's cache, and evicts no other.
+   * Fills a reader's lease, which has to fit beside `reservedBytes`. A reader cannot go on without a context, so those
+   * that have no claim to one pass a single context from each to the next. So do new frames, which may never go on.
    */
   lendToReader(lease: Lease): StreamContext {
-    if (this.#passing) this.release(this.#passing);
-    const absence = this.#request(lease);
-    if (absence * lease.kind.bytes > this.maxBytes - this.reservedBytes) this.#passing = lease;
+    const isNew = lease.usedAt === NEVER;
+    if (!this.#claim(lease) || isNew) {
+      if (this.#passing) this.release(this.#passing);
+      this.#passing = lease;
+    }
     return this.#fill(lease);
   }
 
   /** Fills a writer's lease, unless other streams make better use of the memory. */
   lendToWriter(lease: Lease): StreamContext | undefined {
-    const { encoder, decoder } = this.#sides;
-    const { bytes } = lease.kind;
-    const absence = this.#request(lease);
-    const [idlest] = encoder.leases;
-    const isBusier = idlest !== undefined && absence * BUSIER_BY < encoder.requests - idlest.usedAt;
-    const hasClaim = this.#fits(bytes) || decoder.bytes > encoder.bytes + bytes || isBusier;
-    return hasClaim && this.reservedBytes + bytes <= this.maxBytes ? this.#fill(lease) : undefined;
+    return this.#claim(lease) && this.reservedBytes + lease.kind.bytes <= this.maxBytes ? this.#fill(lease) : undefined;
   }
 
   /** Marks a lease as the most recently used. */
@@ -137,11 +133,16 @@ export class ContextPool {
     while (this.bytes > this.maxBytes) this.#removeSpare(0).free();
   }
 
-  /** Counts a request, and returns how many requests ago this stream was last active. */
-  #request(lease: Lease): number {
-    const { usedAt } = lease;
-    lease.usedAt = ++this.#sides[lease.kind.role].requests;
-    return lease.usedAt - usedAt;
+  /** Counts a request, and says whether there is room for this stream, or a context that it deserves more. */
+  #claim(lease: Lease): boolean {
+    const { encoder, decoder } = this.#sides;
+    const { kind, usedAt } = lease;
+    const [own, other] = kind.role === "encoder" ? [encoder, decoder] : [decoder, encoder];
+    const now = ++own.requests;
+    lease.usedAt = now;
+    if (this.#fits(kind.bytes) || other.bytes > own.bytes + kind.bytes) return true;
+    const [idlest] = own.leases;
+    return idlest !== undefined && (now - usedAt) * BUSIER_BY < now - idlest.usedAt;
   }
 
   #fill(lease: Lease): StreamContext {

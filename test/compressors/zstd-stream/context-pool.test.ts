@@ -54,22 +54,28 @@ describe("ContextPool", () => {
 
   it("lets readers keep their contexts if there is room for all", () => {
     const { leases, counts } = counted("decoder");
-    expect(rounds(4, new ContextPool(100), leases(10))).toEqual([0, 0, 10, 10]);
+    expect(rounds(4, new ContextPool(100), leases(10))).toEqual([0, 1, 10, 10]);
     expect(counts).toEqual({ made: 10, freed: 0 });
   });
 
-  it("passes one context round a crowd of readers, which leaves the others theirs", () => {
+  it("passes one context round a crowd of new readers, which leaves the others theirs", () => {
     const [pool, { leases, counts }] = [new ContextPool(100), counted("decoder")];
     const regulars = leases(5);
-    rounds(2, pool, regulars);
-    rounds(3, pool, leases(1000));
+    rounds(2, pool, [...regulars, ...leases(1)]);
+    takeTurns(pool, leases(1000));
     expect([takeTurns(pool, regulars), counts.made]).toEqual([5, 6]);
+  });
+
+  it("leaves all contexts but one with the first of many readers that take turns", () => {
+    const { leases, counts } = counted("decoder");
+    expect(rounds(5, new ContextPool(100), leases(100)).slice(2)).toEqual([9, 9, 9]);
+    expect(counts).toEqual({ made: 10, freed: 0 });
   });
 
   it("takes the least recently used context when busy readers need room", () => {
     const [pool, { leases, counts }] = [new ContextPool(40), counted("decoder")];
     const [first, second, third] = [leases(2), leases(2), leases(2)];
-    for (const pair of [first, second, first, third]) rounds(2, pool, pair);
+    for (const pair of [first, second, first, third]) rounds(9, pool, pair);
     expect([first, second, third].map((pair) => pair.filter(({ context }) => context).length)).toEqual([2, 0, 2]);
     expect(counts).toEqual({ made: 4, freed: 0 });
   });

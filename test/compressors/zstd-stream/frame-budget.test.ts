@@ -95,3 +95,16 @@ it("the default budget holds 10,000 slow streams at the worst moment, even besid
     expect(compressor.memoryBytes() / MIB).toSatisfy((used) => used > 255 && used <= 256);
   }
 });
+
+it.each([
+  [15_000, "short"],
+  [1000, "long"],
+  [430, "pinned"],
+])("the default budget holds %i %s frames", (count, frameClass) => {
+  const first = { short: noise(16_000), long: noise(255 * KIB), pinned: new Uint8Array(3 * MIB) }[frameClass];
+  const payloads = openFrameOf([first, quake.subarray(0, 99)]);
+  const compressor = zstdStream();
+  const readers = Array.from({ length: count }, () => openReader(compressor));
+  for (const reader of readers) reader.read(payloads[0]);
+  for (const reader of readers) assertBytes(reader.read(payloads[1]), quake.subarray(0, 99));
+});
