@@ -72,8 +72,8 @@ function compressAlone(job: Job, plain: Uint8Array): MaybePromise<Encoded> {
 }
 
 function finish(encoded: Encoded): Uint8Array {
-  const { config, history, operation } = encoded.job;
-  const frame = history && encoded.entersHistory ? history.add(encoded.frame) : encoded.frame;
+  const { message, config, history, operation } = encoded.job;
+  const frame = history && encoded.entersHistory ? history.add(encoded.frame, message.mustCompress) : encoded.frame;
   if (config.runtime.messages.hasSubscribers) publish(operation, config, encoded, frame);
   return frame;
 }

@@ -108,6 +108,7 @@ export class ClientCallState implements negotiate.ChannelPolicy {
       maxBytes: this.#maxReceiveBytes,
       call: { method: types.path, metadata },
       runtime: settings.runtime,
+      connection: this.request.channel,
     };
     return this.#extensionFor(compressor)?.extendReceive(config, headers) ?? config;
   }

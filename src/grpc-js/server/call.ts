@@ -184,7 +184,7 @@ export class ServerCall
   #admit(metadata: grpc.Metadata): void {
     hideEncodingHeaders(metadata);
     try {
-      this.#inbox.open(this.state.admit(metadata, this.next));
+      this.#inbox.open(this.state.admit(metadata, this.next, this.#transport.session));
     } catch (error) {
       this.#end(this.#statusFor(error));
       return;

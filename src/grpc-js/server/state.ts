@@ -39,7 +39,7 @@ export class ServerCallState implements IncomingCall {
   }
 
   /** How to read the requests. Throws the status that refuses the call before its handler runs. */
-  admit(metadata: CallMetadata, peer: Peer): ReceiveConfig {
+  admit(metadata: CallMetadata, peer: Peer, connection: object | undefined): ReceiveConfig {
     const { registry, maxReceiveBytes: maxBytes, runtime } = this.#settings;
     const { path, request: type } = this.#types;
     const call = { method: path, metadata };
@@ -56,6 +56,7 @@ export class ServerCallState implements IncomingCall {
       maxBytes,
       call,
       runtime,
+      connection,
     };
     return this.#extensionFor(compressor)?.extendReceive(config) ?? config;
   }

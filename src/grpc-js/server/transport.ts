@@ -57,6 +57,10 @@ export class ServerTransport implements FrameSink {
     return this.#endedByReset;
   }
 
+  get session(): object | undefined {
+    return this.#stream.session;
+  }
+
   get headersSent(): boolean {
     return this.#stream.headersSent;
   }
