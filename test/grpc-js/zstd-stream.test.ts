@@ -64,7 +64,7 @@ describe.each(STREAMING_ENGINES)("on %s", (engine) => {
     test("a unary call sends one whole frame each way, and takes no context", async () => {
       const { client, calls, memory } = await start();
       expect(await unary(client, { text: TEXT }, options)).toEqual({ text: TEXT });
-      for (const { headers, frames } of Object.values(calls[0])) {
+      for (const { headers, frames } of [calls[0].request, calls[0].response]) {
         expect(headers).toMatchObject(HEADERS);
         expect(PARSERS[codec](decompress(frames[0].payload)).text).toBe(TEXT);
       }
@@ -94,7 +94,7 @@ describe.each(STREAMING_ENGINES)("on %s", (engine) => {
       const sent = [...notes.with(11, prepared).with(13, uncompressed(notes[13])), prepared, notes[13]];
       const expected = [...notes, notes[11], notes[13]].map(summary);
       expect((await sync(client, sent, options)).map(summary)).toEqual(expected);
-      for (const direction of Object.values(calls[0])) expect(readWire(direction, codec)).toEqual(expected);
+      for (const direction of [calls[0].request, calls[0].response]) expect(readWire(direction, codec)).toEqual(expected);
       expect(calls[0].request.frames[13].flag).toBe(0);
     });
   });
