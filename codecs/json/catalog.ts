@@ -4,11 +4,32 @@ import { declarationsIn, fullNameOf } from "../proto/declarations.js";
 import { createRoot, resolveNames } from "../proto/scopes.js";
 import type { Schema } from "./schema.js";
 
-const schemasByRoot = new WeakMap<object, Schema>();
+const catalogsByRoot = new WeakMap<object, Catalog>();
 
 /** The schema of the catalog that `type` came from. */
 export function schemaOf(type: Type): Schema {
-  return schemasByRoot.get(type.root) as Schema;
+  return catalogOf(type).schema;
+}
+
+function catalogOf({ root }: Type): Catalog {
+  return catalogsByRoot.get(root) as Catalog;
+}
+
+/**
+ * The type that a URL names in an `Any`, which lies somewhere in a message of the type `outermost`. It comes from the
+ * catalog of that `Any`, or else from that of the whole message, or else from that catalog's neighbours.
+ */
+export function packedTypeOf(any: Type, url: string, outermost: Type): Type | undefined {
+  const name = nameIn(url);
+  return catalogOf(any).types.get(name) ?? catalogOf(outermost).find(name);
+}
+
+export function refuseUnknownType(url: string): never {
+  throw new Error(`an Any holds the unknown type ${quote(nameIn(url))}; add its schema to protoJson`);
+}
+
+function nameIn(url: string): string {
+  return url.slice(url.lastIndexOf("/") + 1);
 }
 
 /** The types and methods of one schema. An `Any` in it may also hold a type from one of its `neighbours`. */
@@ -18,13 +39,15 @@ export class Catalog {
   readonly types = new Map<string, Type>();
   /** Each method's types, by its path. */
   readonly methods = new Map<string, { request: Type; response: Type }>();
+  readonly #neighbours: readonly Catalog[];
 
   constructor(schema: Schema, neighbours: readonly Catalog[]) {
     this.schema = schema;
+    this.#neighbours = neighbours;
     const root = createRoot();
     root.addJSON(JSON.parse(schema).nested);
     resolveNames(root);
-    schemasByRoot.set(root, schema);
+    catalogsByRoot.set(root, this);
     for (const declaration of declarationsIn(root)) {
       if (declaration instanceof protobuf.Type) this.types.set(fullNameOf(declaration), declaration);
       if (!(declaration instanceof protobuf.Service)) continue;
@@ -35,12 +58,13 @@ export class Catalog {
         });
       }
     }
-    // This is how an `Any` is resolved. The original accepts partial names, and remembers each name that a peer tries.
-    root.lookupType = (name: string): Type => {
-      const type = this.types.get(name) ?? neighbours.find(({ types }) => types.has(name))?.types.get(name);
-      if (!type) throw new Error(`an Any holds the unknown type ${quote(name)}; add its schema to protoJson`);
-      return type;
-    };
+    // The original accepts partial names, and remembers each name that it fails to find.
+    root.lookupType = (name: string): Type => this.find(name) ?? refuseUnknownType(name);
+  }
+
+  /** A type of this catalog or of a neighbour, by its full name. */
+  find(name: string): Type | undefined {
+    return this.types.get(name) ?? this.#neighbours.find(({ types }) => types.has(name))?.types.get(name);
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Type } from "protobufjs/light.js";
+import { canonical } from "../proto/canonical.js";
 import { JsonReader, type ReadOptions } from "./read/json-reader.js";
-import { canonical, JsonWriter, type WriteOptions } from "./write/json-writer.js";
+import { JsonWriter, type WriteOptions } from "./write/json-writer.js";
 
 // A conversion is synchronous and calls no code of the application, so one of each serves a whole thread.
 const writer = new JsonWriter();

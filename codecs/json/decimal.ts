@@ -1,5 +1,7 @@
 /** The exact arithmetic on doubles that reading and writing numbers share. */
 
+import { type Decimal, parseDecimal } from "../decimal-text.js";
+
 /** Every power of ten that a double holds exactly. */
 export const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 export const MAX_EXACT_POWER = POWERS_OF_TEN.length - 1;
@@ -22,26 +24,6 @@ export function scale(digits: number, exponent: number): number {
   return exponent < 0 ? digits / (POWERS_OF_TEN[-exponent] as number) : digits * (POWERS_OF_TEN[exponent] as number);
 }
 
-/** A number's text, taken apart. Its value is `digits` times ten to the `exponent`, and zero has no digits. */
-export interface Decimal {
-  readonly isNegative: boolean;
-  /** With no zero at either end. */
-  readonly digits: string;
-  readonly exponent: number;
-}
-
-/** Also takes what a quoted number may be in other stacks, such as `+1`, `007` and `.5`. */
-export function parseDecimal(text: string): Decimal | undefined {
-  const [, sign, whole = "", fraction = "", exponent = "0"] =
-    /^([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/.exec(text) ?? [];
-  const all = whole + fraction;
-  if (all === "") return undefined;
-  let end = all.length;
-  while (all[end - 1] === "0") end--;
-  const digits = all.slice(0, end).replace(/^0+/, "");
-  return { isNegative: sign === "-", digits, exponent: Number(exponent) + whole.length - end };
-}
-
 /** Whether a double lies at, or next to, the point halfway between two floats, or between the largest float and infinity. */
 export function isBetweenFloats(value: number): boolean {
   return Math.fround(value * (1 + Number.EPSILON)) !== Math.fround(value * (1 - Number.EPSILON));
@@ -54,14 +36,33 @@ export function isBetweenFloats(value: number): boolean {
 export function nearestFloat(text: string): number {
   const value = Number(text);
   if (!isBetweenFloats(value)) return Math.fround(value);
+  // A double holds a short number exactly if its fraction is a whole number of sixteenths.
+  if (text.length < 12 && Number.isInteger(value * 16) && Math.abs(value) < 1e11) return Math.fround(value);
   const size = Math.abs(value);
   const [below, above] = [Math.fround(size * (1 - 2 ** -40)), Math.fround(size * (1 + 2 ** -40))];
   const halfway = (below + Math.min(above, 2 ** 128)) / 2;
+  const order = compareWith(halfway, parseDecimal(text) as Decimal);
+  return order === 0 ? Math.fround(value) : Math.sign(value) * (order > 0 ? above : below);
+}
+
+/** No point halfway between two floats has more digits than this. */
+const MAX_HALFWAY_DIGITS = 120;
+
+/** Gives 1 if a decimal is larger than a point halfway between two floats, and -1 if it is smaller. They must be close. */
+function compareWith(halfway: number, { digits, exponent }: Decimal): number {
+  const kept = digits.length > MAX_HALFWAY_DIGITS ? `${digits.slice(0, MAX_HALFWAY_DIGITS)}1` : digits;
+  const power = exponent + digits.length - kept.length;
+  const tens = bigPowerOfTen(Math.abs(power));
   // Every halfway point is a multiple of 2^-150.
-  const exact = parseDecimal(`${BigInt(halfway * 2 ** 150) * 5n ** 150n}e-150`) as Decimal;
-  const given = parseDecimal(text) as Decimal;
-  if (given.digits === exact.digits) return Math.fround(value);
-  const magnitudes = given.digits.length + given.exponent - (exact.digits.length + exact.exponent);
-  const isAbove = magnitudes === 0 ? given.digits > exact.digits : magnitudes > 0;
-  return Math.sign(value) * (isAbove ? above : below);
+  const given = BigInt(kept) << 150n;
+  const exact = BigInt(halfway * 2 ** 150);
+  const difference = power < 0 ? given - exact * tens : given * tens - exact;
+  return difference > 0n ? 1 : difference < 0n ? -1 : 0;
+}
+
+const bigPowers: bigint[] = [];
+
+function bigPowerOfTen(exponent: number): bigint {
+  bigPowers[exponent] ??= 10n ** BigInt(exponent);
+  return bigPowers[exponent];
 }

@@ -1,5 +1,4 @@
-import { messageOf } from "../../common/error-text.js";
-import { filesOf, rootOf, SET_CURE } from "../proto/descriptor-set.js";
+import { faultOfSet, filesOf, rootOf } from "../proto/descriptor-set.js";
 import { fromExactRoot, type Schema } from "./schema.js";
 
 /** The part of a protobuf-es `DescFile` that holds its schema. */
@@ -13,7 +12,7 @@ export function fromDescriptorSet(set: object): Schema {
   try {
     return fromExactRoot(rootOf(filesOf(set)));
   } catch (cause) {
-    throw new TypeError(`protoJson cannot read the descriptor set (${messageOf(cause)}); ${SET_CURE}`, { cause });
+    throw new TypeError(`protoJson cannot read the descriptor set: ${faultOfSet(cause)}`, { cause });
   }
 }
 

@@ -1,6 +1,6 @@
 import { describeType } from "../../common/error-text.js";
 import { asEncodingError, type Codec } from "../../src/plug-in.js";
-import { errorAt } from "./path.js";
+import { errorAt } from "../path.js";
 import { decodeText, encodeText, MAX_DEPTH } from "./text.js";
 
 /**

@@ -1,9 +1,10 @@
 /** What both directions of the conversion need to know of a type, worked out once. */
 
 import protobuf, { type Enum, type Field, type Type } from "protobufjs/light.js";
-import { featuresOf } from "../proto/declarations.js";
-import { fieldsOf, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "../proto/wire.js";
+import { isClosed } from "../proto/declarations.js";
+import { fieldsOf, isPackable, keyKindOf, kindOf, tagOf, valueTagOf, WireType, wireTypeOf } from "../proto/wire.js";
 import type { Writer } from "../proto/writer.js";
+import { packedTypeOf, refuseUnknownType } from "./catalog.js";
 import { Literal, NameTable } from "./literal.js";
 import { REFUSAL_OPTION } from "./schema.js";
 import { spellingsOf } from "./spellings.js";
@@ -71,7 +72,7 @@ export class MessagePlan {
   /** Stands before the first key. */
   readonly start: Pick<Spelling, "next"> = { next: undefined };
   /** For an `Any`: the URL that it last held, and the plan of that type. */
-  #packed: { readonly url: Literal; readonly plan: MessagePlan } | undefined;
+  #packed: { readonly url: Literal; readonly outermost: Type; readonly plan: MessagePlan } | undefined;
 
   constructor(type: Type) {
     this.type = type;
@@ -98,13 +99,17 @@ export class MessagePlan {
     );
   }
 
-  /** For an `Any`: the plan of the type whose URL `holder` has from `start` on. Throws if the catalog lacks it. */
-  packedPlan(holder: Writer, start: number): MessagePlan {
+  /**
+   * For an `Any` in a message of the type `outermost`: the plan of the type whose URL `holder` has from `start` on. Throws
+   * if no catalog has it.
+   */
+  packedPlan(holder: Writer, start: number, outermost: Type): MessagePlan {
     const last = this.#packed;
-    if (last?.url.length === holder.pos - start && last.url.isAt(holder.view, start)) return last.plan;
+    const isSameUrl = last?.url.length === holder.pos - start && last.url.isAt(holder.view, start);
+    if (isSameUrl && last.outermost === outermost) return last.plan;
     const url = textIn(holder.buffer, start, holder.pos);
-    const plan = planOf(this.type.root.lookupType(url.slice(url.lastIndexOf("/") + 1)));
-    if (url.length <= MAX_KEPT_URL_LENGTH) this.#packed = { url: new Literal(url), plan };
+    const plan = planOf(packedTypeOf(this.type, url, outermost) ?? refuseUnknownType(url));
+    if (url.length <= MAX_KEPT_URL_LENGTH) this.#packed = { url: new Literal(url), outermost, plan };
     return plan;
   }
 }
@@ -153,7 +158,7 @@ export class FieldPlan {
     this.protoKey = new Literal(`,${JSON.stringify(protoName)}:`);
     this.shape = map ? "map" : repeated ? "list" : "single";
     this.kind = resolvedType instanceof protobuf.Enum ? "enum" : kindNamed(kindOf(field));
-    this.tag = tagOf(map ? 2 : id, isGroup ? WireType.START_GROUP : wireTypeOf(kindOf(field)));
+    this.tag = valueTagOf(field);
     this.endTag = isGroup ? tagOf(id, WireType.END_GROUP) : 0;
     this.outerTag = map || canPack ? tagOf(id, WireType.LENGTH) : 0;
     this.isPacked = canPack && field.packed;
@@ -196,7 +201,7 @@ function enumPlanOf(type: Enum): EnumPlan {
     // Of several names for one number, the first is written.
     names: new Map(renamed.toReversed().map(([name, number]) => [number, new Literal(JSON.stringify(name))])),
     numbers: new NameTable([...values, ...renamed]),
-    isClosed: featuresOf(type).enum_type === "CLOSED",
+    isClosed: isClosed(type),
   };
   enumPlans.set(type, plan);
   return plan;

@@ -8,7 +8,7 @@ import descriptor, {
 import protobuf, { type Type } from "protobufjs/light.js";
 import { declarationsIn } from "../proto/declarations.js";
 import { messagesIn, rootOf } from "../proto/descriptor-set.js";
-import { type Doubts, restoreTypeNames, type Serializer } from "./loader-names.js";
+import { restoreTypeNames, type Serializer } from "./loader-names.js";
 import { fromRenamedRoot, REFUSAL_OPTION, type Schema } from "./schema.js";
 
 /** What one call of proto-loader gave. */
@@ -21,6 +21,16 @@ export interface LoaderResult {
 }
 
 const TYPE_GROUP = 10;
+const TYPE_MESSAGE = 11;
+const LABEL_REPEATED = 3;
+// Values of `FeatureSet`.
+const EXPLICIT = 1;
+const DELIMITED = 2;
+
+/** protobufjs's declarations of descriptors leave features out. */
+interface WithFeatures {
+  options?: { features?: object };
+}
 
 export function fromProtoLoader({ fileDescriptorProtos, messages, methods }: LoaderResult): Schema {
   const files = fileDescriptorProtos.map(
@@ -37,10 +47,13 @@ export function fromProtoLoader({ fileDescriptorProtos, messages, methods }: Loa
     }
   }
   const doubts = restoreTypeNames(files, serializers);
+  for (const file of files) restoreFeatures(file);
   const described = messagesIn(files);
   const root = rootOf(files);
   for (const type of declarationsIn(root)) {
-    if (type instanceof protobuf.Type) restoreFields(type, described.get(type.fullName)?.field ?? [], doubts);
+    for (const proto of type instanceof protobuf.Type ? (described.get(type.fullName)?.field ?? []) : []) {
+      if (doubts.has(proto)) (type as Type).get(proto.name ?? "")?.setOption(REFUSAL_OPTION, doubts.get(proto));
+    }
   }
   return fromRenamedRoot(root);
 }
@@ -56,14 +69,49 @@ function repairMessage(fullName: string, message: IDescriptorProto): void {
   }
 }
 
-function restoreFields(type: Type, described: readonly IFieldDescriptorProto[], doubts: Doubts): void {
-  for (const proto of described) {
-    const field = type.get(proto.name ?? "");
-    if (!(field instanceof protobuf.Field)) continue;
-    if (doubts.has(proto)) field.setOption(REFUSAL_OPTION, doubts.get(proto));
-    if (proto.type === TYPE_GROUP) field.setOption("features.message_encoding", "DELIMITED");
-    // Every file is labelled proto3. Only in proto2, where it has presence, is a singular field marked as not packed.
-    const hasPresence = field.getOption("packed") === false || field.getOption("default") !== undefined;
-    if (hasPresence && !field.repeated && !field.map) field.setOption("features.field_presence", "EXPLICIT");
+/**
+ * proto-loader makes one file of each package, and labels it proto3. What a message holds may still show its syntax,
+ * and otherwise what the rest of its package holds.
+ */
+function restoreFeatures(file: IFileDescriptorProto): void {
+  const { messageType = [], enumType = [], extension = [] } = file;
+  const isInEditions = [...messageType, ...enumType, ...extension].some(statesFeatures);
+  for (const message of messageType) {
+    const isEditions = statesFeatures(message);
+    for (const field of fieldsBelow(message)) restoreField(field, isEditions);
+    if (isEditions || (isInEditions && !hasProto3Optional(message))) {
+      // An edition gives fields presence, unless they say otherwise.
+      setFeature(message, "fieldPresence", EXPLICIT);
+    }
   }
+  for (const field of extension) restoreField(field, statesFeatures(field));
+}
+
+function restoreField(field: IFieldDescriptorProto, isEditions: boolean): void {
+  if (field.type === TYPE_GROUP) setFeature(field, "messageEncoding", DELIMITED);
+  // Under an edition, that encoding says nothing of the field's name or of other fields of its type.
+  if (field.type === TYPE_GROUP && isEditions) field.type = TYPE_MESSAGE;
+  // Only in proto2, where it has presence, is a singular field marked as not packed.
+  const isProto2 = !isEditions && Object.hasOwn(field.options ?? {}, "packed") && !field.options?.packed;
+  if ((isProto2 || field.defaultValue) && field.label !== LABEL_REPEATED) setFeature(field, "fieldPresence", EXPLICIT);
+}
+
+function fieldsBelow({ field = [], extension = [], nestedType = [] }: IDescriptorProto): IFieldDescriptorProto[] {
+  return [...field, ...extension, ...nestedType.flatMap(fieldsBelow)];
+}
+
+/** The oneof that stands behind a proto3 `optional` field is the only trace of it. */
+function hasProto3Optional({ oneofDecl = [], nestedType = [] }: IDescriptorProto): boolean {
+  return oneofDecl.some(({ name }) => name?.startsWith("_")) || nestedType.some(hasProto3Optional);
+}
+
+function statesFeatures(declaration: object): boolean {
+  const { options, field = [], nestedType = [], enumType = [] } = declaration as IDescriptorProto & WithFeatures;
+  return Boolean(options?.features) || [...field, ...nestedType, ...enumType].some(statesFeatures);
+}
+
+/** Sets a feature that the declaration does not state. */
+function setFeature(declaration: object, name: "fieldPresence" | "messageEncoding", value: number): void {
+  const holder = declaration as WithFeatures;
+  holder.options = { ...holder.options, features: { [name]: value, ...holder.options?.features } };
 }

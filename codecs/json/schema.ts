@@ -1,5 +1,6 @@
 import type { Field, IField, INamespace, IType, Root } from "protobufjs/light.js";
 import { declarationsIn } from "../proto/declarations.js";
+import { restorePresence } from "../proto/old-bundles.js";
 
 /** A schema as the text of protobufjs's JSON format: a private copy, and cheap to send to a worker. */
 export type Schema = string;
@@ -12,8 +13,12 @@ type FieldJson = IField & { protoName?: string };
 
 /** Copies a root of protobufjs 7 or 8. */
 export function fromRoot(root: Root): Schema {
-  const fields = [...declarationsIn(root)].flatMap((type) => (type as { fieldsArray?: Field[] }).fieldsArray ?? []);
-  return fields.every((field) => "protoName" in field) ? fromExactRoot(root) : fromRenamedRoot(root);
+  const declarations = [...declarationsIn(root)];
+  const files = new Map(declarations.map(({ fullName, filename }) => [fullName, filename]));
+  const json = copyOf(root);
+  restorePresence(json, (fullName) => files.get(fullName));
+  const fields = declarations.flatMap((type) => (type as { fieldsArray?: Field[] }).fieldsArray ?? []);
+  return serialize(fields.every((field) => "protoName" in field) ? json : withDeclaredNames(json));
 }
 
 /** Copies a root that knows how each field was spelled. */
@@ -21,14 +26,18 @@ export function fromExactRoot(root: Root): Schema {
   return serialize(copyOf(root));
 }
 
-/** Copies a root whose fields may have been renamed to camelCase, and guesses snake_case for their original names. */
+/** Copies a root whose fields may have been renamed to camelCase. */
 export function fromRenamedRoot(root: Root): Schema {
-  const json = copyOf(root);
+  return serialize(withDeclaredNames(copyOf(root)));
+}
+
+/** Guesses snake_case for the original name of each field. */
+function withDeclaredNames(json: INamespace): INamespace {
   for (const [name, field, siblings] of fieldsIn(json)) {
     const snakeCase = name.replace(/(?<=.)[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
     if (!Object.hasOwn(siblings, snakeCase)) field.protoName ??= snakeCase;
   }
-  return serialize(json);
+  return json;
 }
 
 /** `toJSON` shares option objects with the root, and they are about to be edited. */

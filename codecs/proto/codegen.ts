@@ -41,6 +41,19 @@ export class Scope {
 
   /** Evaluates a function expression. */
   compile<F>(source: string): F {
-    return new Function(...this.#values.keys(), `"use strict"; return ${source}`)(...this.#values.values());
+    try {
+      return new Function(...this.#values.keys(), `"use strict"; return ${source}`)(...this.#values.values());
+    } catch (cause) {
+      throw forbidsCodeGeneration(cause) ? new EvalError(NEEDS_CODE_GENERATION, { cause }) : cause;
+    }
   }
+}
+
+export const NEEDS_CODE_GENERATION =
+  "this needs generated code, which is forbidden here; run Node without --disallow-code-generation-from-strings, " +
+  "or in a browser allow 'unsafe-eval'";
+
+/** Whether an error is the engine's refusal of `new Function`. */
+export function forbidsCodeGeneration(error: unknown): boolean {
+  return (error as Partial<Error> | undefined)?.name === "EvalError";
 }

@@ -1,58 +1,100 @@
-/** The code by which generated writers coerce a value `v` as protobufjs's `fromObject` does. */
+/** The code by which generated writers take a value `v` from a message `m`, and convert it to its field's type. */
 
-import protobuf, { type Enum, type Field, type Long } from "protobufjs/light.js";
-import { isBytes } from "../../src/plug-in.js";
+import protobuf, { type Enum, type Field, type Type } from "protobufjs/light.js";
 import type { Scope } from "./codegen.js";
+import { checkWellKnown, respell, toList, toMap, toMessage } from "./containers.js";
+import { isClosed, isWellKnown } from "./declarations.js";
 import { holdsNull } from "./plain-forms.js";
-import { giveUp, kindOf } from "./wire.js";
+import { toBit, toBytes, toEnumNumber, toFloatingPoint, toInt32, toLong, toText } from "./values.js";
+import { isUnsigned, keyKindOf, kindOf } from "./wire.js";
 import type { Writer } from "./writer.js";
 
-const { util } = protobuf;
-const LongClass = util.Long as unknown as {
-  new (low: number, high: number, unsigned: boolean): Long;
-  fromValue(value: unknown, unsigned: boolean): Long;
+/** What that code needs in its scope. */
+export const COERCION_VALUES = {
+  ...{ checkWellKnown, respell, toList, toMap, toMessage },
+  ...{ toBit, toBytes, toEnumNumber, toFloatingPoint, toInt32, toLong, toText },
 };
 
-/** What that code needs in its scope. */
-export const COERCION_VALUES = { giveUp, toLong, toBytes };
+const INT32 = 'typeof v === "number" && (v | 0) === v ? v | 0 : toInt32(v)';
 
 /** For each scalar: how to coerce it, the test that it is not the default, and how to write it in binary. */
 const SCALARS: Record<string, readonly [coerce: string, isSet: string, method: keyof Writer]> = {
-  double: ["Number(v)", "!Object.is(v, 0)", "double"],
-  float: ["Number(v)", "!Object.is(v, 0)", "float"],
-  int32: ["v | 0", "v !== 0", "int32"],
-  uint32: ["v | 0", "v !== 0", "uint32"],
-  sint32: ["v | 0", "v !== 0", "sint32"],
-  fixed32: ["v | 0", "v !== 0", "fixed32"],
-  sfixed32: ["v | 0", "v !== 0", "fixed32"],
+  double: ['typeof v === "number" ? v : toFloatingPoint(v, "double")', "!Object.is(v, 0)", "double"],
+  float: [
+    'typeof v === "number" && !(Math.abs(v) > 3.4e38) ? v : toFloatingPoint(v, "float")',
+    "!Object.is(v, 0)",
+    "float",
+  ],
+  int32: [INT32, "v !== 0", "int32"],
+  uint32: [INT32, "v !== 0", "uint32"],
+  sint32: [INT32, "v !== 0", "sint32"],
+  fixed32: [INT32, "v !== 0", "fixed32"],
+  sfixed32: [INT32, "v !== 0", "fixed32"],
   int64: ["toLong(v, false)", "v.low || v.high", "int64"],
   uint64: ["toLong(v, true)", "v.low || v.high", "int64"],
   sint64: ["toLong(v, false)", "v.low || v.high", "sint64"],
   fixed64: ["toLong(v, true)", "v.low || v.high", "fixed64"],
   sfixed64: ["toLong(v, false)", "v.low || v.high", "fixed64"],
-  bool: ["v ? 1 : 0", "v !== 0", "uint32"],
-  string: ['typeof v === "string" ? v : String(v)', 'v !== ""', "string"],
+  bool: ["v === true ? 1 : v === false ? 0 : toBit(v)", "v !== 0", "uint32"],
+  string: ['typeof v === "string" ? v : toText(v)', 'v !== ""', "string"],
   bytes: ["toBytes(v)", "v.length !== 0", "bytes"],
 };
 
 export function scalar(kind: string): (typeof SCALARS)[string] {
-  return SCALARS[kind] ?? giveUp();
+  return SCALARS[kind] as (typeof SCALARS)[string];
 }
 
-/** The test that an object holds a value for a singular field. */
-export function isGiven({ resolvedType }: Field): string {
-  return holdsNull(resolvedType) ? "v !== undefined" : "v != null";
+/** The statement that makes sure that `m` is an object whose properties are its fields. */
+export const COERCE_MESSAGE = 'if (typeof m !== "object" || m === null || m.constructor !== Object) m = toMessage(m);';
+
+/** The statement that refuses an ordinary value in the place of a well-known type. The scope must have `type`. */
+export function checkMessage(type: Type): string {
+  if (!isWellKnown(type.fullName) || type.fieldsArray.length === 0) return "";
+  // Most messages pass at a glance. Only a `Struct` is refused for a stray property beside its field.
+  const fields = type.name === "Any" ? [type.fieldsById[1] as Field] : type.fieldsArray;
+  const isBlank = fields.map(({ name }) => `!m[${JSON.stringify(name)}]`).join(" && ");
+  return `if (${type.name === "Struct" || isBlank}) checkWellKnown(type, m);`;
+}
+
+/** The statement that puts a field's value in `v`. Every object inherits methods such as `toString`, which are no values. */
+export function load({ name }: Field): string {
+  const key = JSON.stringify(name);
+  const skipMethod = `if (typeof v === "function" && !Object.hasOwn(m, ${key})) v = undefined;`;
+  return `v = m[${key}]; ${name in Object.prototype ? skipMethod : ""}`;
+}
+
+/** The test that an object holds a value for a field. */
+export function isGiven({ resolvedType, repeated, map }: Field): string {
+  return holdsNull(resolvedType) && !repeated && !map ? "v !== undefined" : "v != null";
+}
+
+/** The statement that declares `list`: the values of a list, or the keys of `map`, each spelled plainly. */
+export function listMembers(field: Field): string {
+  if (!field.map) return "const list = Array.isArray(v) ? v : toList(v);";
+  const kind = keyKindOf(field);
+  const keys = `let map = toMap(v, "${kind}"), list = Object.keys(map);`;
+  if (kind === "string") return keys;
+  const plain = kind === "bool" ? "/^(true|false)$/" : `/^(0|${isUnsigned(kind) ? "" : "-?"}[1-9]\\d*)$/`;
+  return `${keys} if (!list.every((key) => ${plain}.test(key))) list = Object.keys(map = respell(Object.entries(map), "${kind}"));`;
 }
 
 /** The statement that coerces one value of a field. An enum's becomes its number. */
 export function coerce({ resolvedType, type }: Field, scope: Scope): string {
-  if (resolvedType instanceof protobuf.Enum) return `v = ${scope.add(numbersOf(resolvedType))}.get(v) ?? giveUp();`;
-  return resolvedType ? "" : `v = ${scalar(type)[0]};`;
+  if (!(resolvedType instanceof protobuf.Enum)) return resolvedType ? "" : `v = ${scalar(type)[0]};`;
+  const numbers = scope.add(numbersOf(resolvedType));
+  const isOpen = !isClosed(resolvedType);
+  const lookUp = `${numbers}.get(v) ?? toEnumNumber(v, ${JSON.stringify(resolvedType.name)}, ${numbers}, ${isOpen})`;
+  return `v = ${isOpen ? 'typeof v === "number" && (v | 0) === v ? v | 0 : ' : ""}${lookUp};`;
 }
 
 /** The test that a coerced value of a singular field must be sent. */
 export function isSet(field: Field, scope: Scope): string {
-  if (kindOf(field) === "message" || field.hasPresence) return "true";
+  return field.hasPresence ? "true" : isNotDefault(field, scope);
+}
+
+/** The test that a coerced value differs from what an absent field stands for. */
+export function isNotDefault(field: Field, scope: Scope): string {
+  if (kindOf(field) === "message") return "true";
   return field.resolvedType ? `v !== ${scope.add(field.typeDefault)}` : scalar(field.type)[1];
 }
 
@@ -60,26 +102,4 @@ export function isSet(field: Field, scope: Scope): string {
 function numbersOf({ values }: Enum): Map<unknown, number> {
   const entries = Object.entries(values);
   return new Map<unknown, number>([...entries, ...entries.map(([, number]) => [number, number] as const)]);
-}
-
-/** `Long` parses text with arithmetic of its own, which is many times slower than this loop. */
-function toLong(value: unknown, unsigned: boolean): Long {
-  if (typeof value !== "string" || value === "" || value.length > 20) return LongClass.fromValue(value, unsigned);
-  // The rounded sum gives the upper half, once the exact lower half is taken from it.
-  let rounded = 0;
-  let low = 0;
-  for (let i = 0; i < value.length; i++) {
-    const digit = value.charCodeAt(i) - 0x30;
-    if (digit < 0 || digit > 9) return LongClass.fromValue(value, unsigned);
-    rounded = rounded * 10 + digit;
-    low = (Math.imul(low, 10) + digit) | 0;
-  }
-  return new LongClass(low, Math.floor((rounded - (low >>> 0)) / 2 ** 32 + 0.5) | 0, unsigned);
-}
-
-function toBytes(value: unknown): ArrayLike<number> {
-  if (isBytes(value) || Array.isArray(value)) return value;
-  if (typeof value !== "string") giveUp();
-  const bytes = Buffer.allocUnsafe(util.base64.length(value));
-  return util.base64.decode(value, bytes, 0) === bytes.length ? bytes : giveUp();
 }

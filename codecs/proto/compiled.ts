@@ -1,5 +1,6 @@
 /** Adds schemas that are already compiled to a root: pbjs's JSON bundles, and descriptor sets. */
 
+import { isDeepStrictEqual } from "node:util";
 import protobuf, {
   type IField,
   type INamespace,
@@ -11,20 +12,28 @@ import protobuf, {
 } from "protobufjs";
 import type { IFileDescriptorProto } from "protobufjs/ext/descriptor.js";
 import { addBuiltIn, builtInName } from "./built-ins.js";
+import { bytesDefaultFromDescriptor } from "./defaults.js";
 import { filesOf, packageOf, rootOf } from "./descriptor-set.js";
+import { isPackageJson, restorePresence } from "./old-bundles.js";
 
 /** Adds a bundle. It may repeat declarations that are already there, as bundles with a common import do. */
-export function addBundle(namespace: NamespaceBase, { nested = {}, options }: INamespace): void {
+export function addBundle(root: Root, bundle: INamespace): void {
+  const copy = structuredClone(bundle);
+  restorePresence(copy);
+  addPackage(root, copy);
+}
+
+function addPackage(namespace: NamespaceBase, { nested = {}, options }: INamespace): void {
   namespace.setOptions(options ?? {});
   for (const [name, json] of Object.entries(nested)) {
-    const isPackage = !["fields", "values", "methods", "id"].some((key) => key in json);
-    if (isPackage) addBundle(namespace.define(name), json as INamespace);
-    else if (!isRepeat(namespace.get(name), json)) namespace.addJSON({ [name]: structuredClone(json) });
+    if (isPackageJson(json)) addPackage(namespace.define(name), json as INamespace);
+    else if (!isRepeat(namespace.get(name), json)) namespace.addJSON({ [name]: json });
   }
 }
 
 function isRepeat(known: ReflectionObject | null, json: object): boolean {
-  return known?.parent?.fullName === ".google.protobuf" || JSON.stringify(known) === JSON.stringify(json);
+  const asJson = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
+  return known?.parent?.fullName === ".google.protobuf" || isDeepStrictEqual(asJson(known), asJson(json));
 }
 
 /**
@@ -62,7 +71,7 @@ type Members = NonNullable<INamespace["nested"]>;
 /** Gives fields, extensions and oneofs the names that the parser would give them. `scope` holds the types of groups. */
 function asParsed(members: Members, applyCase: (name: string) => string, scope = members): Members {
   const entries = Object.entries(members).map(([name, json]) => {
-    if ("id" in json) return [fieldName(name, json, applyCase, scope), { ...json, protoName: name }];
+    if ("id" in json) return [fieldName(name, json, applyCase, scope), { ...withBytesDefault(json), protoName: name }];
     if (!("fields" in json)) return [name, json];
     const { fields, oneofs = {}, nested = {} } = json as IType;
     const rename = (member: string): string => fieldName(member, fields[member] as IField, applyCase, nested);
@@ -74,6 +83,12 @@ function asParsed(members: Members, applyCase: (name: string) => string, scope =
     return [name, { ...json, ...type, oneofs: Object.fromEntries(renamedOneofs) }];
   });
   return Object.fromEntries(entries);
+}
+
+function withBytesDefault(field: IField): IField {
+  const { type, options } = field;
+  if (type !== "bytes" || options?.default === undefined) return field;
+  return { ...field, options: { ...options, default: bytesDefaultFromDescriptor(options.default) } };
 }
 
 function fieldName(name: string, field: IField, applyCase: (name: string) => string, scope: Members): string {

@@ -11,7 +11,7 @@ export interface ServiceDefinition {
   [name: string]: MethodDefinition;
 }
 
-/** One method. Its four serializers are those of `requestType` and `responseType`. */
+/** One method. Its four serializers convert the messages of `requestType` and `responseType`. */
 export interface MethodDefinition {
   path: string;
   originalName: string;

@@ -3,6 +3,7 @@
 import protobuf, { type Enum, type Field, type ReflectionObject, type Service, type Type } from "protobufjs";
 import descriptor from "protobufjs/ext/descriptor.js";
 import { featuresOf } from "./declarations.js";
+import { escapeBytes } from "./defaults.js";
 import { isPackable, keyKindOf, kindOf } from "./wire.js";
 
 /** Later editions differ from 2023 only in rules of style, and fewer tools read them. */
@@ -121,11 +122,12 @@ function describeEntry(field: Field, syntax: Syntax): object {
   };
 }
 
-function defaultOf(field: Field): string {
+function defaultOf(declared: Field): string {
+  const field = declared.extensionField ?? declared;
   const given = field.getOption("default");
   if (field.resolvedType instanceof protobuf.Enum) return field.resolvedType.valuesById[field.typeDefault] as string;
   if (field.long) return String(field.typeDefault);
-  if (field.bytes) return Array.from(Buffer.from(given), (byte) => `\\${byte.toString(8).padStart(3, "0")}`).join("");
+  if (field.bytes) return escapeBytes(field.typeDefault);
   if (typeof given !== "number") return String(given);
   return Object.is(given, -0) ? "-0" : String(given).replace("Infinity", "inf").replace("NaN", "nan");
 }

@@ -4,10 +4,17 @@ import descriptor, {
   type IFileDescriptorSet,
 } from "protobufjs/ext/descriptor.js";
 import protobuf, { type Root } from "protobufjs/light.js";
+import { messageOf } from "../../common/error-text.js";
 import { isBytes } from "../../src/plug-in.js";
+import { forbidsCodeGeneration, NEEDS_CODE_GENERATION } from "./codegen.js";
 
-/** The cure for a descriptor set that cannot be read. */
-export const SET_CURE = "it must be a binary FileDescriptorSet that includes its imports";
+/** Says why a descriptor set cannot be read. The set is blamed only for faults that a sound one cannot have. */
+export function faultOfSet(error: unknown): string {
+  if (forbidsCodeGeneration(error)) return NEEDS_CODE_GENERATION;
+  const problem = messageOf(error);
+  if (/^(duplicate|Unsupported edition)/.test(problem)) return problem;
+  return `${problem}; it must be a binary FileDescriptorSet that includes its imports`;
+}
 
 /** The files of a `FileDescriptorSet`: bytes, a message of protobufjs or protobuf-es, or its JSON. They are a copy. */
 export function filesOf(set: object): IFileDescriptorProto[] {

@@ -2,7 +2,7 @@
 
 import protobuf, { type Field, type NamespaceBase, type ReflectionObject } from "protobufjs";
 import descriptor from "protobufjs/ext/descriptor.js";
-import { declarationsIn, featuresOf, fullNameOf, isGroupType } from "./declarations.js";
+import { declarationsIn, featuresOf, fullNameOf, isClosed, isGroupType } from "./declarations.js";
 import { describeAll, ownFieldsOf, type Syntax } from "./describe.js";
 import type { LoadedSchema } from "./load-schema.js";
 
@@ -129,6 +129,7 @@ function syntaxOf(file: File): Syntax {
   const parts = file.flatMap(partsOf);
   const isProto2 =
     parts.some((it) => it instanceof protobuf.Type && (isGroupType(it) || it.extensions?.length)) ||
+    parts.some((it) => it instanceof protobuf.Type && featuresOf(it).field_presence === "EXPLICIT") ||
     parts.some((it) => it instanceof protobuf.Enum && Object.values(it.values)[0] !== 0) ||
     fieldsIn(parts).some((field) => field.required || field.getOption("default") !== undefined || usesProto2(field));
   return isProto2 ? "proto2" : "proto3";
@@ -138,5 +139,5 @@ function syntaxOf(file: File): Syntax {
 function usesProto2({ extensionField, resolvedType }: Field): boolean {
   if (extensionField && !extensionField.parent?.fullName.startsWith(".google.protobuf.")) return true;
   if (!(resolvedType instanceof protobuf.Enum)) return false;
-  return featuresOf(resolvedType).enum_type === "CLOSED" || Object.values(resolvedType.values)[0] !== 0;
+  return isClosed(resolvedType) || Object.values(resolvedType.values)[0] !== 0;
 }

@@ -1,63 +1,104 @@
 import protobuf, { type Field, type Type } from "protobufjs";
+import { within } from "../path.js";
+import { packAny } from "./any.js";
 import { type Generated, generateLazily, Scope } from "./codegen.js";
-import { COERCION_VALUES, coerce, isGiven, isSet, scalar } from "./coercions.js";
-import { encodeWithLibrary, isWrapped } from "./library.js";
+import {
+  COERCE_MESSAGE,
+  COERCION_VALUES,
+  checkMessage,
+  coerce,
+  isGiven,
+  isNotDefault,
+  isSet,
+  listMembers,
+  load,
+  scalar,
+} from "./coercions.js";
+import { isAny } from "./declarations.js";
 import { plainFormOf } from "./plain-forms.js";
-import { fieldsOf, isLong, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "./wire.js";
-import type { Writer } from "./writer.js";
+import { unknownKeyOf } from "./unknown-fields.js";
+import { checkDepth, fieldsOf, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "./wire.js";
+import { encodeWithWrapper, wrapperOf } from "./wrappers.js";
+import { Writer } from "./writer.js";
 
-/** Writes the fields of a plain object, or throws if it is unusual. `depth` counts the messages around it. */
+/** Writes the fields of a message. `depth` counts the messages around it. An error notes its path with `within`. */
 type Write = (writer: Writer, message: unknown, depth: number) => void;
 
-const { util } = protobuf;
-/** Gives the function that writes a type straight from a plain object. */
-export const writerOf: (type: Type) => Generated<Write> = generateLazily(generate);
+/** Gives the function that writes a type's objects. */
+export const writerOf: (type: Type) => Generated<Write> = generateLazily((type: Type): Write => {
+  if (!wrapperOf(type)) return generate(type);
+  return (writer, message, depth) => writer.raw(encodeWithWrapper(type, message, depth));
+});
+
+/** The same, as if the type had no wrapper. A wrapper builds on this. */
+export const unwrappedWriterOf: (type: Type) => Generated<Write> = generateLazily(generate);
+
+/** Gives the bytes of a message. */
+export function encodeWith(write: Generated<Write>, message: unknown, depth: number): Uint8Array {
+  return Writer.collect((writer) => write.run(writer, message, depth));
+}
 
 function generate(type: Type): Write {
-  const scope = new Scope({ ...COERCION_VALUES, util, encodeWithLibrary, type, Instance: type.ctor });
-  // A message instance inherits its defaults, and an `Any` may hold the fields of the message that it packs.
-  const isSpecial = `m instanceof Instance${type.fullName === ".google.protobuf.Any" ? ' || m["@type"]' : ""}`;
-  const form = isWrapped(type) ? undefined : plainFormOf(type);
-  const writePlain = form && `if (${scope.add(form.accepts)}(m)) return ${scope.add(form.write)}(w, m, depth);`;
+  const scope = new Scope({ ...COERCION_VALUES, checkDepth, within, rivalError, type });
+  const form = plainFormOf(type);
+  const unknownKey = unknownKeyOf(type);
+  const encode = (packed: Type, message: unknown, depth: number) => encodeWith(writerOf(packed), message, depth);
+  // `name` and `key` say which value is being written. Each oneof notes its member in `o<index>`.
   return scope.compile(`function write(w, m, depth) {
-    ${writePlain ?? ""}
-    if (typeof m !== "object" || m === null || depth > util.recursionLimit) giveUp();
-    if (${isWrapped(type) || isSpecial}) return w.raw(encodeWithLibrary(type, m, depth));
-    let v;
-    ${fieldsOf(type)
-      .map((field) => `v = m[${JSON.stringify(field.name)}]; ${writeField(field, scope)}`)
-      .join("\n")}
+    ${form ? `if (${scope.add(form.accepts)}(m)) return ${scope.add(form.write)}(w, m, depth);` : ""}
+    checkDepth(depth);
+    ${COERCE_MESSAGE}
+    ${isAny(type) ? `if (m["@type"]) m = ${scope.add(packAny)}(type, m, ${scope.add(encode)}, depth);` : ""}
+    ${checkMessage(type)}
+    let v, name, key ${type.oneofsArray.map((_, index) => `, o${index}`).join("")};
+    try {
+      ${fieldsOf(type)
+        .map((field) => `name = ${JSON.stringify(field.name)}; ${load(field)} ${writeField(field, scope)}`)
+        .join("\n")}
+    } catch (error) {
+      throw within(name, key === undefined ? error : within(key, error));
+    }
+    ${unknownKey ? `v = m[${scope.add(unknownKey)}]; if (v !== undefined) w.raw(v);` : ""}
   }`);
 }
 
 function writeField(field: Field, scope: Scope): string {
-  if (field.map) return writeMap(field, scope);
-  if (field.repeated) return writeList(field, scope);
-  const write = `${coerce(field, scope)} if (${isSet(field, scope)}) { ${writeTagged(field, field.id, scope)} }`;
-  return `if (${isGiven(field)}) { ${write} } ${field.required ? "else giveUp();" : ""}`;
+  if (field.map || field.repeated) {
+    const members = field.map ? writeMap(field, scope) : writeList(field, scope);
+    return `if (${isGiven(field)}) { ${listMembers(field)} ${members} key = undefined; }`;
+  }
+  const write = `${coerce(field, scope)} ${choose(field, scope)}
+    if (${isSet(field, scope)}) { ${writeTagged(field, field.id, scope)} }`;
+  // Like proto-loader, this sends the default of a required scalar that is absent.
+  if (field.required) return `if (!(${isGiven(field)})) v = ${scope.add(field.typeDefault ?? undefined)}; ${write}`;
+  return `if (${isGiven(field)}) { ${write} }`;
+}
+
+/** A reader keeps only the last member of a oneof, so any member before that must be blank. */
+function choose(field: Field, scope: Scope): string {
+  const { partOf, parent } = field;
+  if (!partOf || partOf.fieldsArray.length === 1) return "";
+  const chosen = `o${(parent as Type).oneofsArray.indexOf(partOf)}`;
+  return `if (${chosen} !== undefined) throw rivalError(${chosen}); if (${isNotDefault(field, scope)}) ${chosen} = name;`;
+}
+
+function rivalError(rival: string): TypeError {
+  return new TypeError(`multiple values for one oneof: ${rival} is also set`);
 }
 
 function writeList(field: Field, scope: Scope): string {
   const kind = kindOf(field);
-  const each = `for (let i = 0; i < list.length; i++) { v = list[i]; ${coerce(field, scope)}`;
-  const loop =
-    field.packed && isPackable(kind)
-      ? delimit(field.id, `${each} w.reserve(0); w.${scalar(kind)[2]}(v); }`)
-      : `${each} ${writeTagged(field, field.id, scope)} }`;
-  return `if (v) { const list = Array.isArray(v) ? v : giveUp(); if (list.length !== 0) ${loop} }`;
+  const each = `for (key = 0; key < list.length; key++) { v = list[key]; ${coerce(field, scope)}`;
+  if (!field.packed || !isPackable(kind)) return `${each} ${writeTagged(field, field.id, scope)} }`;
+  return `if (list.length !== 0) ${delimit(field.id, `${each} w.reserve(0); w.${scalar(kind)[2]}(v); }`)}`;
 }
 
+/** An entry whose value is `undefined` counts as absent, as a field does. */
 function writeMap(field: Field, scope: Scope): string {
   const keyKind = keyKindOf(field);
-  let key = "key";
-  if (keyKind === "bool") key = "util.boolFromKey(key)";
-  else if (isLong(keyKind)) key = "util.longFromKey(key)";
-  const entry = `v = ${key}; v = ${scalar(keyKind)[0]}; ${writeScalar(keyKind, 1)}
-    v = map[key]; ${coerce(field, scope)} ${writeTagged(field, 2, scope)}`;
-  return `if (v) {
-    const map = typeof v === "object" ? v : giveUp();
-    for (const key of Object.keys(map)) ${delimit(field.id, entry)}
-  }`;
+  const entry = `v = key; v = ${scalar(keyKind)[0]}; ${writeScalar(keyKind, 1)}
+    v = value; ${coerce(field, scope)} ${writeTagged(field, 2, scope)}`;
+  return `for (key of list) { const value = map[key]; if (value !== undefined) ${delimit(field.id, entry)} }`;
 }
 
 function writeTagged(field: Field, id: number, scope: Scope): string {

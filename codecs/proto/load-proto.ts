@@ -22,8 +22,9 @@ import { encodeFileDescriptors } from "./file-descriptors.js";
 import { loadSchema } from "./load-schema.js";
 import { prepareRoot } from "./prepare-root.js";
 import { type Serializers, serializersFor } from "./serializers.js";
+import { deserializerOf } from "./value-messages.js";
 
-/** The options of proto-loader's `loadSync`, and two more. */
+/** The options of proto-loader's `loadSync`, and three more. */
 export interface LoadProtoOptions extends IParseOptions, IConversionOptions {
   /** Where to look for files and imports, before looking beside the importing file. */
   includeDirs?: readonly string[];
@@ -31,6 +32,8 @@ export interface LoadProtoOptions extends IParseOptions, IConversionOptions {
   timestamps?: DateConstructor;
   /** With `Object`, a `Struct`, a `Value` and a `ListValue` are read and written as plain JSON values. */
   structs?: ObjectConstructor;
+  /** Makes each message keep the fields that its schema lacks, and write them back in binary. Default: false. */
+  keepUnknownFields?: boolean;
 }
 
 /**
@@ -41,7 +44,7 @@ export function loadProto(files: string | readonly string[], options?: LoadProto
 /** Also loads a `FileDescriptorSet`, as bytes or as an object, and a JSON bundle of pbjs. A path may lead to either too. */
 export function loadProto(sources: string | object, options?: LoadProtoOptions): PackageDefinition;
 export function loadProto(sources: string | object, options?: LoadProtoOptions): PackageDefinition {
-  const { includeDirs, timestamps, structs, ...settings } = options ?? {};
+  const { includeDirs, timestamps, structs, keepUnknownFields, ...settings } = options ?? {};
   if (includeDirs && !Array.isArray(includeDirs)) throw new TypeError("The includeDirs option must be an array");
   // Names are compared, since the constructors may be those of another realm.
   if (timestamps && timestamps.name !== "Date") throw new TypeError("The timestamps option must be Date, or absent");
@@ -54,7 +57,7 @@ export function loadProto(sources: string | object, options?: LoadProtoOptions):
   }
   const schema = loadSchema(list, includeDirs ?? [], settings);
   const { root } = schema;
-  prepareRoot(root, { timestamps, structs });
+  prepareRoot(root, { timestamps, structs, keepUnknownFields });
 
   const fileDescriptors = once(() => encodeFileDescriptors(schema));
   const serializersOf = serializersFor(settings);
@@ -135,9 +138,9 @@ function defineService(service: Service, message: (type: Type) => MessageDefinit
       requestStream: Boolean(method.requestStream),
       responseStream: Boolean(method.responseStream),
       requestSerialize: requestType.toBinary,
-      requestDeserialize: requestType.fromBinary,
+      requestDeserialize: deserializerOf(requestType, !method.requestStream),
       responseSerialize: responseType.toBinary,
-      responseDeserialize: responseType.fromBinary,
+      responseDeserialize: deserializerOf(responseType, false),
       originalName: camelCase(method.name),
       requestType,
       responseType,

@@ -7,7 +7,9 @@ import { isBytes } from "../../src/plug-in.js";
 import { addBuiltIn, builtInName } from "./built-ins.js";
 import { addBundle, addDescriptorSet } from "./compiled.js";
 import { declarationsIn } from "./declarations.js";
-import { messagesIn, SET_CURE } from "./descriptor-set.js";
+import { settleBytesDefaults } from "./defaults.js";
+import { faultOfSet, messagesIn } from "./descriptor-set.js";
+import { finishSources, parseSource } from "./parse-source.js";
 import { createRoot, NameError, resolveNames } from "./scopes.js";
 import { brokenFile, decodeSource, lineOfFault, lineOfName } from "./source.js";
 
@@ -96,7 +98,7 @@ class Loader {
       if (isSet) addDescriptorSet(this.#root, source, this.#options, this.#compiled);
       else addBundle(this.#root, source as INamespace);
     } catch (cause) {
-      throw brokenFile(origin, undefined, isSet ? `${messageOf(cause)}; ${SET_CURE}` : messageOf(cause), cause);
+      throw brokenFile(origin, undefined, isSet ? faultOfSet(cause) : messageOf(cause), cause);
     }
   }
 
@@ -110,6 +112,7 @@ class Loader {
     const visible = new Map(files.map((file) => [file.path, visibleFrom(file)]));
     const canSee = (user: ReflectionObject, used: ReflectionObject): boolean =>
       !visible.has(fileOf(used)) || (visible.get(fileOf(user))?.has(fileOf(used)) ?? true);
+    finishSources(this.#root);
     try {
       resolveNames(this.#root, canSee);
     } catch (error) {
@@ -118,6 +121,7 @@ class Loader {
       const line = visible.has(path) ? lineOfName(decodeSource(readFileSync(path)), error.typeName) : undefined;
       throw brokenFile(path || "the schema", line, error.message, error);
     }
+    settleBytesDefaults(this.#root);
     this.#spellOneofs();
     return { root: this.#root, fileNames: new Map(files.map((file) => [file.path, this.#nameOf(file)])) };
   }
@@ -189,7 +193,7 @@ function parseFile(
   try {
     // The parser stamps this on each declaration.
     Object.assign(protobuf.parse, { filename: path });
-    return protobuf.parse(source, root, options);
+    return parseSource(source, root, options);
   } catch (cause) {
     Object.assign(protobuf.parse, { filename: null });
     const message = messageOf(cause).replace(`(${path}, line`, "(line");

@@ -1,8 +1,11 @@
 /** The well-known types that `loadProto` can give as ordinary JavaScript values. */
 
 import type { Type } from "protobufjs";
+import { within } from "../path.js";
+import { admitKey } from "./map-store.js";
 import type { Reader } from "./reader.js";
-import { giveUp, MAX_MESSAGE_DEPTH, tagOf, WireType } from "./wire.js";
+import { describeValue } from "./values.js";
+import { checkDepth, giveUp, tagOf, WireType } from "./wire.js";
 import type { Writer } from "./writer.js";
 
 /** How a type's fields are written from a value, and read into one. `depth` counts the messages around it. */
@@ -86,14 +89,8 @@ const BOOL = tagOf(4, WireType.VARINT);
 const STRUCT = tagOf(5, WireType.LENGTH);
 const LIST = tagOf(6, WireType.LENGTH);
 
-function checkDepth(depth: number): void {
-  if (depth > MAX_MESSAGE_DEPTH) throw new Error("max depth exceeded");
-}
-
 function notJson(holder: string, value: unknown): TypeError {
-  const isObject = typeof value === "object" && value !== null;
-  const kind = typeof value === "number" || value == null ? String(value) : `a ${typeof value}`;
-  return new TypeError(`a ${holder} cannot hold ${isObject ? `a ${value.constructor?.name}` : kind}; convert it first`);
+  return new TypeError(`a ${holder} cannot hold ${describeValue(value)}; convert it first`);
 }
 
 /** An object literal of any realm has a prototype that itself has none. */
@@ -112,9 +109,7 @@ function writeStruct(writer: Writer, struct: unknown, depth: number): void {
     const entry = writer.openField(FIRST);
     writer.tag(FIRST);
     writer.string(key);
-    const start = writer.openField(ENTRY_VALUE);
-    writeValue(writer, value, depth + 1);
-    writer.close(start);
+    writeMember(writer, ENTRY_VALUE, key, value, depth);
     writer.close(entry);
   }
 }
@@ -122,11 +117,17 @@ function writeStruct(writer: Writer, struct: unknown, depth: number): void {
 function writeList(writer: Writer, list: unknown, depth: number): void {
   checkDepth(depth);
   if (!Array.isArray(list)) throw notJson("ListValue", list);
-  for (const value of list) {
-    const start = writer.openField(FIRST);
+  for (let i = 0; i < list.length; i++) writeMember(writer, FIRST, i, list[i], depth);
+}
+
+function writeMember(writer: Writer, tag: number, step: string | number, value: unknown, depth: number): void {
+  const start = writer.openField(tag);
+  try {
     writeValue(writer, value, depth + 1);
-    writer.close(start);
+  } catch (error) {
+    throw within(step, error);
   }
+  writer.close(start);
 }
 
 function writeValue(writer: Writer, value: unknown, depth: number): void {
@@ -153,13 +154,14 @@ function writeValue(writer: Writer, value: unknown, depth: number): void {
 function readStruct(reader: Reader, end: number, depth: number): object {
   checkDepth(depth);
   const struct: Record<string, unknown> = {};
+  let count = 0;
   while (reader.take(FIRST, end)) {
     const stop = reader.end();
-    const key = reader.take(FIRST, stop) ? reader.string() : giveUp();
-    const value = reader.take(ENTRY_VALUE, stop) ? readValue(reader, reader.end(), depth + 1) : giveUp();
+    const key = reader.take(FIRST, stop) ? reader.string("a key of a Struct") : "";
+    const value = reader.take(ENTRY_VALUE, stop) ? readValue(reader, reader.end(), depth + 1) : null;
     if (reader.pos !== stop) giveUp();
-    if (key !== "__proto__") struct[key] = value;
-    else Object.defineProperty(struct, key, { value, enumerable: true, writable: true, configurable: true });
+    count = admitKey(struct, key, count);
+    struct[key] = value;
   }
   return reader.pos === end ? struct : giveUp();
 }
@@ -168,15 +170,21 @@ function readList(reader: Reader, end: number, depth: number): unknown[] {
   checkDepth(depth);
   const list: unknown[] = [];
   while (reader.take(FIRST, end)) list.push(readValue(reader, reader.end(), depth + 1));
-  return reader.pos === end ? list : giveUp();
+  return reader.pos === end ? trimmed(list) : giveUp();
+}
+
+/** A list that has grown by `push` has room for at least 17 values. A copy has room for just its own. */
+export function trimmed(list: unknown[]): unknown[] {
+  return list.length === 0 || list.length > 4 ? list : list.slice();
 }
 
 function readValue(reader: Reader, end: number, depth: number): unknown {
   checkDepth(depth);
-  if (reader.pos >= end) throw new Error("a Value must have one of its kinds set");
+  // A `Value` with no kind is valid in binary, and `null` is the nearest plain value.
+  if (reader.pos === end) return null;
   const tag = reader.tag();
   let value: unknown = null;
-  if (tag === STRING) value = reader.string();
+  if (tag === STRING) value = reader.string("a string in a Value");
   else if (tag === NUMBER) value = reader.double();
   else if (tag === BOOL) value = reader.bool();
   else if (tag === STRUCT) value = readStruct(reader, reader.end(), depth + 1);

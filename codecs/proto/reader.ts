@@ -1,5 +1,5 @@
 import protobuf from "protobufjs";
-import { SHORT_STRING_BYTES, Strings } from "./strings.js";
+import { decodeUtf8, SHORT_STRING_BYTES, Strings } from "./strings.js";
 import { giveUp } from "./wire.js";
 
 /** protobufjs's reader, with faster ways to read the most common values. Callers check where each message ends. */
@@ -7,6 +7,7 @@ export class Reader extends protobuf.BufferReader {
   declare buf: Buffer;
   readonly #view: DataView;
   readonly #strings: Strings;
+  #noBytes: Buffer | undefined;
 
   constructor(bytes: Buffer) {
     super(bytes);
@@ -61,14 +62,39 @@ export class Reader extends protobuf.BufferReader {
     return this.#view.getFloat64(this.pos - 8, true);
   }
 
-  /** Gives up on invalid UTF-8, which some fields allow. */
-  override string(): string {
+  /** Invalid UTF-8 is an error if the `field` is named, and otherwise becomes U+FFFD. */
+  override string(field?: string): string {
     const end = this.end();
     const start = this.pos;
     if (end > this.len) giveUp();
     this.pos = end;
-    const isShortAscii = end - start <= SHORT_STRING_BYTES && this.#isAscii(start, end);
-    return isShortAscii ? this.#strings.ascii(start, end) : this.#strings.utf8(start, end);
+    if (end - start <= SHORT_STRING_BYTES && this.#isAscii(start, end)) return this.#strings.ascii(start, end);
+    return field === undefined ? this.buf.toString("utf8", start, end) : decodeUtf8(this.buf, start, end, field);
+  }
+
+  override bytes(): Uint8Array {
+    const end = this.end();
+    if (end !== this.pos) return this.bytesUpTo(end);
+    // A view takes 100 bytes of heap, and an empty value only two of the message.
+    this.#noBytes ??= this.bytesUpTo(end);
+    return this.#noBytes;
+  }
+
+  /** Steps to `end`, and returns a view of what it passed. */
+  bytesUpTo(end: number): Buffer {
+    if (end > this.len) giveUp();
+    const start = this.pos;
+    this.pos = end;
+    return this.buf.subarray(start, end);
+  }
+
+  /** Where the end tag of the group that is open stands. The reader stays put. */
+  endOfGroup(endTag: number, depth: number): number {
+    const start = this.pos;
+    let end = start;
+    for (let tag = this.tag(); tag !== endTag; tag = this.tag()) end = this.skipType(tag & 7, depth, tag >>> 3).pos;
+    this.pos = start;
+    return end;
   }
 
   #isAscii(start: number, end: number): boolean {

@@ -1,55 +1,67 @@
 import type { IConversionOptions, Type } from "protobufjs";
 import { asBuffer } from "../../common/bytes.js";
+import { refusalOf } from "../path.js";
+import { typeAt } from "./any.js";
+import { type CanonicalOptions, canonical } from "./canonical.js";
 import type { MessageDefinition } from "./definitions.js";
 import { readersFor } from "./generate-reader.js";
-import { writerOf } from "./generate-writer.js";
-import { decodeWithLibrary, encodeWithLibrary, isWrapped } from "./library.js";
+import { encodeWith, writerOf } from "./generate-writer.js";
 import { type Loaded, origins } from "./origin.js";
 import { plainFormOf } from "./plain-forms.js";
 import { Reader } from "./reader.js";
-import { Writer } from "./writer.js";
+import { pending, unknownKeyOf } from "./unknown-fields.js";
+import { expected } from "./values.js";
+import { wrapperOf } from "./wrappers.js";
 
 /** A type's two conversions between plain objects and bytes. */
 export type Serializers = Pick<MessageDefinition, "toBinary" | "fromBinary">;
 
 /**
- * Makes serializers with the results of protobufjs's `fromObject` then `encode`, and `decode` then `toObject`, without
- * the copy in between. Generated code does the usual cases, and protobufjs the rest, so every error is its own.
+ * Makes serializers for the objects of protobufjs's `fromObject` and `toObject`. Generated code goes straight between
+ * those objects and bytes, with no message of protobufjs in between.
  */
 export function serializersFor(options: IConversionOptions): (type: Type) => Serializers {
   const readerOf = readersFor(options);
+  const rewriting: CanonicalOptions = {
+    packedType: options.json ? typeAt : undefined,
+    keepsUnknown: (type) => unknownKeyOf(type) !== undefined,
+  };
+
+  function read(type: Type, bytes: Uint8Array, depth: number): object {
+    const firstUnknown = pending.pos;
+    try {
+      // `bytes` fields are views of the input, and must be Buffers whichever decompressor it came from.
+      return readerOf(type).run(new Reader(asBuffer(bytes)), bytes.length, depth, -1) as object;
+    } catch (error) {
+      pending.drop(firstUnknown);
+      throw error;
+    }
+  }
+
   const loaded: Loaded = {
     options,
-    isWrapped,
-    encode(type, message, depth) {
-      try {
-        return Writer.collect((writer) => writerOf(type).run(writer, message, depth));
-      } catch {
-        return encodeWithLibrary(type, message, depth);
-      }
-    },
+    isWrapped: (type) => wrapperOf(type) !== undefined,
+    encode: (type, message, depth) => encodeWith(writerOf(type), message, depth),
     decode(type, bytes, depth) {
-      // `bytes` fields are views of the input, and must be Buffers whichever decompressor it came from.
-      const buffer = asBuffer(bytes);
       try {
-        return readerOf(type).run(new Reader(buffer), buffer.length, depth, -1);
+        return read(type, bytes, depth);
       } catch {
-        return decodeWithLibrary(type, buffer, options, depth);
+        // If the bytes are malformed, the rewriting names the fault. Any other error comes again.
+        return read(type, canonical(bytes, type, rewriting), depth);
       }
     },
   };
 
   return (type) => {
     function toBinary(message: object): Buffer {
-      if (Array.isArray(message) && !plainFormOf(type)?.accepts(message)) {
-        throw new TypeError(`${type.fullName}: object expected, but got an array`);
+      try {
+        if (Array.isArray(message) && !plainFormOf(type)?.accepts(message)) throw expected("object", message);
+        // proto-loader takes anything, even `null`, for a message with no fields, such as `Empty`.
+        const isNothing = type.fieldsArray.length === 0 && Object(message) !== message;
+        return loaded.encode(type, isNothing ? {} : message, 0) as Buffer;
+      } catch (error) {
+        throw refusalOf(type.fullName, error);
       }
-      // proto-loader takes anything, even `null`, for a message with no fields, such as `Empty`.
-      return loaded.encode(
-        type,
-        type.fieldsArray.length === 0 && Object(message) !== message ? {} : message,
-        0,
-      ) as Buffer;
     }
     const fromBinary = (bytes: Uint8Array): object => loaded.decode(type, bytes, 0);
     origins.set(toBinary, { type, loaded }).set(fromBinary, { type, loaded });

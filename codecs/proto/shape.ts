@@ -6,8 +6,9 @@
 
 import protobuf, { type Field, type IConversionOptions, type OneOf, type Type } from "protobufjs/light.js";
 import type { Scope } from "./codegen.js";
+import { admitKey } from "./map-store.js";
 import { holdsNull } from "./plain-forms.js";
-import { fieldsOf, giveUp, kindOf } from "./wire.js";
+import { fieldsOf, giveUp, keyKindOf, kindOf } from "./wire.js";
 
 export interface ShapeContext {
   readonly scope: Scope;
@@ -15,15 +16,32 @@ export interface ShapeContext {
 }
 
 /** What that code needs in its scope. */
-export const SHAPE_VALUES = { giveUp, longToString, util: protobuf.util };
+export const SHAPE_VALUES = { admitKey, giveUp, longToString, util: protobuf.util };
 
 export function declareLocals(type: Type): string {
   const locals = [...type.fieldsArray.map(({ id }) => `f${id}`), ...type.oneofsArray.map((_, index) => `o${index}`)];
-  return `let ${["v", ...locals].join(", ")};`;
+  const counts = type.fieldsArray.filter(({ map }) => map).map(({ id }) => `keys${id} = 0`);
+  return `let ${["v", ...locals, ...counts].join(", ")};`;
 }
 
-/** Assigns in the order of `toObject`: lists, maps and other fields that get a default, then those that are present. */
-export function returnObject(type: Type, context: ShapeContext): string {
+/** The statement that adds `v` to a list. A first `push` would reserve room for 17 values. */
+export function append(field: Field, context: ShapeContext): string {
+  const list = `f${field.id}`;
+  return `v = ${convert(field, context)}; if (${list} === undefined) ${list} = [v]; else ${list}.push(v);`;
+}
+
+/** The statement that puts `v` in a map, under `key`. */
+export function store(field: Field, context: ShapeContext): string {
+  const [map, count] = [`f${field.id}`, `keys${field.id}`];
+  const admit = keyKindOf(field) === "bool" ? "" : `${count} = admitKey(${map}, key, ${count});`;
+  return `${map} ??= {}; ${admit} ${map}[key] = ${convert(field, context)};`;
+}
+
+/**
+ * Assigns in the order of `toObject`: lists, maps and other fields that get a default, then those that are present.
+ * `finish` may add to the object, `m`.
+ */
+export function returnObject(type: Type, context: ShapeContext, finish = ""): string {
   const fields = fieldsOf(type);
   const { defaults, arrays, objects } = context.options;
   const always = [
@@ -40,11 +58,17 @@ export function returnObject(type: Type, context: ShapeContext): string {
       : `v = f${field.id} ?? ${defaultOf(field, context)}; ${assign(field, context)}`;
   return [
     "const m = {};",
-    ...fields.filter((field) => field.required).map(({ id }) => `if (f${id} === undefined) giveUp();`),
+    ...fields.filter((field) => field.required).map(demand),
     ...always.map(orDefault),
     ...fields.filter((field) => !always.includes(field)).map(ifPresent),
+    finish,
     "return m;",
   ].join("\n");
+}
+
+function demand({ id, name, parent }: Field): string {
+  const problem = `missing required '${name}' in ${parent?.fullName.slice(1)}`;
+  return `if (f${id} === undefined) throw new util.ProtocolError(${JSON.stringify(problem)});`;
 }
 
 function assign(field: Field, context: ShapeContext): string {
@@ -62,16 +86,19 @@ function isPresent(field: Field, { scope }: ShapeContext): string {
   return field.type === "double" || field.type === "float" ? "v !== undefined && !Object.is(v, 0)" : "v";
 }
 
-function defaultOf(field: Field, { scope }: ShapeContext): string {
-  if (field.repeated) return "[]";
-  if (field.map) return "{}";
+function defaultOf(field: Field, context: ShapeContext): string {
+  return field.repeated ? "[]" : field.map ? "{}" : defaultValueOf(field, context);
+}
+
+/** The expression for the default of one value, as a reader would collect it. */
+export function defaultValueOf(field: Field, { scope }: ShapeContext): string {
   const value = scope.add(field.typeDefault);
   if (field.long) return `new util.Long(${value}.low, ${value}.high, ${value}.unsigned)`;
   return field.bytes ? `util.newBuffer(${value})` : value;
 }
 
 /** The expression that turns a value `v` into the form that the options ask for. */
-export function convert(field: Field, { scope, options }: ShapeContext): string {
+function convert(field: Field, { scope, options }: ShapeContext): string {
   if (field.resolvedType instanceof protobuf.Enum && options.enums === String) {
     return `${scope.add(field.resolvedType.valuesById)}[v] ?? v`;
   }

@@ -1,6 +1,7 @@
 import protobuf, { type IParseOptions } from "protobufjs";
 import { messageOf } from "../../common/error-text.js";
 import { textEncodingOf } from "../../common/text-encoding.js";
+import { parseSource } from "./parse-source.js";
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with LF. */
 export function decodeSource(bytes: Uint8Array): string {
@@ -17,7 +18,7 @@ export function lineOfFault(source: string, problem: string, options: IParseOpti
   const lines = source.split("\n");
   function fails(count: number): boolean {
     try {
-      protobuf.parse(lines.slice(0, count).join("\n"), options);
+      parseSource(lines.slice(0, count).join("\n"), new protobuf.Root(), options);
       return false;
     } catch (error) {
       return messageOf(error) === problem;

@@ -1,5 +1,4 @@
 import { isUtf8 } from "../../common/text-encoding.js";
-import { giveUp } from "./wire.js";
 
 /**
  * Making a string from bytes costs far more than cutting one from another, so short ASCII strings are cut from a window
@@ -30,14 +29,11 @@ export class Strings {
     }
     return this.#window.substring(start - this.#windowStart, end - this.#windowStart);
   }
-
-  utf8(start: number, end: number): string {
-    return decodeUtf8(this.#bytes, start, end);
-  }
 }
 
-/** Gives up on invalid UTF-8. */
-export function decodeUtf8(bytes: Buffer, start: number, end: number): string {
+/** Throws for invalid UTF-8. `holder` names the string in that error. */
+export function decodeUtf8(bytes: Buffer, start: number, end: number, holder = "a string"): string {
   const text = bytes.toString("utf8", start, end);
-  return text.includes("\ufffd") && !isUtf8(bytes.subarray(start, end)) ? giveUp() : text;
+  if (text.includes("\ufffd") && !isUtf8(bytes.subarray(start, end))) throw new Error(`${holder} is not valid UTF-8`);
+  return text;
 }

@@ -3,6 +3,10 @@ import protobuf, { type Field, type MapField, type Type } from "protobufjs/light
 /** How deep messages may nest, as in other languages. */
 export const MAX_MESSAGE_DEPTH = 100;
 
+export function checkDepth(depth: number): void {
+  if (depth > MAX_MESSAGE_DEPTH) throw new Error("max depth exceeded");
+}
+
 export const WireType = { VARINT: 0, FIXED64: 1, LENGTH: 2, START_GROUP: 3, END_GROUP: 4, FIXED32: 5 } as const;
 
 export function tagOf(id: number, wireType: number): number {
@@ -18,6 +22,16 @@ export function wireTypeOf(kind: string): number {
 export function kindOf({ resolvedType, type }: Field): string {
   if (!resolvedType) return type;
   return resolvedType instanceof protobuf.Enum ? "int32" : "message";
+}
+
+/** The tag of one of a field's values. A map's value is field 2 of its entry. */
+export function valueTagOf(field: Field): number {
+  if (field.map) return tagOf(2, wireTypeOf(kindOf(field)));
+  return tagOf(field.id, field.delimited ? WireType.START_GROUP : wireTypeOf(kindOf(field)));
+}
+
+export function isUnsigned(kind: string): boolean {
+  return kind === "uint32" || kind === "uint64" || kind === "fixed32" || kind === "fixed64";
 }
 
 export function isLong(kind: string): boolean {
@@ -37,9 +51,9 @@ export function fieldsOf(type: Type): Field[] {
   return type.fieldsArray.toSorted((a, b) => a.id - b.id);
 }
 
-const UNUSUAL = new Error("This message is left to protobufjs");
+const UNUSUAL = new Error("the message is malformed");
 
-/** Abandons a fast reader or writer, so that protobufjs starts the whole message again. */
+/** Abandons a fast path, so that a more general one starts the whole message again. */
 export function giveUp(): never {
   throw UNUSUAL;
 }

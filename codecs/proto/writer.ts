@@ -146,6 +146,13 @@ export class Writer {
     this.pos += value.length;
   }
 
+  /** Copies a part of `source`. A loop is faster for a few bytes, since it needs no view. */
+  range(source: Uint8Array, start: number, end: number): void {
+    this.reserve(end - start);
+    if (end - start > MAX_SCALAR_BYTES) this.raw(source.subarray(start, end));
+    else for (let i = start; i < end; i++) this.buffer[this.pos++] = source[i] as number;
+  }
+
   /** A lone surrogate becomes U+FFFD. */
   string(value: string): void {
     const { length } = value;

@@ -1,5 +1,6 @@
 import type { Type } from "protobufjs/light.js";
 import type { Loaded } from "../../proto/origin.js";
+import { isUnsigned } from "../../proto/wire.js";
 import type { ReadOptions } from "../read/json-reader.js";
 import type { WriteOptions } from "../write/json-writer.js";
 
@@ -14,6 +15,6 @@ export interface DirectContext {
 /** Matches the keys of a map that are already as both forms would spell them. Others go through the binary form. */
 export function plainKeyPattern(kind: string): RegExp {
   if (kind === "bool") return /^(true|false)$/;
-  const sign = /^[uf]/.test(kind) ? "" : "-?";
+  const sign = isUnsigned(kind) ? "" : "-?";
   return new RegExp(`^(0|${sign}[1-9]\\d{0,${kind.endsWith("64") ? 17 : 8}})$`);
 }

@@ -2,14 +2,15 @@ import protobuf, { type Field, type Type } from "protobufjs/light.js";
 import { type Generated, generateLazily, Scope } from "../../proto/codegen.js";
 import { plainFormOf } from "../../proto/plain-forms.js";
 import {
-  convert,
+  append,
   declareLocals,
   oneofLocal,
   returnObject,
   SHAPE_VALUES,
   type ShapeContext,
+  store,
 } from "../../proto/shape.js";
-import { fieldsOf, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
+import { fieldsOf, isUnsigned, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
 import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET } from "../ascii.js";
 import { jsonToUnsortedBinary } from "../convert.js";
 import { type FieldPlan, planOf } from "../plan.js";
@@ -55,8 +56,9 @@ export function readersFor(direct: DirectContext): (type: Type) => Generated<Rea
 
 function generate(type: Type, context: Context): Read {
   const { form } = planOf(type);
-  if (context.direct.loaded.isWrapped(type) || form === "any" || form === "fieldMask")
+  if (context.direct.loaded.isWrapped(type) || form === "any" || form === "fieldMask") {
     return throughBinary(type, context.direct);
+  }
   const readPlain = plainFormOf(type) && PLAIN_READERS[type.name];
   if (readPlain) return readPlain;
   return context.scope.compile(`function read(r, depth) {
@@ -118,31 +120,33 @@ function eachMember(opening: number, closing: number): string {
 
 function readField(field: Field, plan: FieldPlan, context: Context): string {
   const local = `f${field.id}`;
-  const value = readValue(field, plan, context);
+  // A map is made at its first key, and must stay absent if all its entries are skipped. That is left to the general way.
+  const skips = context.direct.options.ignoreUnknownFields && !field.map && !plan.holdsNull;
+  const ifUnknown = plan.kind === "enum" ? `if (v === undefined) ${skips ? "continue" : "giveUp()"};` : "";
+  const value = `v = ${readValue(field, plan, context)}; ${ifUnknown}`;
   if (field.repeated) {
-    return `${eachMember(OPEN_BRACKET, CLOSE_BRACKET)} { v = ${value}; (${local} ??= []).push(${convert(field, context)}); }`;
+    return `${eachMember(OPEN_BRACKET, CLOSE_BRACKET)} { ${value} ${append(field, context)} }`;
   }
   if (field.map) {
     const { keyKind } = plan;
     const isInteger = keyKind.endsWith("32");
     return `${eachMember(OPEN_BRACE, CLOSE_BRACE)} {
-      const name = ${isInteger ? `r.newIntegerKey(${local} ??= {}, "${keyKind}")` : `r.newKey(${local} ??= {})`};
-      ${isInteger || keyKind === "string" ? "" : `if (!${plainKeyPattern(keyKind)}.test(name)) giveUp();`}
-      v = ${value}; ${local}[name] = ${convert(field, context)};
+      const key = ${isInteger ? `r.newIntegerKey(${local} ??= {}, "${keyKind}")` : `r.newKey(${local} ??= {})`};
+      ${isInteger || keyKind === "string" ? "" : `if (!${plainKeyPattern(keyKind)}.test(key)) giveUp();`}
+      ${value} ${store(field, context)}
     }`;
   }
   const oneof = field.partOf && oneofLocal(field);
-  return `${local} = ${value}; ${oneof ? `${oneof} = ${oneof} === undefined ? ${field.id} : giveUp();` : ""}`;
+  return `${value} ${local} = v; ${oneof ? `${oneof} = ${oneof} === undefined ? ${field.id} : giveUp();` : ""}`;
 }
 
 function readValue({ resolvedType, long }: Field, plan: FieldPlan, { scope, options, readerOf }: Context): string {
   const { kind } = plan;
-  const isUnsigned = /^(uint|fixed)/.test(kind);
   if (resolvedType instanceof protobuf.Type) return `${scope.add(readerOf(resolvedType))}.run(r, depth + 1)`;
-  if (resolvedType) return `readEnum(scanner, scratch, ${scope.add(plan)}) ?? giveUp()`;
-  if (long) return `r.${options.longs === String ? "longOrDigits" : "long"}("${kind}", ${isUnsigned})`;
+  if (resolvedType) return `readEnum(scanner, scratch, ${scope.add(plan)})`;
+  if (long) return `r.${options.longs === String ? "longOrDigits" : "long"}("${kind}", ${isUnsigned(kind)})`;
   if (kind === "string" || kind === "bytes") return `r.${kind}()`;
   if (kind === "bool") return "scanner.boolean()";
   if (kind === "double" || kind === "float") return `readFloatingPoint(scanner, scratch, "${kind}")`;
-  return `readInt32(scanner, scratch, "${kind}")${isUnsigned ? " >>> 0" : ""}`;
+  return `readInt32(scanner, scratch, "${kind}")${isUnsigned(kind) ? " >>> 0" : ""}`;
 }

@@ -1,8 +1,17 @@
 import protobuf, { type Field, type Type } from "protobufjs/light.js";
 import { type Generated, generateLazily, Scope } from "../../proto/codegen.js";
-import { COERCION_VALUES, coerce, isGiven, isSet } from "../../proto/coercions.js";
+import {
+  COERCE_MESSAGE,
+  COERCION_VALUES,
+  checkMessage,
+  coerce,
+  isGiven,
+  isSet,
+  listMembers,
+  load,
+} from "../../proto/coercions.js";
 import { isDate, plainFormOf } from "../../proto/plain-forms.js";
-import { fieldsOf, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
+import { fieldsOf, giveUp, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
 import type { Writer } from "../../proto/writer.js";
 import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET } from "../ascii.js";
 import { binaryToJson } from "../convert.js";
@@ -48,7 +57,7 @@ const PLAIN_WRITERS: Record<string, Write> = {
 export function writersFor(direct: DirectContext): (type: Type) => Generated<Write> {
   const writerOf: Context["writerOf"] = generateLazily((type: Type) => {
     const helpers = { ...COERCION_VALUES, ...numbers, ...values, enclose, writeDuration, writeTimestamp };
-    const scope = new Scope({ ...helpers, isDate, TRUE, FALSE, NULL, type });
+    const scope = new Scope({ ...helpers, giveUp, isDate, TRUE, FALSE, NULL, type });
     return generate(type, { ...direct, scope, writerOf });
   });
   return writerOf;
@@ -57,19 +66,19 @@ export function writersFor(direct: DirectContext): (type: Type) => Generated<Wri
 function generate(type: Type, context: Context): Write {
   const { loaded, options, scope, copyOf } = context;
   const copy = copyOf(type);
-  const throughBinary: Write = (out, message, depth) =>
-    out.raw(binaryToJson(loaded.encode(type, message, depth), copy, options, depth));
   const { form } = planOf(type);
-  const isWrapped = loaded.isWrapped(type);
-  const writePlain = plainFormOf(type) && !isWrapped && PLAIN_WRITERS[type.name];
+  if (loaded.isWrapped(type) || form === "any" || form === "fieldMask") {
+    return (out, message, depth) => out.raw(binaryToJson(loaded.encode(type, message, depth), copy, options, depth));
+  }
+  const writePlain = plainFormOf(type) && PLAIN_WRITERS[type.name];
   if (writePlain) return writePlain;
-  // A message instance inherits its defaults.
-  const isSpecial = isWrapped || form === "any" || form === "fieldMask" || "m.$type === type";
   return scope.compile(`function write(out, m, depth) {
-    if (typeof m !== "object" || m === null || depth > ${MAX_MESSAGE_DEPTH}) giveUp();
-    if (${isSpecial}) return ${scope.add(throughBinary)}(out, m, depth);
+    if (depth > ${MAX_MESSAGE_DEPTH}) giveUp();
+    ${form === "timestamp" ? "if (isDate(m)) return writeDate(out, m);" : ""}
+    ${COERCE_MESSAGE}
+    ${checkMessage(type)}
     let v, view, pos;
-    ${isSpecial === true ? "" : writeBody(type, context)}
+    ${writeBody(type, context)}
   }`);
 }
 
@@ -77,9 +86,8 @@ function writeBody(type: Type, context: Context): string {
   const { form, fields: plans } = planOf(type);
   const fields = fieldsOf(type).map((field, i) => [field, plans[i] as FieldPlan] as const);
   if (form === "timestamp" || form === "duration") {
-    return `${form === "timestamp" ? "if (isDate(m)) return writeDate(out, m);" : ""}
-      v = toLong(m.seconds ?? 0, false);
-      ${form === "timestamp" ? "writeTimestamp" : "writeDuration"}(out, v.high * 2 ** 32 + (v.low >>> 0), m.nanos | 0);`;
+    return `v = toLong(m.seconds ?? 0, false);
+      ${form === "timestamp" ? "writeTimestamp" : "writeDuration"}(out, v.high * 2 ** 32 + (v.low >>> 0), toInt32(m.nanos ?? 0));`;
   }
   if (form === "single") return fields.map(([field, plan]) => writeEvenIfAbsent(field, plan, "", context)).join("");
   if (form === "value") {
@@ -99,10 +107,6 @@ function writeBody(type: Type, context: Context): string {
     enclose(out, start, ${OPEN_BRACE}, ${CLOSE_BRACE});`;
 }
 
-function load({ name }: Field): string {
-  return `v = m[${JSON.stringify(name)}];`;
-}
-
 function writeMember(field: Field, plan: FieldPlan, context: Context): string {
   const { alwaysEmitImplicit, useProtoFieldName } = context.options;
   const { words, length } = useProtoFieldName ? plan.protoKey : plan.jsonKey;
@@ -110,7 +114,7 @@ function writeMember(field: Field, plan: FieldPlan, context: Context): string {
     ${Array.from(words, (word, i) => `view.setInt32(pos + ${i * 4}, ${word}, true);`).join(" ")}`;
   if (alwaysEmitImplicit && plan.isImplicit && !plan.isExtension) return writeEvenIfAbsent(field, plan, key, context);
   if (plan.shape !== "single") {
-    return `${load(field)} if (v) { ${listMembers(field)} if (list.length !== 0) { ${key} ${writeAll(field, plan, context)} } }`;
+    return `${load(field)} if (v != null) { ${listMembers(field)} if (list.length !== 0) { ${key} ${writeAll(field, plan, context)} } }`;
   }
   const once = plan.oneof >= 0 ? `if (o${plan.oneof}) giveUp(); o${plan.oneof} = true;` : "";
   return `${load(field)} if (${isGiven(field)}) {
@@ -121,15 +125,9 @@ function writeMember(field: Field, plan: FieldPlan, context: Context): string {
 
 function writeEvenIfAbsent(field: Field, plan: FieldPlan, key: string, context: Context): string {
   if (plan.shape !== "single")
-    return `{ ${load(field)} v ||= []; ${listMembers(field)} ${key} ${writeAll(field, plan, context)} }`;
+    return `{ ${load(field)} v ??= []; ${listMembers(field)} ${key} ${writeAll(field, plan, context)} }`;
   const zero = plan.kind === "string" || plan.kind === "bytes" ? '""' : "0";
   return `${load(field)} v ??= ${zero}; ${coerceValue(field, context)} ${key} ${writeValue(field, plan, context)}`;
-}
-
-/** Declares `list`: the values of a list, or the keys of `map`. */
-function listMembers({ map }: Field): string {
-  if (map) return 'const map = typeof v === "object" ? v : giveUp(), list = Object.keys(map);';
-  return "const list = Array.isArray(v) ? v : giveUp();";
 }
 
 function writeAll(field: Field, plan: FieldPlan, context: Context): string {
@@ -151,6 +149,8 @@ function coerceValue(field: Field, { scope }: Context): string {
 function writeValue({ resolvedType }: Field, plan: FieldPlan, { scope, options, writerOf }: Context): string {
   if (resolvedType instanceof protobuf.Type) return `${scope.add(writerOf(resolvedType))}.run(out, v, depth + 1);`;
   if (plan.holdsNull) return "NULL.writeTo(out);";
-  if (resolvedType && !options.enumAsInteger) return `${scope.add(plan.enum.names)}.get(v).writeTo(out);`;
+  if (resolvedType && !options.enumAsInteger) {
+    return `{ const name = ${scope.add(plan.enum.names)}.get(v); if (name) name.writeTo(out); else writeInt32(out, v); }`;
+  }
   return WRITES[plan.kind] ?? "writeInt32(out, v);";
 }

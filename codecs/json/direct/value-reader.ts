@@ -1,6 +1,9 @@
-import protobuf, { type Long } from "protobufjs/light.js";
+import type { Long } from "protobufjs/light.js";
 import { allocate } from "../../../common/bytes.js";
+import { admitKey } from "../../proto/map-store.js";
+import { trimmed } from "../../proto/plain-forms.js";
 import { decodeUtf8, SHORT_STRING_BYTES, Strings } from "../../proto/strings.js";
+import { LongClass } from "../../proto/values.js";
 import { giveUp, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
 import { Writer } from "../../proto/writer.js";
 import {
@@ -19,7 +22,6 @@ import { last, readFloatingPoint, readInteger } from "../read/numbers.js";
 import { Scanner } from "../read/scanner.js";
 import { KeyCache } from "./key-cache.js";
 
-const LongClass = protobuf.util.Long as unknown as new (low: number, high: number, unsigned: boolean) => Long;
 /** From this length on, a call into Node decodes base64 faster than a loop does. */
 const NATIVE_BASE64_LENGTH = 192;
 const LETTER_F = 0x66;
@@ -32,6 +34,7 @@ export class ValueReader {
   readonly scratch = new Writer();
   readonly #keys = new KeyCache();
   #strings: Strings | undefined;
+  #noBytes: Uint8Array | undefined;
 
   load(text: Uint8Array): void {
     this.scanner.load(text);
@@ -40,6 +43,7 @@ export class ValueReader {
 
   release(): void {
     this.#strings = undefined;
+    this.#noBytes = undefined;
     this.scanner.release();
     this.scratch.reset();
   }
@@ -61,8 +65,8 @@ export class ValueReader {
     if (view.getUint8(end) !== QUOTE) return this.#escapedString();
     scanner.pos = end + 1;
     const isAscii = ((bits | (word & ~(-1 << (rest * 8)))) & 0x80808080) === 0;
-    const strings = this.#strings as Strings;
-    return isAscii && end - start <= SHORT_STRING_BYTES ? strings.ascii(start, end) : strings.utf8(start, end);
+    if (isAscii && end - start <= SHORT_STRING_BYTES) return (this.#strings as Strings).ascii(start, end);
+    return decodeUtf8(scanner.bytes as Buffer, start, end);
   }
 
   #escapedString(): string {
@@ -73,10 +77,10 @@ export class ValueReader {
     return decodeUtf8(scratch.buffer as Buffer, 0, end);
   }
 
-  /** Reads a key and its colon. It gives up unless plain assignment can add that key to `object`. */
+  /** Reads a key and its colon. It gives up if `object` already has that key. */
   newKey(object: Record<string, unknown>): string {
     const key = this.#keys.take(this.scanner) ?? this.string();
-    if (object[key] !== undefined && (key === "__proto__" || Object.hasOwn(object, key))) giveUp();
+    if (object[key] !== undefined && Object.hasOwn(object, key)) giveUp();
     this.scanner.colon();
     return key;
   }
@@ -118,6 +122,11 @@ export class ValueReader {
     const { scratch } = this;
     this.scanner.string(scratch);
     if (!decodeBase64(scratch, 0)) giveUp();
+    if (scratch.pos === 0) {
+      // An empty Buffer takes 200 bytes of heap, and its text only two.
+      this.#noBytes ??= allocate(0);
+      return this.#noBytes;
+    }
     const bytes = allocate(scratch.pos);
     bytes.set(scratch.written());
     scratch.pos = 0;
@@ -157,15 +166,17 @@ export class ValueReader {
     for (let more = scanner.open(OPEN_BRACKET, CLOSE_BRACKET); more; more = scanner.more(CLOSE_BRACKET)) {
       list.push(this.value(depth + 1));
     }
-    return list;
+    return trimmed(list);
   }
 
   struct(depth: number): object {
     if (depth > MAX_MESSAGE_DEPTH) giveUp();
     const { scanner } = this;
     const struct: Record<string, unknown> = {};
+    let count = 0;
     for (let more = scanner.open(OPEN_BRACE, CLOSE_BRACE); more; more = scanner.more(CLOSE_BRACE)) {
       const key = this.newKey(struct);
+      count = admitKey(struct, key, count);
       struct[key] = this.value(depth + 1);
     }
     return struct;

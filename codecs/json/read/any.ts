@@ -1,29 +1,38 @@
-import protobuf from "protobufjs/light.js";
+import protobuf, { type Type } from "protobufjs/light.js";
 import type { Writer } from "../../proto/writer.js";
-import { CLOSE_BRACE, OPEN_BRACE } from "../ascii.js";
+import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET } from "../ascii.js";
+import { Literal } from "../literal.js";
 import { type FieldPlan, MessagePlan } from "../plan.js";
 import { skipValue } from "./scalars.js";
 import type { Scanner } from "./scanner.js";
 
+/** Where the value of `@type` stands in each object that a search has passed, by where the object starts. */
+export type TypePlaces = Map<number, number>;
+
 /** The ways to read the message that an `Any` packs. */
 interface PackedReader {
+  /** The type of the whole text. */
+  readonly outermost: Type;
+  readonly typePlaces: TypePlaces;
   /** Reads the next value as that message. */
   message(plan: MessagePlan): void;
   /** Reads the next object as its fields, and offers every other key to `readOther`. */
   object(plan: MessagePlan, readOther: (key: string) => boolean): void;
 }
 
+const TYPE_KEY = new Literal("@type");
 const NO_FIELDS = new MessagePlan(new protobuf.Type("NoFields"));
 
 /** Converts an `Any`. The packed message has its fields beside `@type`, or its own JSON form under `value`. */
 export function readAny(scanner: Scanner, out: Writer, plan: MessagePlan, reader: PackedReader): void {
   const [urlField, valueField] = plan.fields as [FieldPlan, FieldPlan];
+  scanner.peek();
   const { pos, level } = scanner;
   if (!scanner.open(OPEN_BRACE, CLOSE_BRACE)) return;
-  seekType(scanner, out);
+  scanner.pos = reader.typePlaces.get(pos) ?? seekType(scanner, out, reader.typePlaces);
   const urlLengthAt = out.openField(urlField.tag);
   scanner.string(out);
-  const packed = plan.packedPlan(out, urlLengthAt + 1);
+  const packed = plan.packedPlan(out, urlLengthAt + 1, reader.outermost);
   out.close(urlLengthAt);
   scanner.pos = pos;
   scanner.level = level;
@@ -47,13 +56,36 @@ export function readAny(scanner: Scanner, out: Writer, plan: MessagePlan, reader
   else out.close(lengthAt);
 }
 
-/** Moves to the value of `@type`, which may be any member of the open object. */
-function seekType(scanner: Scanner, scratch: Writer): void {
+/** Finds the value of `@type`, which may be any member of the open object. */
+function seekType(scanner: Scanner, scratch: Writer, places: TypePlaces): number {
   do {
-    const key = scanner.text(scratch);
-    scanner.colon();
-    if (key === "@type") return;
-    skipValue(scanner, scratch);
+    if (readsTypeKey(scanner, scratch)) return scanner.pos;
+    skipNotingTypes(scanner, scratch, places);
   } while (scanner.more(CLOSE_BRACE));
   throw new Error('an Any that is not empty needs a "@type"');
+}
+
+/** Without the notes, the content of nested `Any`s would be searched again at each level. */
+function skipNotingTypes(scanner: Scanner, scratch: Writer, places: TypePlaces): void {
+  const opening = scanner.peek();
+  if (opening !== OPEN_BRACE && opening !== OPEN_BRACKET) {
+    skipValue(scanner, scratch);
+    return;
+  }
+  const start = scanner.pos;
+  const closing = opening === OPEN_BRACE ? CLOSE_BRACE : CLOSE_BRACKET;
+  for (let more = scanner.open(opening, closing); more; more = scanner.more(closing)) {
+    if (opening === OPEN_BRACE && readsTypeKey(scanner, scratch) && !places.has(start)) places.set(start, scanner.pos);
+    skipNotingTypes(scanner, scratch, places);
+  }
+}
+
+/** Reads a key and its colon, and tells whether it is `@type`. */
+function readsTypeKey(scanner: Scanner, scratch: Writer): boolean {
+  const start = scratch.pos;
+  scanner.string(scratch);
+  const isType = scratch.pos - start === TYPE_KEY.length && TYPE_KEY.isAt(scratch.view, start);
+  scratch.pos = start;
+  scanner.colon();
+  return isType;
 }

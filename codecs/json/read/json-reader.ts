@@ -1,14 +1,14 @@
 import type { Type } from "protobufjs/light.js";
 import { isUtf8 } from "../../../common/text-encoding.js";
 import { quote } from "../../../src/plug-in.js";
+import { within, withPath } from "../../path.js";
 import { MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
 import { Writer } from "../../proto/writer.js";
 import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET } from "../ascii.js";
 import { Literal } from "../literal.js";
 import { hasRepeatedKey } from "../map-keys.js";
-import { within, withPath } from "../path.js";
 import { type FieldPlan, type MessagePlan, planOf } from "../plan.js";
-import { readAny } from "./any.js";
+import { readAny, type TypePlaces } from "./any.js";
 import { kindOfValue, readEnum, readKey } from "./names.js";
 import { readMapKey, readScalar, skipValue } from "./scalars.js";
 import { Scanner, tooDeep } from "./scanner.js";
@@ -31,12 +31,15 @@ export class JsonReader {
   readonly #scanner = new Scanner();
   readonly #out = new Writer();
   #ignoresUnknown = false;
+  #outermost!: Type;
+  readonly #typePlaces: TypePlaces = new Map();
   /** For each depth, a bit for every field and oneof that the open object there has had. */
   readonly #seen: Int32Array[] = [];
 
   convert(text: Uint8Array, type: Type, options: ReadOptions, depth: number): Uint8Array {
     const scanner = this.#scanner;
     this.#ignoresUnknown = options.ignoreUnknownFields === true;
+    this.#outermost = type;
     this.wasSorted = true;
     try {
       if (!isUtf8(text)) throw new Error("the text is not valid UTF-8");
@@ -49,6 +52,7 @@ export class JsonReader {
       throw withPath(error);
     } finally {
       scanner.release();
+      if (this.#typePlaces.size > 0) this.#typePlaces.clear();
       this.#out.reset();
     }
   }
@@ -224,6 +228,8 @@ export class JsonReader {
 
   #any(plan: MessagePlan, depth: number): void {
     readAny(this.#scanner, this.#out, plan, {
+      outermost: this.#outermost,
+      typePlaces: this.#typePlaces,
       message: (packed) => this.#message(packed, depth + 1),
       object: (packed, readOther) => this.#object(packed, depth + 1, readOther),
     });

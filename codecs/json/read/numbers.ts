@@ -1,22 +1,15 @@
 /** Reads numbers straight from their digits. Rare spellings take a slower path, through a string. */
 
+import { parseDecimal, wholePartOf } from "../../decimal-text.js";
+import { isUnsigned } from "../../proto/wire.js";
 import type { Writer } from "../../proto/writer.js";
-import { DOT, digitAt, MINUS, PLUS, QUOTE, ZERO } from "../ascii.js";
-import {
-  isBetweenFloats,
-  MAX_EXACT_POWER,
-  nearestFloat,
-  POWERS_OF_TEN,
-  parseDecimal,
-  productError,
-  scale,
-} from "../decimal.js";
+import { DOT, digitAt, LOWER_CASE_BIT, MINUS, PLUS, QUOTE, ZERO } from "../ascii.js";
+import { isBetweenFloats, MAX_EXACT_POWER, nearestFloat, POWERS_OF_TEN, productError, scale } from "../decimal.js";
 import type { Kind } from "../plan.js";
 import { textIn } from "../text.js";
 import type { Scanner } from "./scanner.js";
 
 const LETTER_E = 0x65;
-const LOWER_CASE_BIT = 0x20;
 const NON_FINITE = new Set(["NaN", "Infinity", "-Infinity"]);
 
 /** The upper half of the last integer that `readInteger` read, and whether it was plain digits with no leading zero. */
@@ -100,7 +93,7 @@ export function readFloatingPoint(scanner: Scanner, scratch: Writer, kind: "doub
   if (isQuoted) {
     const text = scanner.text(scratch);
     if (NON_FINITE.has(text)) return Number(text);
-    if (!parseDecimal(text)) throw scanner.refuse("invalid number", start);
+    if (Number.isNaN(numberIn(text))) throw scanner.refuse("invalid number", start);
     value = kind === "float" ? nearestFloat(text) : Number(text);
   } else {
     value = scanNumber(scanner);
@@ -111,10 +104,6 @@ export function readFloatingPoint(scanner: Scanner, scratch: Writer, kind: "doub
   }
   if (!Number.isFinite(value)) throw scanner.refuse(`out of range for ${kind}`, start);
   return value;
-}
-
-function isUnsigned(kind: Kind): boolean {
-  return kind === "uint32" || kind === "uint64" || kind === "fixed32" || kind === "fixed64";
 }
 
 /** The first integer that is too large for `kind`. */
@@ -177,20 +166,27 @@ export function readInteger(scanner: Scanner, scratch: Writer, kind: Kind): numb
   return low;
 }
 
-/** More digits than this are out of every range, and would be slow to convert. */
-const MAX_INTEGER_DIGITS = 20;
+/** Gives NaN for a text that is no decimal. `Number` also takes spaces and other bases. */
+function numberIn(text: string): number {
+  return /^[\d.eE+-]+$/.test(text) ? Number(text) : Number.NaN;
+}
 
 function readUnusualInteger(scanner: Scanner, scratch: Writer, kind: Kind, min: number, limit: number): number {
   const start = scanner.pos;
   const isQuoted = scanner.peek() === QUOTE;
-  if (!isQuoted && Number.isNaN(scanNumber(scanner))) throw scanner.refuse("expected integer (number or string)");
-  const decimal = parseDecimal(isQuoted ? scanner.text(scratch) : textIn(scanner.bytes, start, scanner.pos));
+  const bare = isQuoted ? Number.NaN : scanNumber(scanner);
+  if (!isQuoted && Number.isNaN(bare)) throw scanner.refuse("expected integer (number or string)");
+  const text = isQuoted ? scanner.text(scratch) : undefined;
+  // A double is exact for so few digits, unless a long exponent has rounded it to 0.
+  const short = scanner.pos - start > 15 ? Number.NaN : text === undefined ? bare : numberIn(text);
+  if (Number.isSafeInteger(short) && short >= min && short < limit && (short !== 0 || scanner.pos - start < 6)) {
+    last.high = Math.floor(short / 2 ** 32) | 0;
+    return short | 0;
+  }
+  const decimal = parseDecimal(text ?? textIn(scanner.bytes, start, scanner.pos));
   if (!decimal) throw scanner.refuse("invalid integer", start);
-  const { isNegative, digits } = decimal;
-  const exponent = digits === "" ? 0 : decimal.exponent;
-  if (exponent < 0) throw scanner.refuse("not an integer", start);
-  const fits = digits.length + exponent <= MAX_INTEGER_DIGITS;
-  const value = fits ? BigInt(digits) * 10n ** BigInt(exponent) * (isNegative ? -1n : 1n) : undefined;
+  if (decimal.exponent < 0) throw scanner.refuse("not an integer", start);
+  const value = wholePartOf(decimal);
   if (value === undefined || value < min || value >= limit) throw scanner.refuse(`out of range for ${kind}`, start);
   last.high = Number(BigInt.asIntN(32, value >> 32n));
   return Number(BigInt.asIntN(32, value));

@@ -1,7 +1,7 @@
 /** The well-known types that are written as strings. */
 
 import type { Writer } from "../../proto/writer.js";
-import { COLON, DOT, digitAt, MINUS, PLUS } from "../ascii.js";
+import { COLON, COMMA, DOT, digitAt, LOWER_CASE_BIT, MINUS, PLUS, UNDERSCORE } from "../ascii.js";
 import { POWERS_OF_TEN } from "../decimal.js";
 import type { FieldPlan } from "../plan.js";
 import { encodeText } from "../text.js";
@@ -13,6 +13,7 @@ export interface Time {
   readonly nanos: number;
 }
 
+const LETTER_A = 0x41;
 const LETTER_S = 0x73;
 const LETTER_T = 0x54;
 const LETTER_Z = 0x5a;
@@ -119,8 +120,16 @@ export function readFieldMask(scanner: Scanner, out: Writer, { tag }: FieldPlan)
   const text = scanner.text(out);
   if (text === "") return;
   if (/_|^,|,,|,$/.test(text)) throw scanner.refuse("each path of a field mask must be lowerCamelCase", start);
-  for (const path of text.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`).split(",")) {
-    out.tag(tag);
-    out.bytes(encodeText(path));
+  let lengthAt = out.openField(tag);
+  for (const byte of encodeText(text)) {
+    out.reserve(0);
+    if (byte === COMMA) {
+      out.close(lengthAt);
+      lengthAt = out.openField(tag);
+    } else if (byte >= LETTER_A && byte <= LETTER_Z) {
+      out.byte(UNDERSCORE);
+      out.byte(byte | LOWER_CASE_BIT);
+    } else out.byte(byte);
   }
+  out.close(lengthAt);
 }

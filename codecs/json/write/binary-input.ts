@@ -1,7 +1,7 @@
 import { giveUp } from "../../proto/wire.js";
 import { Input } from "../input.js";
 
-/** Reads protobuf's wire format. It gives up on whatever is malformed, and protobufjs then names the fault. */
+/** Reads protobuf's wire format. It gives up on whatever is malformed, and `canonical` then names the fault. */
 export class BinaryInput extends Input {
   /** The upper half of the last value that `varint` read. */
   high = 0;

@@ -1,11 +1,13 @@
-import protobuf, { type Type } from "protobufjs/light.js";
+import type { Type } from "protobufjs/light.js";
 import { isUtf8 } from "../../../common/text-encoding.js";
-import { giveUp, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
+import { within, withPath } from "../../path.js";
+import { canonical } from "../../proto/canonical.js";
+import { checkDepth, giveUp } from "../../proto/wire.js";
 import { Writer } from "../../proto/writer.js";
 import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "../ascii.js";
+import { packedTypeOf } from "../catalog.js";
 import { Literal, NULL } from "../literal.js";
 import { hasRepeatedKey } from "../map-keys.js";
-import { within, withPath } from "../path.js";
 import { type FieldPlan, type MessagePlan, planOf } from "../plan.js";
 import { textIn } from "../text.js";
 import { BinaryInput } from "./binary-input.js";
@@ -25,22 +27,25 @@ const VALUE_KEY = new Literal(',"value":');
 
 /**
  * Converts protobuf's binary form to ProtoJSON in one pass. That pass takes only the canonical form, which nearly every
- * serializer writes: known fields, in the order of their numbers, each once. protobufjs puts any other into that form.
+ * serializer writes: known fields, in the order of their numbers, each once. Any other is first put into that form.
  */
 export class JsonWriter {
   readonly #out = new Writer();
-  #input = new BinaryInput();
+  readonly #input = new BinaryInput();
   #options: WriteOptions = {};
-  /** Whether protobufjs has rewritten the input. */
+  /** Whether the input has been rewritten in the canonical form. */
   #isCanonical = false;
+  #outermost!: Type;
 
   convert(binary: Uint8Array, type: Type, options: WriteOptions, depth: number): Uint8Array {
     this.#options = options;
+    this.#outermost = type;
     try {
       return this.#attempt(binary, type, depth, false);
     } catch {
       try {
-        return this.#attempt(canonical(binary, type), type, depth, true);
+        const packedType = (any: Type, url: string): Type | undefined => packedTypeOf(any, url, type);
+        return this.#attempt(canonical(binary, type, { packedType }), type, depth, true);
       } catch (error) {
         throw withPath(error);
       }
@@ -54,9 +59,10 @@ export class JsonWriter {
       input.load(binary);
       this.#message(planOf(type), binary.length, 0, depth);
       const json = this.#out.copy();
-      return isUtf8(json) ? json : giveUp();
+      // JSON cannot hold invalid UTF-8, even where proto2 can.
+      if (!isUtf8(json)) throw new Error("a string is not valid UTF-8");
+      return json;
     } finally {
-      this.#input = input;
       input.release();
       this.#out.reset();
     }
@@ -64,7 +70,7 @@ export class JsonWriter {
 
   /** Converts the message that ends at `end`, or for a group at `endTag`, which is otherwise 0. */
   #message(plan: MessagePlan, end: number, endTag: number, depth: number): void {
-    if (depth > MAX_MESSAGE_DEPTH) throw new Error("max depth exceeded");
+    checkDepth(depth);
     const input = this.#input;
     const out = this.#out;
     const start = out.pos;
@@ -246,34 +252,17 @@ export class JsonWriter {
     const urlEnd = input.end();
     copyEscaped(input.view, input.pos, urlEnd, out);
     input.pos = urlEnd;
-    const packed = plan.packedPlan(out, urlStart);
+    const packed = plan.packedPlan(out, urlStart, this.#outermost);
     out.byte(QUOTE);
-    let stop = input.take(valueField.tag, end) ? input.end() : input.pos;
-    if (this.#isCanonical) {
-      // To protobufjs the packed message was only bytes, so it is still as it came.
-      this.#input = new BinaryInput();
-      this.#input.load(canonical(input.bytes.subarray(input.pos, stop), packed.type));
-      input.pos = stop;
-      stop = this.#input.length;
-    }
+    const stop = input.take(valueField.tag, end) ? input.end() : input.pos;
     if (packed.form === "object") {
       this.#members(packed, stop, 0, depth + 1);
-      this.#input.expectEnd(stop);
+      input.expectEnd(stop);
     } else {
       VALUE_KEY.writeTo(out);
       this.#message(packed, stop, 0, depth + 1);
     }
-    this.#input = input;
     out.reserve(0);
     out.byte(CLOSE_BRACE);
   }
-}
-
-/** Merges and sorts a message's fields, and drops those that its type lacks. Throws if it is malformed. */
-export function canonical(binary: Uint8Array, type: Type): Uint8Array {
-  const reader = protobuf.Reader.create(binary);
-  reader.discardUnknown = true;
-  // JSON cannot hold invalid UTF-8, even where proto2 can.
-  reader.string = reader.stringVerify;
-  return type.encode(type.decode(reader)).finish();
 }

@@ -1,5 +1,5 @@
-import { messageOf } from "../../common/error-text.js";
-import { quote } from "../../src/plug-in.js";
+import { messageOf } from "../common/error-text.js";
+import { quote } from "../src/plug-in.js";
 
 /** The keys and indexes that lead from a message to one value in it. */
 export type Path = readonly (string | number)[];
@@ -9,11 +9,15 @@ const MAX_REASON_LENGTH = 200;
 
 /** An error such as `quakes[3].mag: invalid number`. It is short and printable, whatever a peer put in it. */
 export function errorAt(path: Path, problem: unknown): Error {
+  return new Error(describeAt("", path, problem));
+}
+
+function describeAt(root: string, path: Path, problem: unknown): string {
   const text = messageOf(problem);
   const reason = text.slice(0, MAX_REASON_LENGTH).replace(/[^ -~]/g, "?") + ellipsis(text, MAX_REASON_LENGTH);
-  if (path.length === 0) return new Error(reason);
-  const steps = path.slice(0, MAX_STEPS).map(formatStep).join("").replace(/^\./, "");
-  return new Error(`${steps}${ellipsis(path, MAX_STEPS)}: ${reason}`);
+  const steps = path.slice(0, MAX_STEPS).map(formatStep).join("");
+  const place = root ? root + steps : steps.replace(/^\./, "");
+  return place ? `${place}${ellipsis(path, MAX_STEPS)}: ${reason}` : reason;
 }
 
 function formatStep(step: string | number): string {
@@ -32,7 +36,7 @@ class PathError extends Error {
 
 /** Notes that `error` arose inside the value at `step`. */
 export function within(step: string | number, error: unknown): Error {
-  const located = error instanceof PathError ? error : new PathError(messageOf(error));
+  const located = error instanceof PathError ? error : new PathError(messageOf(error), { cause: error });
   located.path.unshift(step);
   return located;
 }
@@ -40,4 +44,10 @@ export function within(step: string | number, error: unknown): Error {
 /** The final form of an error that has passed through `within` any number of times. */
 export function withPath(error: unknown): Error {
   return errorAt(error instanceof PathError ? error.path : [], error);
+}
+
+/** The same for a serializer, whose path starts with the name of its type, as in protobufjs. */
+export function refusalOf(typeName: string, error: unknown): TypeError {
+  const [path, cause] = error instanceof PathError ? [error.path, error.cause] : [[], error];
+  return new TypeError(describeAt(typeName, path, cause), { cause });
 }

@@ -1,0 +1,102 @@
+/** Checks what an application gives for a message, a list or a map, so that none of its content is left behind. */
+
+import protobuf, { type Field, type Type } from "protobufjs/light.js";
+import { quote } from "../../src/plug-in.js";
+import { parseDecimal } from "../decimal-text.js";
+import { fullNameOf } from "./declarations.js";
+import { classOf, expected, LongClass, toBit, toInt32, toLong } from "./values.js";
+import { isLong, isUnsigned, keyKindOf } from "./wire.js";
+
+type Members = Record<string, unknown>;
+
+const { util } = protobuf;
+
+/** The built-in classes whose content is no property, and would be missed. */
+const OPAQUE =
+  /Array|Map|Set|^(DataView|Date|Promise|RegExp|String|Number|Boolean|BigInt|Blob|Headers|URLSearchParams)$/;
+
+/** An empty array passes, since it has no content to miss. */
+function toObject(value: unknown): Members {
+  if (typeof value !== "object" || value === null) throw expected("object", value);
+  const isOrdinary = Object.prototype.toString.call(value) === "[object Object]";
+  if (isOrdinary || !OPAQUE.test(classOf(value)) || (Array.isArray(value) && value.length === 0))
+    return value as Members;
+  throw expected("object", value);
+}
+
+/** For a message that is no object literal. An instance of protobufjs inherits defaults, which are not set fields. */
+export function toMessage(value: unknown): Members {
+  const message = toObject(value);
+  const type = message.$type as Type | undefined;
+  if (!type?.fieldsArray || Object.hasOwn(message, "$type")) return message;
+  const own = { ...message };
+  for (const field of type.fieldsArray) {
+    const map = field.map && isLong(keyKindOf(field)) && own[field.name];
+    if (!map || classOf(map) !== "Object") continue;
+    const decimal = (key: string): string => String(util.longFromKey(key, isUnsigned(keyKindOf(field))));
+    own[field.name] = Object.fromEntries(Object.entries(map).map(([key, member]) => [decimal(key), member]));
+  }
+  return own;
+}
+
+export function toList(value: unknown): unknown[] {
+  if (Array.isArray(value)) return value;
+  throw expected("array", value);
+}
+
+/** Gives an object for an object or a `Map`. */
+export function toMap(value: unknown, keyKind: string): Members {
+  if ((value as object).constructor === Object) return value as Members;
+  return classOf(value) === "Map" ? respell(value as Map<unknown, unknown>, keyKind) : toObject(value);
+}
+
+/** Gives each key the spelling that a reader would give it. Throws if two keys then are one. */
+export function respell(entries: Iterable<[unknown, unknown]>, keyKind: string): Members {
+  const map: Members = Object.create(null);
+  for (const [given, value] of entries) {
+    const key = spellKey(given, keyKind);
+    if (key in map) throw new TypeError(`the key ${quote(key)} is given twice`);
+    map[key] = value;
+  }
+  return map;
+}
+
+function spellKey(key: unknown, kind: string): string {
+  if (kind === "bool") return String(toBit(key) === 1);
+  if (kind === "string") {
+    if (/^(string|number|bigint|boolean)$/.test(typeof key)) return String(key);
+    throw expected("string key", key);
+  }
+  if (isLong(kind) && isKeyOfProtoLoader(key)) return String(util.longFromHash(key, isUnsigned(kind)));
+  if ((parseDecimal(String(key).trim())?.exponent ?? 0) < 0) throw expected("integer key", key);
+  if (!isLong(kind)) return String(isUnsigned(kind) ? toInt32(key) >>> 0 : toInt32(key));
+  const { low, high } = toLong(key, isUnsigned(kind));
+  return String(new LongClass(low, high, isUnsigned(kind)));
+}
+
+/** proto-loader reads a 64-bit key as its eight bytes, one in each character. A text that a person could type is not one. */
+function isKeyOfProtoLoader(key: unknown): key is string {
+  return typeof key === "string" && /^[\0-\xff]{8}$/.test(key) && /[^ -~]/.test(key);
+}
+
+/** The keys under which generators and `Any` put the name of a message's type. */
+const TYPE_KEYS = ["@type", "$type", "$typeName"];
+
+/**
+ * Refuses an ordinary value in the place of a well-known type, such as `{ colour: "red" }` for a `Struct`. Other
+ * messages may have properties that are no fields, but such a value would go out empty.
+ */
+export function checkWellKnown(type: Type, message: Members): void {
+  const { name, fields } = type;
+  const isGiven = (key: string): boolean => message[key] !== undefined;
+  const telling = name === "Any" ? [(type.fieldsById[1] as Field).name] : Object.keys(fields);
+  if (name !== "Struct" && telling.some(isGiven)) return;
+  const isTypeName = (key: string): boolean => TYPE_KEYS.includes(key) && String(message[key]).endsWith(name);
+  const stray = Object.keys(message).find((key) => !Object.hasOwn(fields, key) && isGiven(key) && !isTypeName(key));
+  if (stray === undefined && classOf(message) !== "Object" && !Array.isArray(message)) throw expected(name, message);
+  if (stray === undefined) return;
+  const cure = /^(Struct|Value|ListValue)$/.test(name)
+    ? "to pass plain values, load the schema with structs: Object"
+    : `its fields are ${Object.keys(fields).join(" and ")}`;
+  throw new TypeError(`${fullNameOf(type)} has no field ${quote(stray)}; ${cure}`);
+}
