@@ -11,12 +11,8 @@ export const EQUALS = 0x3d;
 export const OPEN_BRACKET = 0x5b;
 export const BACKSLASH = 0x5c;
 export const CLOSE_BRACKET = 0x5d;
-export const UNDERSCORE = 0x5f;
 export const OPEN_BRACE = 0x7b;
 export const CLOSE_BRACE = 0x7d;
-
-/** The bit in which a small letter differs from its capital. */
-export const LOWER_CASE_BIT = 0x20;
 
 /**
  * Looks at four bytes at once, the first in the low bits. The result is 0 if a JSON string can hold them all as they are.

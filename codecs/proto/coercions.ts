@@ -44,8 +44,9 @@ export function scalar(kind: string): (typeof SCALARS)[string] {
   return SCALARS[kind] as (typeof SCALARS)[string];
 }
 
-/** The statement that makes sure that `m` is an object whose properties are its fields. */
-export const COERCE_MESSAGE = 'if (typeof m !== "object" || m === null || m.constructor !== Object) m = toMessage(m);';
+/** The statement that makes sure that `m` is an object whose properties are the fields of `type`. */
+export const COERCE_MESSAGE =
+  'if (typeof m !== "object" || m === null || m.constructor !== Object) m = toMessage(m, type);';
 
 /** The statement that refuses an ordinary value in the place of a well-known type. The scope must have `type`. */
 export function checkMessage(type: Type): string {

@@ -15,28 +15,40 @@ const { util } = protobuf;
 const OPAQUE =
   /Array|Map|Set|^(DataView|Date|Promise|RegExp|String|Number|Boolean|BigInt|Blob|Headers|URLSearchParams)$/;
 
-/** An empty array passes, since it has no content to miss. */
 function toObject(value: unknown): Members {
   if (typeof value !== "object" || value === null) throw expected("object", value);
-  const isOrdinary = Object.prototype.toString.call(value) === "[object Object]";
-  if (isOrdinary || !OPAQUE.test(classOf(value)) || (Array.isArray(value) && value.length === 0))
+  if (Object.prototype.toString.call(value) === "[object Object]" || !OPAQUE.test(classOf(value)))
     return value as Members;
+  // An empty array has no content to miss.
+  if (Array.isArray(value) && value.length === 0) return {};
   throw expected("object", value);
 }
 
 /** For a message that is no object literal. An instance of protobufjs inherits defaults, which are not set fields. */
-export function toMessage(value: unknown): Members {
+export function toMessage(value: unknown, type: Type): Members {
   const message = toObject(value);
-  const type = message.$type as Type | undefined;
-  if (!type?.fieldsArray || Object.hasOwn(message, "$type")) return message;
+  if (!(message.$type as Type | undefined)?.fieldsArray || Object.hasOwn(message, "$type")) return message;
   const own = { ...message };
+  if (message.$type !== type) return own;
   for (const field of type.fieldsArray) {
-    const map = field.map && isLong(keyKindOf(field)) && own[field.name];
-    if (!map || classOf(map) !== "Object") continue;
-    const decimal = (key: string): string => String(util.longFromKey(key, isUnsigned(keyKindOf(field))));
-    own[field.name] = Object.fromEntries(Object.entries(map).map(([key, member]) => [decimal(key), member]));
+    if (Object.hasOwn(own, field.name)) own[field.name] = fromInstance(field, own[field.name]);
   }
   return own;
+}
+
+/** An instance holds its 64-bit keys as bytes, and its messages as messages even if they have a plain form. */
+function fromInstance(field: Field, value: unknown): unknown {
+  const { resolvedType } = field;
+  const convert = (member: unknown): unknown =>
+    resolvedType instanceof protobuf.Type && member?.constructor === Object
+      ? Object.assign(resolvedType.create(), member)
+      : member;
+  if (field.repeated) return Array.isArray(value) ? value.map(convert) : value;
+  if (!field.map) return convert(value);
+  if (classOf(value) !== "Object") return value;
+  const kind = keyKindOf(field);
+  const spell = (key: string): string => (isLong(kind) ? String(util.longFromKey(key, isUnsigned(kind))) : key);
+  return Object.fromEntries(Object.entries(value as Members).map(([key, member]) => [spell(key), convert(member)]));
 }
 
 export function toList(value: unknown): unknown[] {
@@ -93,7 +105,7 @@ export function checkWellKnown(type: Type, message: Members): void {
   if (name !== "Struct" && telling.some(isGiven)) return;
   const isTypeName = (key: string): boolean => TYPE_KEYS.includes(key) && String(message[key]).endsWith(name);
   const stray = Object.keys(message).find((key) => !Object.hasOwn(fields, key) && isGiven(key) && !isTypeName(key));
-  if (stray === undefined && classOf(message) !== "Object" && !Array.isArray(message)) throw expected(name, message);
+  if (stray === undefined && classOf(message) !== "Object") throw expected(name, message);
   if (stray === undefined) return;
   const cure = /^(Struct|Value|ListValue)$/.test(name)
     ? "to pass plain values, load the schema with structs: Object"

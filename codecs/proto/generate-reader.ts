@@ -33,7 +33,7 @@ import { decodeWithWrapper, wrapperOf } from "./wrappers.js";
  * Reads a message into a plain object. It stops at `end`, or for a group at `endTag`, which is otherwise -1. It gives up
  * on some valid messages that are not in the canonical form, such as those in which a message field occurs twice.
  */
-type Read = (reader: Reader, end: number, depth: number, endTag: number) => unknown;
+export type Read = (reader: Reader, end: number, depth: number, endTag: number) => unknown;
 
 /** What the code of one type is generated from. */
 interface Context extends ShapeContext {

@@ -44,9 +44,11 @@ function generate(type: Type): Write {
   const unknownKey = unknownKeyOf(type);
   const encode = (packed: Type, message: unknown, depth: number) => encodeWith(writerOf(packed), message, depth);
   // `name` and `key` say which value is being written. Each oneof notes its member in `o<index>`.
+  // An instance has `$unknowns` if protobufjs was told to keep them.
   return scope.compile(`function write(w, m, depth) {
     ${form ? `if (${scope.add(form.accepts)}(m)) return ${scope.add(form.write)}(w, m, depth);` : ""}
     checkDepth(depth);
+    const given = m;
     ${COERCE_MESSAGE}
     ${isAny(type) ? `if (m["@type"]) m = ${scope.add(packAny)}(type, m, ${scope.add(encode)}, depth);` : ""}
     ${checkMessage(type)}
@@ -58,6 +60,7 @@ function generate(type: Type): Write {
     } catch (error) {
       throw within(name, key === undefined ? error : within(key, error));
     }
+    if (given !== m && given.$type === type) for (v of given.$unknowns ?? []) w.raw(v);
     ${unknownKey ? `v = m[${scope.add(unknownKey)}]; if (v !== undefined) w.raw(v);` : ""}
   }`);
 }

@@ -3,8 +3,9 @@ import { asBuffer } from "../../common/bytes.js";
 import { refusalOf } from "../path.js";
 import { typeAt } from "./any.js";
 import { type CanonicalOptions, canonical } from "./canonical.js";
+import type { Generated } from "./codegen.js";
 import type { MessageDefinition } from "./definitions.js";
-import { readersFor } from "./generate-reader.js";
+import { type Read, readersFor } from "./generate-reader.js";
 import { encodeWith, writerOf } from "./generate-writer.js";
 import { type Loaded, origins } from "./origin.js";
 import { plainFormOf } from "./plain-forms.js";
@@ -27,14 +28,12 @@ export function serializersFor(options: IConversionOptions): (type: Type) => Ser
     keepsUnknown: (type) => unknownKeyOf(type) !== undefined,
   };
 
-  function read(type: Type, bytes: Uint8Array, depth: number): object {
-    const firstUnknown = pending.pos;
+  function decode(type: Type, read: Generated<Read>, bytes: Uint8Array, depth: number): object {
     try {
-      // `bytes` fields are views of the input, and must be Buffers whichever decompressor it came from.
-      return readerOf(type).run(new Reader(asBuffer(bytes)), bytes.length, depth, -1) as object;
-    } catch (error) {
-      pending.drop(firstUnknown);
-      throw error;
+      return decodeWith(read, bytes, depth);
+    } catch {
+      // If the bytes are malformed, the rewriting names the fault. Any other error comes again.
+      return decodeWith(read, canonical(bytes, type, rewriting), depth);
     }
   }
 
@@ -42,29 +41,34 @@ export function serializersFor(options: IConversionOptions): (type: Type) => Ser
     options,
     isWrapped: (type) => wrapperOf(type) !== undefined,
     encode: (type, message, depth) => encodeWith(writerOf(type), message, depth),
-    decode(type, bytes, depth) {
-      try {
-        return read(type, bytes, depth);
-      } catch {
-        // If the bytes are malformed, the rewriting names the fault. Any other error comes again.
-        return read(type, canonical(bytes, type, rewriting), depth);
-      }
-    },
+    decode: (type, bytes, depth) => decode(type, readerOf(type), bytes, depth),
   };
 
   return (type) => {
+    const [write, read] = [writerOf(type), readerOf(type)];
+    // proto-loader takes anything, even `null`, for a message with no fields, such as `Empty`.
+    const takesAnything = type.fieldsArray.length === 0;
     function toBinary(message: object): Buffer {
       try {
         if (Array.isArray(message) && !plainFormOf(type)?.accepts(message)) throw expected("object", message);
-        // proto-loader takes anything, even `null`, for a message with no fields, such as `Empty`.
-        const isNothing = type.fieldsArray.length === 0 && Object(message) !== message;
-        return loaded.encode(type, isNothing ? {} : message, 0) as Buffer;
+        return encodeWith(write, takesAnything && Object(message) !== message ? {} : message, 0) as Buffer;
       } catch (error) {
         throw refusalOf(type.fullName, error);
       }
     }
-    const fromBinary = (bytes: Uint8Array): object => loaded.decode(type, bytes, 0);
+    const fromBinary = (bytes: Uint8Array): object => decode(type, read, bytes, 0);
     origins.set(toBinary, { type, loaded }).set(fromBinary, { type, loaded });
     return { toBinary, fromBinary };
   };
+}
+
+function decodeWith(read: Generated<Read>, bytes: Uint8Array, depth: number): object {
+  const firstUnknown = pending.pos;
+  try {
+    // `bytes` fields are views of the input, and must be Buffers whichever decompressor it came from.
+    return read.run(new Reader(asBuffer(bytes)), bytes.length, depth, -1) as object;
+  } catch (error) {
+    pending.drop(firstUnknown);
+    throw error;
+  }
 }

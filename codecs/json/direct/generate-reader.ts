@@ -17,7 +17,7 @@ import { type FieldPlan, planOf } from "../plan.js";
 import { kindOfValue, readEnum, readKey } from "../read/names.js";
 import { readFloatingPoint, readInt32 } from "../read/numbers.js";
 import { skipValue } from "../read/scalars.js";
-import { readDuration, readTimestamp } from "../read/well-known.js";
+import { readDuration, readFieldMask, readTimestamp } from "../read/well-known.js";
 import { type DirectContext, plainKeyPattern } from "./context.js";
 import type { ValueReader } from "./value-reader.js";
 
@@ -46,6 +46,7 @@ export function readersFor(direct: DirectContext): (type: Type) => Generated<Rea
       readInt32,
       skipValue,
       readDuration,
+      readFieldMask,
       readTimestamp,
     };
     const scope = new Scope({ ...SHAPE_VALUES, ...helpers, plan: planOf(type) });
@@ -55,10 +56,7 @@ export function readersFor(direct: DirectContext): (type: Type) => Generated<Rea
 }
 
 function generate(type: Type, context: Context): Read {
-  const { form } = planOf(type);
-  if (context.direct.loaded.isWrapped(type) || form === "any" || form === "fieldMask") {
-    return throughBinary(type, context.direct);
-  }
+  if (context.direct.loaded.isWrapped(type)) return throughBinary(type, context.direct);
   const readPlain = plainFormOf(type) && PLAIN_READERS[type.name];
   if (readPlain) return readPlain;
   return context.scope.compile(`function read(r, depth) {
@@ -91,6 +89,11 @@ function readBody(type: Type, context: Context): string {
     const time = `v = ${form === "timestamp" ? "readTimestamp" : "readDuration"}(scanner, scratch);`;
     if (plainFormOf(type)?.read) return `${time} return new Date(v.seconds * 1000 + Math.floor(v.nanos / 1e6));`;
     return `${time} f1 = new util.Long(v.seconds, Math.floor(v.seconds / 2 ** 32), false); f2 = v.nanos | 0;`;
+  }
+  if (form === "fieldMask") return 'v = readFieldMask(scanner, scratch); if (v) f1 = v.split(",");';
+  if (form === "any") {
+    const packed = `${context.scope.add(throughBinary(type, context.direct))}(r, depth)`;
+    return `v = scanner.pos; if (scanner.open(${OPEN_BRACE}, ${CLOSE_BRACE})) { scanner.pos = v; scanner.level--; return ${packed}; }`;
   }
   if (form === "single") return fields.map(([field, plan]) => readField(field, plan, context)).join("");
   if (form === "value") {

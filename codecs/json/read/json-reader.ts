@@ -12,7 +12,7 @@ import { readAny, type TypePlaces } from "./any.js";
 import { kindOfValue, readEnum, readKey } from "./names.js";
 import { readMapKey, readScalar, skipValue } from "./scalars.js";
 import { Scanner, tooDeep } from "./scanner.js";
-import { encodeTime, readDuration, readFieldMask, readTimestamp } from "./well-known.js";
+import { encodeFieldMask, encodeTime, readDuration, readFieldMask, readTimestamp } from "./well-known.js";
 
 /** How ProtoJSON is read. */
 export interface ReadOptions {
@@ -67,7 +67,7 @@ export class JsonReader {
     else if (plan.form === "timestamp") encodeTime(out, readTimestamp(scanner, out));
     else if (plan.form === "duration") encodeTime(out, readDuration(scanner, out));
     else if (plan.form === "any") this.#any(plan, depth);
-    else readFieldMask(scanner, out, plan.fields[0] as FieldPlan);
+    else encodeFieldMask(out, readFieldMask(scanner, out), plan.fields[0] as FieldPlan);
   }
 
   /** `readOther` may claim a key that is no field. It then reads the value, and returns true. */

@@ -3,13 +3,14 @@
 import { parseDecimal, wholePartOf } from "../../decimal-text.js";
 import { isUnsigned } from "../../proto/wire.js";
 import type { Writer } from "../../proto/writer.js";
-import { DOT, digitAt, LOWER_CASE_BIT, MINUS, PLUS, QUOTE, ZERO } from "../ascii.js";
+import { DOT, digitAt, MINUS, PLUS, QUOTE, ZERO } from "../ascii.js";
 import { isBetweenFloats, MAX_EXACT_POWER, nearestFloat, POWERS_OF_TEN, productError, scale } from "../decimal.js";
 import type { Kind } from "../plan.js";
 import { textIn } from "../text.js";
 import type { Scanner } from "./scanner.js";
 
 const LETTER_E = 0x65;
+const LOWER_CASE_BIT = 0x20;
 const NON_FINITE = new Set(["NaN", "Infinity", "-Infinity"]);
 
 /** The upper half of the last integer that `readInteger` read, and whether it was plain digits with no leading zero. */

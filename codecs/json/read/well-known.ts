@@ -1,7 +1,7 @@
 /** The well-known types that are written as strings. */
 
 import type { Writer } from "../../proto/writer.js";
-import { COLON, COMMA, DOT, digitAt, LOWER_CASE_BIT, MINUS, PLUS, UNDERSCORE } from "../ascii.js";
+import { COLON, COMMA, DOT, digitAt, MINUS, PLUS } from "../ascii.js";
 import { POWERS_OF_TEN } from "../decimal.js";
 import type { FieldPlan } from "../plan.js";
 import { encodeText } from "../text.js";
@@ -13,7 +13,6 @@ export interface Time {
   readonly nanos: number;
 }
 
-const LETTER_A = 0x41;
 const LETTER_S = 0x73;
 const LETTER_T = 0x54;
 const LETTER_Z = 0x5a;
@@ -115,21 +114,25 @@ export function encodeTime(out: Writer, { seconds, nanos }: Time): void {
   }
 }
 
-export function readFieldMask(scanner: Scanner, out: Writer, { tag }: FieldPlan): void {
+/** Reads the paths of a `FieldMask` in snake_case, with commas between them. */
+export function readFieldMask(scanner: Scanner, scratch: Writer): string {
   const start = scanner.pos;
-  const text = scanner.text(out);
-  if (text === "") return;
+  const text = scanner.text(scratch);
   if (/_|^,|,,|,$/.test(text)) throw scanner.refuse("each path of a field mask must be lowerCamelCase", start);
+  return text.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
+}
+
+/** Writes the field of a `FieldMask`. */
+export function encodeFieldMask(out: Writer, paths: string, { tag }: FieldPlan): void {
+  if (paths === "") return;
   let lengthAt = out.openField(tag);
-  for (const byte of encodeText(text)) {
+  for (const byte of encodeText(paths)) {
     out.reserve(0);
-    if (byte === COMMA) {
+    if (byte !== COMMA) out.byte(byte);
+    else {
       out.close(lengthAt);
       lengthAt = out.openField(tag);
-    } else if (byte >= LETTER_A && byte <= LETTER_Z) {
-      out.byte(UNDERSCORE);
-      out.byte(byte | LOWER_CASE_BIT);
-    } else out.byte(byte);
+    }
   }
   out.close(lengthAt);
 }
