@@ -1,4 +1,4 @@
-/** Generates code for quakes.proto into examples/generated, with ts-proto, protobuf-es and pbjs. */
+/** Generates code for the examples' schemas into examples/generated, with ts-proto, protobuf-es and pbjs. */
 
 import { execFileSync } from "node:child_process";
 import { mkdirSync } from "node:fs";
@@ -11,13 +11,17 @@ const run = (tool, ...args) => execFileSync(process.execPath, [script(tool), ...
 const plugin = (path, folder, opt) => ({ local: [process.execPath, script(path)], out: `${out}/${folder}`, opt });
 
 const TS_PROTO = "ts-proto/protoc-gen-ts_proto";
-const plugins = [
-  plugin("@bufbuild/protoc-gen-es/bin/protoc-gen-es", "es", "target=ts"),
-  plugin(TS_PROTO, "grpc-js", "outputServices=grpc-js,outputTypeAnnotations=static-only"),
-  plugin(TS_PROTO, "nice-grpc", "outputServices=generic-definitions,useExactTypes=false"),
-];
+const NOTES_PROTO = fileURLToPath(new URL("nestjs/notes.proto", import.meta.url));
+const es = plugin("@bufbuild/protoc-gen-es/bin/protoc-gen-es", "es", "target=ts");
+const generate = (file, plugins) =>
+  run("@bufbuild/buf/bin/buf", "generate", file, "--template", JSON.stringify({ version: "v2", plugins }));
 
 mkdirSync(out, { recursive: true });
-run("@bufbuild/buf/bin/buf", "generate", QUAKES_PROTO, "--template", JSON.stringify({ version: "v2", plugins }));
+generate(QUAKES_PROTO, [
+  es,
+  plugin(TS_PROTO, "grpc-js", "outputServices=grpc-js,outputTypeAnnotations=static-only"),
+  plugin(TS_PROTO, "nice-grpc", "outputServices=generic-definitions,useExactTypes=false"),
+]);
+generate(NOTES_PROTO, [es, plugin(TS_PROTO, "nestjs", "nestJs=true,useDate=true,importSuffix=.js")]);
 run("protobufjs-cli/bin/pbjs", "-t", "static-module", "-w", "commonjs", "-o", `${out}/pbjs.cjs`, QUAKES_PROTO);
 run("protobufjs-cli/bin/pbts", "-o", `${out}/pbjs.d.cts`, `${out}/pbjs.cjs`);

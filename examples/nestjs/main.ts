@@ -120,4 +120,5 @@ tap.last.response.assert({ contentType: "application/grpc", encoding: "gzip", me
 client.close();
 tap.close();
 await app.close();
+await import("./ts-proto.js");
 console.log("NestJS: every call was encoded as asked");
