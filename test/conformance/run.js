@@ -1,7 +1,7 @@
 // Runs Google's conformance suite against both codecs. Usage, after a build: node test/conformance/run.js
-// It fails if a case outside expected-failures.txt fails, or if a case in that list passes.
+// It runs twice, with and without keepUnknownFields. It fails if a case that no list names fails, or if a listed one passes.
 import { spawnSync } from "node:child_process";
-import { chmodSync, existsSync, mkdirSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { newerLibraries } from "./libraries.js";
 
@@ -22,6 +22,17 @@ function command() {
 
 const [program, ...prefix] = command();
 const settings = ["--enforce_recommended", "--maximum_edition", "2024", "--output_dir", cache];
-const testee = [process.execPath, pathOf("testee.js")];
-const args = [...prefix, ...settings, "--failure_list", pathOf("expected-failures.txt"), ...testee];
-process.exitCode = spawnSync(program, args, { stdio: "inherit" }).status ?? 1;
+
+function passes(lists, ...testeeArgs) {
+  const expected = `${cache}/expected.txt`;
+  writeFileSync(expected, lists.map((name) => readFileSync(pathOf(name), "utf8")).join("\n"));
+  const testee = [process.execPath, pathOf("testee.js"), ...testeeArgs];
+  const args = [...prefix, ...settings, "--failure_list", expected, ...testee];
+  return spawnSync(program, args, { stdio: "inherit" }).status === 0;
+}
+
+const results = [
+  passes(["expected-failures.txt", "dropped-unknown-fields.txt"]),
+  passes(["expected-failures.txt"], "keepUnknownFields"),
+];
+process.exitCode = results.every(Boolean) ? 0 : 1;
