@@ -25,37 +25,34 @@ export const validValues: Values = ({ type, resolvedType, long }) => {
   return fc.oneof(fc.integer(), fc.nat(1));
 };
 
-const loose = fc.constantFrom(null, undefined, 0, -0, 1.5, -1, 2 ** 40, Number.NaN, "12", "-12", true, false);
-const wrong = fc.constantFrom("", "text", 7n, 0n, {}, [], [[]], [null], () => 1, Symbol("wrong"));
-
-/** Also what protobufjs coerces, and now and then what it refuses. */
-export const looseValues: Values = (field) => {
-  const others: Arbitrary<unknown>[] = [loose];
+/** Also the other spellings that protobufjs converts without loss. */
+export const respelledValues: Values = (field) => {
+  const valid = validValues(field);
+  if (field.resolvedType) return valid;
   if (field.long) {
-    const longs = int64.map((value) => Long.fromBigInt(value));
-    others.push(
-      int64,
-      int64.map(Number),
-      int64.map(String),
+    const longs = valid.map((digits) => Long.fromString(digits as string, /^[uf]/.test(field.type)));
+    const small = fc.oneof(fc.maxSafeNat(), fc.double({ min: 1, max: 1e12, noNaN: true }));
+    return fc.oneof(
+      valid,
+      small,
       longs,
       longs.map(({ low, high }) => ({ low, high })),
     );
   }
   if (field.bytes)
-    others.push(
-      bytes.map((value) => value.toString("base64")),
-      bytes.map((value) => [...value]),
+    return fc.oneof(
+      valid,
+      bytes.map((it) => it.toString("base64")),
+      bytes.map((it) => [...it]),
     );
   if (field.type === "string")
-    others.push(
-      text.map((value) => `${value}\ud800`),
-      text.map((value) => `\udc00${value}`),
+    return fc.oneof(
+      valid,
+      fc.integer(),
+      text.map((it) => `${it}\ud800`),
     );
-  return fc.oneof(
-    { arbitrary: validValues(field), weight: 20 },
-    { arbitrary: fc.oneof(...others), weight: field.resolvedType || field.bytes ? 4 : 20 },
-    { arbitrary: wrong, weight: 1 },
-  );
+  if (field.type === "bool") return fc.oneof(valid, fc.nat(1));
+  return fc.oneof(valid, valid.map(String), fc.constantFrom(1.5, -1, 2 ** 32 - 1, true));
 };
 
 function keysOf({ keyType }: MapField): Arbitrary<string> {

@@ -15,6 +15,9 @@ export const FILES = ["proto2", "proto3", "editions", "known"].map((name) => `${
 /** The copy of protobufjs 7 that proto-loader uses. */
 export const protobuf7: typeof protobuf = createRequire(require.resolve("@grpc/proto-loader"))("protobufjs");
 
+/** The last version that records no syntax for each type. */
+export const protobuf74: typeof protobuf = require("protobufjs-7.4");
+
 export function messageIn(definition: PackageDefinition, name: string): MessageDefinition {
   return definition[name] as MessageDefinition;
 }

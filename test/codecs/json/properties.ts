@@ -99,11 +99,8 @@ function outcome<T>(convert: () => T): T | EncodingError {
     return convert();
   } catch (error) {
     assert(error instanceof EncodingError);
-    // These would be slips of ours that were caught and passed on. protobufjs itself trips over null in a list.
-    assert.doesNotMatch(
-      error.message,
-      /Cannot read prop.*'(?!length|low)\w+'\)|outside the bounds|is not a function|call stack|left to protobufjs/,
-    );
+    // These would be slips of ours that were caught and passed on.
+    assert.doesNotMatch(error.message, /Cannot read prop|outside the bounds|is not a function|call stack/);
     assert.match(error.message, /^[ -~]+$/);
     return error;
   }

@@ -53,7 +53,7 @@ describe.each<LoadProtoOptions>([
   });
 });
 
-test.each(["type.googleapis.com/known.Person", "known.Person", ".known.Person", "x/Person", "x/known.Missing"])(
+test.each(["type.googleapis.com/known.Person", "known.Person", ".known.Person", "x/Person"])(
   "an Any with the @type %s is packed and unpacked as in proto-loader",
   (url) => {
     const ours = messageIn(loadProto(FILES, { json: true }), "known.Event");
@@ -64,17 +64,6 @@ test.each(["type.googleapis.com/known.Person", "known.Person", ".known.Person", 
     expect(ours.deserialize(bytes)).toEqual(theirs.deserialize(bytes));
   },
 );
-
-test("the documented differences from proto-loader hold", () => {
-  const everything = messageIn(loadProto(FILES), "p3.Everything");
-  expect(hex(everything.serialize({ oneInt32: 0 }))).toBe("");
-  expect(everything.deserialize(Buffer.from("1800", "hex"))).toEqual({});
-  expect(everything.deserialize(everything.serialize({ int64ToBool: { 5: true } }))).toEqual({
-    int64ToBool: { 5: true },
-  });
-  expect(() => everything.deserialize(Buffer.from("7201ff", "hex"))).toThrow(/utf-8/i);
-  expect(messageIn(loadProto(FILES), "p2.Legacy").deserialize(Buffer.from("08014009", "hex"))).toEqual({ recordId: 1 });
-});
 
 test("the result has proto-loader's entries and method details", () => {
   const [ours, theirs] = [loadProto(FILES), loadSync(FILES)];

@@ -11,7 +11,6 @@ const file = write(
   "log.proto",
   `syntax = "proto3";
   ${["any", "empty", "struct", "timestamp"].map((name) => `import "google/protobuf/${name}.proto";`).join(" ")}
-  enum Level { LOW = 0; }
   message Log {
     google.protobuf.Timestamp at = 1;
     google.protobuf.Struct data = 2;
@@ -20,16 +19,16 @@ const file = write(
     map<string, google.protobuf.Value> named = 5;
     google.protobuf.ListValue list = 6;
     google.protobuf.Any any = 7;
-    Level level = 8;
+    google.protobuf.Empty twice = 8;
   }`,
 );
 const encode = (text: string): Buffer => protoc(["-I", directory, "--encode=Log", "log.proto"], text);
 const json = protoJson([]);
 
-// A number that the enum lacks sends the whole message down protobufjs's slower path.
+// A field that is sent twice has the whole message rewritten before it is read.
 describe.each([
-  ["generated code", {}, ""],
-  ["protobufjs", { level: 9 }, "4009"],
+  ["a canonical message", {}, ""],
+  ["a message that must be rewritten", { twice: {} }, "4200"],
 ])("in %s", (_, extra, extraHex) => {
   const withExtra = (bytes: Buffer): Buffer => Buffer.concat([bytes, Buffer.from(extraHex, "hex")]);
   afterEach(() => void delete protobuf.wrappers[".google.protobuf.Timestamp"]);
@@ -38,8 +37,8 @@ describe.each([
     const bytes = withExtra(encode("at { seconds: -2 nanos: 750000000 }"));
     const [plain, dated] = [{ longs: Number }, { timestamps: Date }].map((it) => messageIn(loadProto(file, it), "Log"));
     expect(plain?.toBinary({ at: runInNewContext("new Date(-1250)"), ...extra })).toEqual(bytes);
-    expect(plain?.fromBinary(bytes)).toEqual({ at: { seconds: -2, nanos: 750_000_000 }, ...extra });
-    expect(dated?.fromBinary(bytes)).toEqual({ at: new Date(-1250), ...extra });
+    expect(plain?.fromBinary(withExtra(bytes))).toEqual({ at: { seconds: -2, nanos: 750_000_000 }, ...extra });
+    expect(dated?.fromBinary(withExtra(bytes))).toEqual({ at: new Date(-1250), ...extra });
     expect(dated?.toBinary({ at: { seconds: -2, nanos: 750_000_000 }, ...extra })).toEqual(bytes);
     expect(() => plain?.toBinary({ at: new Date(Number.NaN), ...extra })).toThrow("invalid Date");
   });
@@ -62,7 +61,7 @@ describe.each([
         named { key: "k" value { bool_value: false } } list {}`),
     );
     expect(hex(log.toBinary(message))).toBe(hex(bytes));
-    expect(JSON.stringify(log.fromBinary(bytes))).toBe(JSON.stringify(message));
+    expect(JSON.stringify(log.fromBinary(withExtra(bytes)))).toBe(JSON.stringify(message));
     expect(Buffer.from(json.marshal(message, log)).toString()).toBe(JSON.stringify(message));
   });
 
@@ -86,7 +85,7 @@ describe.each([
     };
     const bytes = withExtra(encode("any { [type.googleapis.com/google.protobuf.Timestamp] { seconds: 5 } }"));
     expect(hex(toBinary(message))).toBe(hex(bytes));
-    expect(fromBinary(bytes)).toEqual(message);
+    expect(fromBinary(withExtra(bytes))).toEqual(message);
   });
 
   test("one of protobuf.wrappers is honoured under both codecs", () => {
@@ -100,7 +99,7 @@ describe.each([
     const message = { at: { minutes: 2 }, ...extra };
     const bytes = withExtra(encode("at { seconds: 120 }"));
     expect(type.toBinary(message)).toEqual(bytes);
-    expect(type.fromBinary(bytes)).toEqual(message);
+    expect(type.fromBinary(withExtra(bytes))).toEqual(message);
     const text = json.marshal(message, type);
     expect(JSON.parse(Buffer.from(text).toString())).toEqual({ at: "1970-01-01T00:02:00Z", ...extra });
     expect(json.unmarshal(text, type)).toEqual(message);
@@ -116,4 +115,56 @@ test.each([null, undefined])("%s is an Empty", (nothing) => {
 test("a wrong value for an option is refused", () => {
   expect(() => loadProto(file, { timestamps: String as never })).toThrow("must be Date");
   expect(() => loadProto(file, { structs: true as never })).toThrow("must be Object");
+});
+
+test.each([
+  ["no kind", "one {}", { one: null }],
+  ["no kind, in a list", "list { values {} values { bool_value: true } }", { list: [null, true] }],
+  ["no kind, in a Struct", 'data { fields { key: "a" value {} } }', { data: { a: null } }],
+])("under structs: Object, a Value with %s is read as null", (_, text, message) => {
+  expect(messageIn(loadProto(file, { structs: Object }), "Log").fromBinary(encode(text))).toEqual(message);
+});
+
+test("a Struct's entry may lack its key or its value, or have them in either order", () => {
+  const { fromBinary } = messageIn(loadProto(file, { structs: Object }), "google.protobuf.Struct");
+  const entries = ["0a0412022001", "0a030a0161", "0a07120220010a0162"];
+  expect(fromBinary(Buffer.from(entries.join(""), "hex"))).toEqual({ "": true, a: null, b: true });
+});
+
+test("plain values may be DELIMITED fields", () => {
+  const source = `edition = "2023"; import "google/protobuf/timestamp.proto"; option features.message_encoding = DELIMITED;
+    message Visit { repeated google.protobuf.Timestamp at = 1; int32 after = 2; }`;
+  const visit = messageIn(loadProto(write("visit.proto", source), { timestamps: Date }), "Visit");
+  const bytes = protoc(["-I", directory, "--encode=Visit", "visit.proto"], "at { seconds: 5 } at {} after: 1");
+  const message = { at: [new Date(5000), new Date(0)], after: 1 };
+  expect([visit.fromBinary(bytes), visit.toBinary(message)]).toEqual([message, bytes]);
+});
+
+test("under json, an Any in an Any keeps both levels", () => {
+  const log = messageIn(loadProto(file, { json: true }), "Log");
+  const [outer, inner] = ["Any", "Timestamp"].map((name) => `type.googleapis.com/google.protobuf.${name}`);
+  const bytes = encode(`any { [${outer}] { [${inner}] { nanos: 5 } } }`);
+  const message = { any: { "@type": outer, value: { "@type": inner, nanos: 5 } } };
+  expect([log.fromBinary(bytes), log.toBinary(message)]).toEqual([message, bytes]);
+});
+
+test("what a wrapper builds on takes and gives plain values, and refuses what the serializers refuse", ({
+  onTestFinished,
+}) => {
+  const log = messageIn(loadProto(file, { timestamps: Date, structs: Object, json: true, defaults: true }), "Log");
+  onTestFinished(() => void delete protobuf.wrappers[".Log"]);
+  protobuf.wrappers[".Log"] = {
+    fromObject(this: protobuf.Type, { inside }) {
+      return this.fromObject(inside);
+    },
+    toObject(this: protobuf.Type, message, options) {
+      return { inside: this.toObject(message, options) };
+    },
+  };
+  const url = "type.googleapis.com/google.protobuf.Value";
+  const inside = { at: new Date(5000), many: [null], any: { "@type": url, value: true } };
+  const bytes = encode(`at { seconds: 5 } many { null_value: NULL_VALUE } any { [${url}] { bool_value: true } }`);
+  expect(log.toBinary({ inside })).toEqual(bytes);
+  expect(log.fromBinary(bytes)).toMatchObject({ inside });
+  expect(() => log.toBinary({ inside: { any: { type_url: "a", value: "AQ==AAAA" } } })).toThrow("any.value: invalid");
 });
