@@ -61,7 +61,7 @@ test("an Any is not read with the type that the last one had", () => {
   const type = messageIn(types, "known.Event");
   for (const name of ["A", "B", "A", "AB", "A"]) {
     const text = `{"payload":{"@type":"/${name}","${name.toLowerCase()}":1}}`;
-    expect(write(read(text, type), type)).toBe(text);
+    expect(String(codec.binaryForm.encode(codec.binaryForm.decode(Buffer.from(text), type), type))).toBe(text);
   }
 });
 
@@ -131,10 +131,20 @@ test("keys that share a slot in the table of a map are no duplicates, and real o
 
 test("integer keys are all kept, however sparse", () => {
   const keys = [0, 5, 900, 2 ** 20, 2 ** 32 - 1, "1e3", "-1"];
-  for (const order of [keys, keys.toReversed(), [2 ** 20, 900], [...range(2000), 2 ** 20, 90_000]]) {
+  for (const order of [keys, keys.toReversed(), [900], [2 ** 20, 900], [...range(2000), 2 ** 20, 90_000]]) {
     const text = `{${order.map((key) => `"${key}":1`)}}`;
     expect([read(text, struct), convert(text, struct)]).toStrictEqual([JSON.parse(text), JSON.parse(text)]);
   }
+});
+
+test("a key that is broken or repeated is refused", () => {
+  expect(() => read('{"a\\:0}', struct)).toThrow("bad escape");
+  expect(() => read('{"uint32ToDouble":{"1":1,"1":2}}')).toThrow("duplicate key");
+});
+
+test("a field that comes out of order or twice is merged before it is written as JSON", () => {
+  const binary = Buffer.concat([{ oneBool: true }, { oneInt32: 1 }, { oneInt32: 2 }].map(everything.toBinary));
+  expect(String(codec.binaryForm.encode(binary, everything))).toBe('{"oneInt32":2,"oneBool":true}');
 });
 
 test("long base64 is checked, although Node's decoder skips what it does not know", () => {
@@ -157,7 +167,7 @@ test("integers are exact at the limits of each shortcut", () => {
 test("a short float that a double rounds to a halfway point is decided by its digits", () => {
   // The expected bits are those of C's strtof.
   const bits = (text: string): string => hex(everything.toBinary(read(`{"oneFloat":${text}}`))).slice(2);
-  expect([bits("7.038531e-26"), bits(`16777217.${"0".repeat(300)}1`)]).toEqual(["fd43ae15", "0100804b"]);
+  expect([bits("7038531e-32"), bits(`16777217.${"0".repeat(300)}1`)]).toEqual(["fd43ae15", "0100804b"]);
 });
 
 test("short strings are escaped as long ones are", () => {
@@ -166,7 +176,9 @@ test("short strings are escaped as long ones are", () => {
 });
 
 test("a text is not continued by the longer one before it", () => {
-  expect([123456, 1].map((it) => read(`${it}`, messageIn(definition, "google.protobuf.Value")))).toEqual([123456, 1]);
+  expect([123456, 1].map((it) => convert(`${it}`, messageIn(definition, "google.protobuf.Value")))).toEqual([
+    123456, 1,
+  ]);
 });
 
 test("a wrapper may convert another message while its own is being converted", ({ onTestFinished }) => {

@@ -35,10 +35,10 @@ export class KeyCache {
     const slot = Math.imul(hash ^ lastWord, 0x9e3779b1) >>> (32 - SLOT_BITS);
     const words = this.#words;
     const base = slot * KEY_WORDS;
-    const known = this.#keys[slot] as string;
-    let isKnown = known.length === end - start && words[base + count] === lastWord;
+    // Only the last word of a key has a zero byte, so equal words mean equal lengths.
+    let isKnown = words[base + count] === lastWord;
     for (let i = 0; isKnown && i < count; i++) isKnown = words[base + i] === view.getInt32(start + i * 4, true);
-    if (isKnown) return known;
+    if (isKnown) return this.#keys[slot];
 
     for (let i = 0; i < count; i++) words[base + i] = view.getInt32(start + i * 4, true);
     words[base + count] = lastWord;

@@ -4,6 +4,7 @@ import { protoJson } from "grpc-encoding/codecs/json";
 import { loadProto } from "grpc-encoding/codecs/proto";
 import { clientOptions, createServer } from "grpc-encoding/grpc-js";
 import { describe, expect, test } from "vitest";
+import { pending } from "../../../dist/codecs/proto/unknown-fields.js";
 import { listen, replyOf } from "../../../examples/support/loopback.js";
 import { messagesOf, validValues } from "../arbitraries.js";
 import { FILES, hex, messageIn, protoc } from "../fixtures.js";
@@ -74,9 +75,10 @@ test("a message that is spread into one of another type leaves its unknown field
   expect(hex(messageIn(definition, "Receipt").toBinary({ ...order.fromBinary(sent) }))).toBe("0a0178");
 });
 
-test("kept fields are a copy, and a message that fails passes none to the next", () => {
+test("kept fields are a copy, and a message that fails leaves none behind", () => {
   const bytes = encode("a: 1");
   expect(() => order.fromBinary(Buffer.concat([encode("b: 2"), Buffer.of(0x0a, 9)]))).toThrow("out of range");
+  expect(pending.pos).toBe(0);
   const message = order.fromBinary(bytes);
   const expected = hex(bytes);
   bytes.fill(0);
