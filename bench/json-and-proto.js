@@ -21,15 +21,20 @@ const { values: settings } = parseArgs({
 });
 assert(settings.base, "Give the folder of the other build with --base");
 
+const PLAIN = { longs: String, enums: String, timestamps: Date, structs: Object };
 const scratch = mkdtempSync(join(tmpdir(), "bench-codecs-"));
 writeFileSync(join(scratch, "shapes.proto"), SCHEMA);
 
 async function buildIn(folder) {
   const load = (codec) => import(pathToFileURL(resolve(folder, `dist/codecs/${codec}/index.js`)));
   const [{ loadProto, proto }, { protoJson }] = [await load("proto"), await load("json")];
-  const options = { longs: String, enums: String, timestamps: Date, structs: Object };
   const { version } = JSON.parse(readFileSync(resolve(folder, "package.json")));
-  return { version, proto, protoJson, load: () => loadProto([join(scratch, "shapes.proto"), QUAKES_PROTO], options) };
+  return {
+    version,
+    proto,
+    protoJson,
+    load: (options) => loadProto([join(scratch, "shapes.proto"), QUAKES_PROTO], options),
+  };
 }
 
 const builds = [await buildIn(settings.base), await buildIn(fileURLToPath(new URL("..", import.meta.url)))];
@@ -37,8 +42,8 @@ const [base, ours] = builds;
 process.on("exit", () => rmSync(scratch, { recursive: true }));
 
 /** The four conversions of one build, with newly generated code. Each writes the objects that the build read itself. */
-function conversionsOf(build, typeName, records) {
-  const type = build.load()[typeName];
+function conversionsOf(build, typeName, records, options = PLAIN) {
+  const type = build.load(options)[typeName];
   const json = build.protoJson([]);
   const messages = records.map((record) => json.unmarshal(Buffer.from(JSON.stringify(record)), type));
   return [build.proto(), json].flatMap((codec) => [
@@ -68,11 +73,22 @@ async function rowOf(name, before, after) {
 
 const heading = ["Records", "proto, write", "proto, read", "json, write", "json, read"];
 const rows = [heading];
-for (const [name, typeName, records] of corpora().filter(([name]) => name.includes(settings.only))) {
-  rows.push(await rowOf(name, ...builds.map((build) => conversionsOf(build, typeName, records))));
+const all = corpora();
+const recordsOf = (wanted) => all.find(([, typeName]) => typeName === wanted)[2];
+const tallyOf = (size) => ({
+  byDay: Object.fromEntries(Array.from({ length: size }, (_, i) => [i * size, i])),
+  byId: Object.fromEntries(Array.from({ length: size }, (_, i) => [1e12 + i, "name"])),
+});
+all.push(
+  ["Integer keys", "shapes.Tally", [1, 3, 10, 30].map(tallyOf)],
+  ["Times, with no options", "shapes.Trace", recordsOf("shapes.Trace"), {}],
+  ["Structs, with no options", "shapes.Webhook", recordsOf("shapes.Webhook"), {}],
+);
+for (const [name, ...corpus] of all.filter(([name]) => name.includes(settings.only))) {
+  rows.push(await rowOf(name, ...builds.map((build) => conversionsOf(build, ...corpus))));
 }
 
-const [, , traces] = corpora().find(([, typeName]) => typeName === "shapes.Trace");
+const traces = recordsOf("shapes.Trace");
 const withKind = (kind) => traces.map(({ spans }) => ({ spans: spans.with(-1, { ...spans.at(-1), kind }) }));
 const enumRows = [heading];
 for (const [name, build] of Object.entries({ "The base": base, "This build": ours })) {

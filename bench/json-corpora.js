@@ -23,6 +23,7 @@ export const SCHEMA = `
     Kind kind = 4;
     map<string, string> labels = 5;
   }
+  message Tally { map<int32, int32> by_day = 1; map<int64, string> by_id = 2; }
   message Webhook { google.protobuf.Struct payload = 1; }
 `;
 

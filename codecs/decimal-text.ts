@@ -22,7 +22,7 @@ export function parseDecimal(text: string): Decimal | undefined {
 /** No 64-bit integer has more digits than this. */
 const MAX_INTEGER_DIGITS = 20;
 
-/** A number without its fraction. Gives nothing if it has too many digits for any field, and would be slow to convert. */
+/** A number without its fraction. Gives nothing if it is too long for any field, and would be slow to convert. */
 export function wholePartOf({ isNegative, digits, exponent }: Decimal): bigint | undefined {
   const length = Math.max(0, digits.length + exponent);
   if (length > MAX_INTEGER_DIGITS) return undefined;

@@ -48,7 +48,7 @@ export function nearestFloat(text: string): number {
 /** No point halfway between two floats has more digits than this. */
 const MAX_HALFWAY_DIGITS = 120;
 
-/** Gives 1 if a decimal is larger than a point halfway between two floats, and -1 if it is smaller. They must be close. */
+/** Gives 1 if a decimal is larger than the halfway point that it is close to, and -1 if it is smaller. */
 function compareWith(halfway: number, { digits, exponent }: Decimal): number {
   const kept = digits.length > MAX_HALFWAY_DIGITS ? `${digits.slice(0, MAX_HALFWAY_DIGITS)}1` : digits;
   const power = exponent + digits.length - kept.length;

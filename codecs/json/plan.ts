@@ -100,8 +100,8 @@ export class MessagePlan {
   }
 
   /**
-   * For an `Any` in a message of the type `outermost`: the plan of the type whose URL `holder` has from `start` on. Throws
-   * if no catalog has it.
+   * For an `Any` in a message of the type `outermost`: the plan of the type whose URL `holder` has from `start` on.
+   * Throws if no catalog has it.
    */
   packedPlan(holder: Writer, start: number, outermost: Type): MessagePlan {
     const last = this.#packed;

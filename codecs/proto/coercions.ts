@@ -11,7 +11,7 @@ import type { Writer } from "./writer.js";
 
 /** What that code needs in its scope. */
 export const COERCION_VALUES = {
-  ...{ checkWellKnown, respell, toList, toMap, toMessage },
+  ...{ allMatch, checkWellKnown, respell, toList, toMap, toMessage },
   ...{ toBit, toBytes, toEnumNumber, toFloatingPoint, toInt32, toLong, toText },
 };
 
@@ -48,16 +48,21 @@ export function scalar(kind: string): (typeof SCALARS)[string] {
 export const COERCE_MESSAGE =
   'if (typeof m !== "object" || m === null || m.constructor !== Object) m = toMessage(m, type);';
 
-/** The statement that refuses an ordinary value in the place of a well-known type. The scope must have `type`. */
-export function checkMessage(type: Type): string {
+/**
+ * The statement that refuses an ordinary value in the place of a well-known type. The scope must have `type`. `mayBeEmpty`
+ * is a cheap test that spares a `Value` the six lookups of its kinds.
+ */
+export function checkMessage(type: Type, mayBeEmpty: string): string {
   if (!isWellKnown(type.fullName) || type.fieldsArray.length === 0) return "";
   // Most messages pass at a glance. Only a `Struct` is refused for a stray property beside its field.
   const fields = type.name === "Any" ? [type.fieldsById[1] as Field] : type.fieldsArray;
-  const isBlank = fields.map(({ name }) => `!m[${JSON.stringify(name)}]`).join(" && ");
-  return `if (${type.name === "Struct" || isBlank}) checkWellKnown(type, m);`;
+  const isBlank = fields.map(({ name }) => `m[${JSON.stringify(name)}] === undefined`).join(" && ");
+  const strays =
+    type.name === "Struct" ? 'else for (const key in m) if (key !== "fields") checkWellKnown(type, m);' : "";
+  return `if (${type.name === "Value" ? mayBeEmpty : true} && ${isBlank}) checkWellKnown(type, m); ${strays}`;
 }
 
-/** The statement that puts a field's value in `v`. Every object inherits methods such as `toString`, which are no values. */
+/** The statement that puts a field's value in `v`. An inherited method, such as `toString`, is no value. */
 export function load({ name }: Field): string {
   const key = JSON.stringify(name);
   const skipMethod = `if (typeof v === "function" && !Object.hasOwn(m, ${key})) v = undefined;`;
@@ -76,7 +81,12 @@ export function listMembers(field: Field): string {
   const keys = `let map = toMap(v, "${kind}"), list = Object.keys(map);`;
   if (kind === "string") return keys;
   const plain = kind === "bool" ? "/^(true|false)$/" : `/^(0|${isUnsigned(kind) ? "" : "-?"}[1-9]\\d*)$/`;
-  return `${keys} if (!list.every((key) => ${plain}.test(key))) list = Object.keys(map = respell(Object.entries(map), "${kind}"));`;
+  return `${keys} if (!allMatch(list, ${plain})) list = Object.keys(map = respell(Object.entries(map), "${kind}"));`;
+}
+
+function allMatch(keys: readonly string[], pattern: RegExp): boolean {
+  for (const key of keys) if (!pattern.test(key)) return false;
+  return true;
 }
 
 /** The statement that coerces one value of a field. An enum's becomes its number. */

@@ -17,8 +17,8 @@ const OPAQUE =
 
 function toObject(value: unknown): Members {
   if (typeof value !== "object" || value === null) throw expected("object", value);
-  if (Object.prototype.toString.call(value) === "[object Object]" || !OPAQUE.test(classOf(value)))
-    return value as Members;
+  const isOrdinary = Object.prototype.toString.call(value) === "[object Object]";
+  if (isOrdinary || !OPAQUE.test(classOf(value))) return value as Members;
   // An empty array has no content to miss.
   if (Array.isArray(value) && value.length === 0) return {};
   throw expected("object", value);
@@ -86,7 +86,7 @@ function spellKey(key: unknown, kind: string): string {
   return String(new LongClass(low, high, isUnsigned(kind)));
 }
 
-/** proto-loader reads a 64-bit key as its eight bytes, one in each character. A text that a person could type is not one. */
+/** proto-loader reads a 64-bit key as its eight bytes, one in each character. Typed text is no such key. */
 function isKeyOfProtoLoader(key: unknown): key is string {
   return typeof key === "string" && /^[\0-\xff]{8}$/.test(key) && /[^ -~]/.test(key);
 }
@@ -100,11 +100,11 @@ const TYPE_KEYS = ["@type", "$type", "$typeName"];
  */
 export function checkWellKnown(type: Type, message: Members): void {
   const { name, fields } = type;
-  const isGiven = (key: string): boolean => message[key] !== undefined;
-  const telling = name === "Any" ? [(type.fieldsById[1] as Field).name] : Object.keys(fields);
-  if (name !== "Struct" && telling.some(isGiven)) return;
-  const isTypeName = (key: string): boolean => TYPE_KEYS.includes(key) && String(message[key]).endsWith(name);
-  const stray = Object.keys(message).find((key) => !Object.hasOwn(fields, key) && isGiven(key) && !isTypeName(key));
+  const isTypeName = (key: string): boolean =>
+    TYPE_KEYS.includes(key) && String(message[key]).split(/[./]/).at(-1) === name;
+  const stray = Object.keys(message).find(
+    (key) => !Object.hasOwn(fields, key) && message[key] !== undefined && !isTypeName(key),
+  );
   if (stray === undefined && classOf(message) !== "Object") throw expected(name, message);
   if (stray === undefined) return;
   const cure = /^(Struct|Value|ListValue)$/.test(name)

@@ -30,8 +30,8 @@ import {
 import { decodeWithWrapper, wrapperOf } from "./wrappers.js";
 
 /**
- * Reads a message into a plain object. It stops at `end`, or for a group at `endTag`, which is otherwise -1. It gives up
- * on some valid messages that are not in the canonical form, such as those in which a message field occurs twice.
+ * Reads a message into a plain object. It stops at `end`, or for a group at `endTag`, which is otherwise -1. It gives
+ * up on some valid messages that are not in the canonical form, such as those in which a message field occurs twice.
  */
 export type Read = (reader: Reader, end: number, depth: number, endTag: number) => unknown;
 

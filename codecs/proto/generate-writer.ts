@@ -40,7 +40,7 @@ export function encodeWith(write: Generated<Write>, message: unknown, depth: num
 
 function generate(type: Type): Write {
   const scope = new Scope({ ...COERCION_VALUES, checkDepth, within, rivalError, type });
-  const form = plainFormOf(type);
+  const form = wrapperOf(type) ? undefined : plainFormOf(type);
   const unknownKey = unknownKeyOf(type);
   const encode = (packed: Type, message: unknown, depth: number) => encodeWith(writerOf(packed), message, depth);
   // `name` and `key` say which value is being written. Each oneof notes its member in `o<index>`.
@@ -51,7 +51,7 @@ function generate(type: Type): Write {
     const given = m;
     ${COERCE_MESSAGE}
     ${isAny(type) ? `if (m["@type"]) m = ${scope.add(packAny)}(type, m, ${scope.add(encode)}, depth);` : ""}
-    ${checkMessage(type)}
+    const first = w.pos;
     let v, name, key ${type.oneofsArray.map((_, index) => `, o${index}`).join("")};
     try {
       ${fieldsOf(type)
@@ -60,6 +60,7 @@ function generate(type: Type): Write {
     } catch (error) {
       throw within(name, key === undefined ? error : within(key, error));
     }
+    ${checkMessage(type, "w.pos === first")}
     if (given !== m && given.$type === type) for (v of given.$unknowns ?? []) w.raw(v);
     ${unknownKey ? `v = m[${scope.add(unknownKey)}]; if (v !== undefined) w.raw(v);` : ""}
   }`);
@@ -82,7 +83,8 @@ function choose(field: Field, scope: Scope): string {
   const { partOf, parent } = field;
   if (!partOf || partOf.fieldsArray.length === 1) return "";
   const chosen = `o${(parent as Type).oneofsArray.indexOf(partOf)}`;
-  return `if (${chosen} !== undefined) throw rivalError(${chosen}); if (${isNotDefault(field, scope)}) ${chosen} = name;`;
+  return `if (${chosen} !== undefined) throw rivalError(${chosen});
+    if (${isNotDefault(field, scope)}) ${chosen} = name;`;
 }
 
 function rivalError(rival: string): TypeError {

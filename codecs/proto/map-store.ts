@@ -1,17 +1,19 @@
 /** A key from this one on makes V8 keep an object's integer keys in a hash table. */
 const FAR_INDEX = 2 ** 20;
+const FAR_INDEX_DIGITS = String(FAR_INDEX).length;
+const NINE = 0x39;
 /** Past this many keys, the gaps that V8 allows in an array are small beside the map. */
 const SETTLED = 1024;
 
 /**
- * Readies a map or a `Struct` for a plain assignment under a key that a peer chose. Pass 0 as `count` for the first key,
- * and for each later key the last result.
+ * Readies a map or a `Struct` for a plain assignment under a key that a peer chose. Pass 0 as `count` for the first
+ * key, and for each later key the last result.
  *
  * V8 keeps small integer keys in an array, so the one key 1023 would take 12 KB. Once the keys are too sparse for an
  * array, this moves them to a hash table, as `JSON.parse` does: https://v8.dev/blog/fast-properties
  */
 export function admitKey(map: Record<string, unknown>, key: string | number, count: number): number {
-  if (typeof key === "string" && key.charCodeAt(0) > 0x39) {
+  if (typeof key === "string" && (key.length > FAR_INDEX_DIGITS || key.charCodeAt(0) > NINE)) {
     if (key === "__proto__") Object.defineProperty(map, key, { enumerable: true, writable: true, configurable: true });
     return count;
   }

@@ -1,6 +1,6 @@
 /**
- * Up to 7.4, protobufjs records no syntax for a type, and later versions take such a type for proto3. A proto2 field that
- * is set to zero would then be left out, and be read as its default.
+ * Up to 7.4, protobufjs records no syntax for a type, and later versions take such a type for proto3. A proto2 field
+ * that is set to zero would then be left out, and be read as its default.
  */
 
 import type { IEnum, IField, INamespace, IType } from "protobufjs/light.js";

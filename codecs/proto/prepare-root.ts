@@ -49,8 +49,9 @@ function withPlainValues(type: Type, toObject: ToObject): ToObject {
     }
     const { type_url: url = "", value } = message as { type_url?: string; value: Uint8Array };
     const packed = options?.json && isAny(type) && typeAt(type, url);
-    if (packed)
+    if (packed) {
       return unpackedAny(url, packed, (packed.toObject as ToObject)(packed.decode(value), options, depth + 1));
+    }
     const object = toObject(message, options, depth) as Record<string, unknown>;
     // protobufjs gives `null` for an absent message, which a plain `Value` would take for a value.
     for (const { name } of valueFields) if (!Object.hasOwn(message, name)) delete object[name];

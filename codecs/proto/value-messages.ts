@@ -1,6 +1,6 @@
 /**
- * Under `structs: Object`, a method's own `Value` may be one that grpc-js takes for no message: `null` ends a stream and
- * is no reply, and a server drops a single request that is falsy. Such a value stays a `Value` message.
+ * Under `structs: Object`, a method's own `Value` may be one that grpc-js takes for no message: `null` ends a stream
+ * and is no reply, and a server drops a single request that is falsy. Such a value stays a `Value` message.
  */
 
 import type { Field } from "protobufjs";

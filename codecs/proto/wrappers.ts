@@ -1,5 +1,5 @@
 /// <reference lib="es2024.string" />
-/** The types for which the application has put conversions in `protobuf.wrappers`. They work on protobufjs's messages. */
+/** The conversions that the application has put in `protobuf.wrappers`. They work on protobufjs's messages. */
 
 import protobuf, { type IConversionOptions, type IWrapper, type Type, type Writer } from "protobufjs";
 
@@ -14,7 +14,7 @@ interface NestedType {
 const BUILT_IN_ANY = { ...protobuf.wrappers[".google.protobuf.Any"] };
 const wrappers = new WeakMap<Type, IWrapper | undefined>();
 
-/** The application's wrapper for a type. As in protobufjs, one that is added after the type's first use does not count. */
+/** The application's wrapper for a type. As in protobufjs, one that comes after the type's first use is ignored. */
 export function wrapperOf(type: Type): IWrapper | undefined {
   if (!wrappers.has(type)) {
     const wrapper = protobuf.wrappers[type.fullName];

@@ -93,7 +93,8 @@ function readBody(type: Type, context: Context): string {
   if (form === "fieldMask") return 'v = readFieldMask(scanner, scratch); if (v) f1 = v.split(",");';
   if (form === "any") {
     const packed = `${context.scope.add(throughBinary(type, context.direct))}(r, depth)`;
-    return `v = scanner.pos; if (scanner.open(${OPEN_BRACE}, ${CLOSE_BRACE})) { scanner.pos = v; scanner.level--; return ${packed}; }`;
+    return `v = scanner.pos;
+      if (scanner.open(${OPEN_BRACE}, ${CLOSE_BRACE})) { scanner.pos = v; scanner.level--; return ${packed}; }`;
   }
   if (form === "single") return fields.map(([field, plan]) => readField(field, plan, context)).join("");
   if (form === "value") {
@@ -123,7 +124,7 @@ function eachMember(opening: number, closing: number): string {
 
 function readField(field: Field, plan: FieldPlan, context: Context): string {
   const local = `f${field.id}`;
-  // A map is made at its first key, and must stay absent if all its entries are skipped. That is left to the general way.
+  // A map is made at its first key, but must stay absent if all its entries are skipped.
   const skips = context.direct.options.ignoreUnknownFields && !field.map && !plan.holdsNull;
   const ifUnknown = plan.kind === "enum" ? `if (v === undefined) ${skips ? "continue" : "giveUp()"};` : "";
   const value = `v = ${readValue(field, plan, context)}; ${ifUnknown}`;

@@ -76,7 +76,7 @@ function generate(type: Type, context: Context): Write {
     if (depth > ${MAX_MESSAGE_DEPTH}) giveUp();
     ${form === "timestamp" ? "if (isDate(m)) return writeDate(out, m);" : ""}
     ${COERCE_MESSAGE}
-    ${checkMessage(type)}
+    ${checkMessage(type, "false")}
     let v, view, pos;
     ${writeBody(type, context)}
   }`);
@@ -96,7 +96,7 @@ function writeBody(type: Type, context: Context): string {
       const write = `${coerceValue(field, context)} ${check} ${writeValue(field, plan, context)}`;
       return `case ${JSON.stringify(field.name)}: if (v != null) { kinds++; ${write} } break;`;
     });
-    // Values have six shapes, so asking each for every kind would be slow.
+    // Values have six shapes, so asking each for every kind would be slow. One with no kind is never written here.
     return `let kinds = 0;
       for (const key in m) { v = m[key]; switch (key) { ${kinds.join("\n")} } }
       if (kinds !== 1) giveUp();`;
@@ -150,7 +150,8 @@ function writeValue({ resolvedType }: Field, plan: FieldPlan, { scope, options, 
   if (resolvedType instanceof protobuf.Type) return `${scope.add(writerOf(resolvedType))}.run(out, v, depth + 1);`;
   if (plan.holdsNull) return "NULL.writeTo(out);";
   if (resolvedType && !options.enumAsInteger) {
-    return `{ const name = ${scope.add(plan.enum.names)}.get(v); if (name) name.writeTo(out); else writeInt32(out, v); }`;
+    return `{ const name = ${scope.add(plan.enum.names)}.get(v);
+      if (name) name.writeTo(out); else writeInt32(out, v); }`;
   }
   return WRITES[plan.kind] ?? "writeInt32(out, v);";
 }

@@ -131,6 +131,18 @@ test("a Struct's entry may lack its key or its value, or have them in either ord
   expect(fromBinary(Buffer.from(entries.join(""), "hex"))).toEqual({ "": true, a: null, b: true });
 });
 
+test("a wrapper of a Struct builds on the message, even under structs: Object", ({ onTestFinished }) => {
+  onTestFinished(() => void delete protobuf.wrappers[".google.protobuf.Struct"]);
+  protobuf.wrappers[".google.protobuf.Struct"] = {
+    fromObject(this: protobuf.Type, fields) {
+      return this.fromObject({ fields });
+    },
+    toObject: (message) => message,
+  };
+  const bytes = messageIn(loadProto(file, { structs: Object }), "Log").toBinary({ data: { a: true } });
+  expect(bytes).toEqual(encode('data { fields { key: "a" value { bool_value: true } } }'));
+});
+
 test("plain values may be DELIMITED fields", () => {
   const source = `edition = "2023"; import "google/protobuf/timestamp.proto"; option features.message_encoding = DELIMITED;
     message Visit { repeated google.protobuf.Timestamp at = 1; int32 after = 2; }`;
