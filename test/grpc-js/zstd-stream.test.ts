@@ -94,7 +94,8 @@ describe.each(STREAMING_ENGINES)("on %s", (engine) => {
       const sent = [...notes.with(11, prepared).with(13, uncompressed(notes[13])), prepared, notes[13]];
       const expected = [...notes, notes[11], notes[13]].map(summary);
       expect((await sync(client, sent, options)).map(summary)).toEqual(expected);
-      for (const direction of [calls[0].request, calls[0].response]) expect(readWire(direction, codec)).toEqual(expected);
+      for (const direction of [calls[0].request, calls[0].response])
+        expect(readWire(direction, codec)).toEqual(expected);
       expect(calls[0].request.frames[13].flag).toBe(0);
     });
   });

@@ -75,7 +75,7 @@ test("the README lists every page of the manual", () => {
 });
 
 test("each text on the troubleshooting page is one that the source produces", () => {
-  const source = ["src", "common", "compressors"]
+  const source = ["src", "common", "codecs", "compressors"]
     .flatMap((folder) => filesIn(folder, ".ts"))
     .map(read)
     .join("");
