@@ -40,7 +40,7 @@ install() {
   echo "$*" > "$list"
 }
 
-install conda grpcio=1.83 protobuf temporalio-cli=1.7 etcd=3.4 go-nocgo rclone seaweedfs
+install conda grpcio=1.83 grpclib=0.4 protobuf temporalio-cli=1.7 etcd=3.4 go-nocgo rclone seaweedfs
 install gopath golang-google-grpc-dev golang-google-protobuf-dev golang-google-genproto-dev \
   golang-github-golang-protobuf-1-5-dev golang-golang-x-{net,sys,text}-dev golang-github-klauspost-compress-dev \
   golang-github-cespare-xxhash-v2-dev golang-github-golang-snappy-dev

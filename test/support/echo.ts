@@ -64,8 +64,8 @@ export function serve(handlers = {}, encoding = {}, base = {}) {
   return listen(server);
 }
 
-export function serveStock(handlers = {}) {
-  const server = new grpc.Server();
+export function serveStock(handlers = {}, base = {}) {
+  const server = new grpc.Server(base);
   server.addService(Echo.service, { ...echoHandlers, ...handlers });
   return listen(server);
 }

@@ -64,6 +64,17 @@ export function verdictOf(encoding: string, headers: ReceivedHeaders, hasCompres
   return hasCompressed && String(header) === STOCK_ACCEPT_LIST ? "will refuse" : "lacks";
 }
 
+/**
+ * Whether these may be the headers of Python's grpclib, which never looks at `grpc-encoding` and has no compressor. Other
+ * servers with its content-type name an encoding, unless they are about to refuse one, as connect-node is.
+ */
+export function namesNoEncoding(headers: ReceivedHeaders): boolean {
+  return (
+    parseName(headers.get("content-type")) === "application/grpc+proto" &&
+    [Header.ENCODING, Header.ACCEPT_ENCODING].every((name) => parseName(headers.get(name)) === undefined)
+  );
+}
+
 /** How an attempt has ended, before any reply message. */
 export interface Ending {
   readonly code: number;

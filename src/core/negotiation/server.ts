@@ -46,16 +46,19 @@ export interface ReplyPlan {
 }
 
 export function readOffer(subtype: string, headers: ReceivedHeaders, isResponseStream: boolean): Offer {
-  const acceptList = headers.get(Header.ACCEPT_ENCODING);
   return {
     subtype,
     encoding: parseName(headers.get(Header.ENCODING)),
-    accepted: parseAcceptList(acceptList),
-    mayDropCompressedReplies:
-      isResponseStream &&
-      acceptList === STOCK_ACCEPT_LIST &&
-      String(headers.get("user-agent")).includes("grpc-node-js"),
+    accepted: parseAcceptList(headers.get(Header.ACCEPT_ENCODING)),
+    mayDropCompressedReplies: isResponseStream && isFromStock(headers),
   };
+}
+
+function isFromStock(headers: ReceivedHeaders): boolean {
+  return (
+    headers.get(Header.ACCEPT_ENCODING) === STOCK_ACCEPT_LIST &&
+    String(headers.get("user-agent")).includes("grpc-node-js")
+  );
 }
 
 /** The codec of both directions. A subtype that has none is read with the method's own serializers. */
@@ -98,11 +101,20 @@ export function chosenReply(choice: CompressorChoice, { accepted }: Offer, { reg
 }
 
 /** The headers of every response, also of one that grpc-js makes by itself, as for an unknown method. */
-export function commonHeaders(subtype: string, { registry }: ServerPolicy): HeaderOverrides {
+export function commonHeaders(
+  subtype: string,
+  request: ReceivedHeaders,
+  isTrailersOnly: boolean,
+  { registry }: ServerPolicy,
+): HeaderOverrides {
+  const names = registry.compressorNames();
+  // Stock grpc-js leaves the list in an error's metadata. A gateway that passed that error on would seem to refuse.
+  const wouldMislead =
+    isTrailersOnly && isFromStock(request) && advertises(names, parseName(request.get(Header.ENCODING)) ?? IDENTITY);
   return {
     ...NO_ENCODING_HEADERS,
     "content-type": formatContentType(subtype),
-    [Header.ACCEPT_ENCODING]: formatAcceptList(registry.compressorNames()),
+    [Header.ACCEPT_ENCODING]: wouldMislead ? undefined : formatAcceptList(names),
   };
 }
 

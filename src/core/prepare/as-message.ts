@@ -9,6 +9,9 @@ import { type Marshalled, readBack } from "../send/marshalled.js";
 /** The members of a `PreparedMsg`, which hide any field of the same name. */
 const MEMBERS: readonly PropertyKey[] = ["frame", "message", "asMessage"];
 
+/** Every `await` of a prepared message asks for `then`, which must not cost a decoding. */
+const HIDDEN: readonly PropertyKey[] = [...MEMBERS, "then"];
+
 /** The properties of a method that programs use. */
 const USES_OF_A_METHOD: readonly PropertyKey[] = ["call", "apply", "bind", "name"];
 
@@ -34,7 +37,7 @@ class Fields implements ProxyHandler<object> {
 
   get(target: object, key: string | symbol, receiver: object): unknown {
     if (key === TARGET) return target;
-    // Every `await` of a prepared message asks for `then`, and frameworks ask whether it is a stream.
+    // Frameworks ask every message whether it is a stream.
     if (key === "then" || key === Symbol.asyncIterator) return undefined;
     if (key === "toJSON") return () => readBack(this.#marshalled);
     if (key === "constructor" || MEMBERS.includes(key) || Object.hasOwn(target, key)) {
@@ -44,8 +47,9 @@ class Fields implements ProxyHandler<object> {
     const message = this.#read();
     const value = Reflect.get(message, key);
     if (typeof value === "function") return value.bind(message);
-    const fields = fieldsReadFrom(message, this.#marshalled);
-    if (fields.has("frame") && fields.has(key)) throw hiddenField("frame");
+    const fields = fieldsReadFrom(message, receiver, this.#marshalled);
+    const hidden = fields.has(key) && HIDDEN.find((name) => fields.has(name));
+    if (hidden) throw hiddenField(hidden);
     return value;
   }
 
@@ -63,7 +67,7 @@ class Fields implements ProxyHandler<object> {
     const own = Reflect.getOwnPropertyDescriptor(target, key);
     if (own || !Object.isExtensible(target)) return own;
     const field = Reflect.getOwnPropertyDescriptor(this.#read(), key);
-    if (field && MEMBERS.includes(key)) throw hiddenField(key);
+    if (field && HIDDEN.includes(key)) throw hiddenField(key);
     return field && { ...field, configurable: true };
   }
 
@@ -75,16 +79,21 @@ class Fields implements ProxyHandler<object> {
 
 const fieldsByType = new WeakMap<object, Set<PropertyKey>>();
 
-/** Only its serializer knows the fields of a type that a message has left unset, so this watches it read one message. */
-function fieldsReadFrom(message: object, { codec, type }: Marshalled): Set<PropertyKey> {
+/**
+ * Only its serializer knows the fields of a type that a message has left unset, so this watches it read one message, with
+ * the members of `view` in place of the fields that they hide. The result is empty if the serializer fails by itself.
+ */
+function fieldsReadFrom(message: object, view: object, { codec, type }: Marshalled): Set<PropertyKey> {
   const known = fieldsByType.get(type);
   if (known) return known;
   const fields = new Set<PropertyKey>();
   fieldsByType.set(type, fields);
+  const get = (_: object, key: PropertyKey): unknown =>
+    fields.add(key) && Reflect.get(HIDDEN.includes(key) ? view : message, key);
   try {
-    codec.marshal(new Proxy(message, { get: (_, key) => fields.add(key) && Reflect.get(message, key) }), type);
+    codec.marshal(new Proxy(message, { get }), type);
   } catch {
-    // A serializer that refuses a proxy, as one for plain bytes does, reads no fields.
+    fields.clear();
   }
   return fields;
 }

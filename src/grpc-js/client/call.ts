@@ -15,6 +15,7 @@ import {
   effectiveDeadline,
   type MessageContext,
   reopenedChannelOf,
+  SHUTDOWN,
 } from "../internals/client.js";
 import type { PacedWriter } from "../paced-writes.js";
 import { Attempt, type AttemptListener, type AttemptStatus } from "./attempt.js";
@@ -38,6 +39,9 @@ export interface Invocation {
 
 /** grpc-js's `WriteFlags.NoCompress`, which it does not export. */
 const NO_COMPRESS = 2;
+
+/** The status with which grpc-js ends a call whose channel has closed. */
+const UNAVAILABLE = 14;
 
 /** grpc-js's `propagate.CANCELLATION`, which is among its defaults. */
 const PROPAGATE_CANCELLATION = 8;
@@ -89,6 +93,8 @@ interface Start {
 /** A call as grpc-js's client sees it. It is one attempt, or more if a server refuses how the requests are encoded. */
 export class ClientCall implements Call, AttemptListener {
   readonly state: ClientCallState;
+  /** The call whose cancellation ends this one. */
+  readonly parent: Parent | undefined;
   readonly #invocation: Invocation;
   readonly #args: CallArguments;
   readonly #headers = new HeaderGate((headers) => this.#passHeaders(headers));
@@ -102,12 +108,16 @@ export class ClientCall implements Call, AttemptListener {
   #ownChannel: ReturnType<typeof reopenedChannelOf>;
   #halfClosed = false;
   #hasSent = false;
+  #isResent = false;
   #readRequested = false;
 
   constructor(call: Call, invocation: Invocation, state: ClientCallState, args: CallArguments) {
     this.state = state;
     this.#invocation = invocation;
     this.#args = args;
+    const [, , , parent, flags] = args;
+    // grpc-js listens only for the event, so a parent that has already ended cancels nothing.
+    if (parent && !parent.cancelled && (flags ?? PROPAGATE_CANCELLATION) & PROPAGATE_CANCELLATION) this.parent = parent;
     this.#attempt = new Attempt(call, state, this);
     if (state.needsReplay) this.#replay = new Replay(state.request.channel);
   }
@@ -122,11 +132,6 @@ export class ClientCall implements Call, AttemptListener {
 
   get responseStream(): boolean {
     return this.#invocation.responseStream;
-  }
-
-  get parent(): Parent | undefined {
-    const [, , , parent, flags] = this.#args;
-    return parent && (flags ?? PROPAGATE_CANCELLATION) & PROPAGATE_CANCELLATION ? parent : undefined;
   }
 
   start(metadata: grpc.Metadata, listener: CallListener): void {
@@ -185,7 +190,9 @@ export class ClientCall implements Call, AttemptListener {
   onHeaders(headers: grpc.Metadata, mayBeRefused: boolean): void {
     if (!this.state.negotiation?.mayBeRefused) this.#replay?.release();
     hideEncodingHeaders(headers);
-    this.#headers.take(headers, mayBeRefused && this.canResend, this.#halfClosed && !this.responseStream);
+    const awaitsReply = this.#halfClosed && !this.responseStream;
+    const progress = awaitsReply ? "awaits its reply" : this.#hasSent ? "has sent" : "has sent nothing";
+    this.#headers.take(headers, mayBeRefused && this.canResend, progress);
   }
 
   onMessage(message: Received, config: ReceiveConfig): void {
@@ -197,7 +204,7 @@ export class ClientCall implements Call, AttemptListener {
   }
 
   onStatus(status: AttemptStatus, isRefused: boolean): void {
-    if (isRefused && this.#start?.context.runInAsyncScope(this.#resend, this)) return;
+    if ((isRefused || this.#wasCutOff(status)) && this.#start?.context.runInAsyncScope(this.#resend, this)) return;
     this.#replay?.release();
     this.#ownChannel?.close();
     this.state.release();
@@ -242,12 +249,19 @@ export class ClientCall implements Call, AttemptListener {
     process.nextTick(() => context.runInAsyncScope(listener.onReceiveStatus, listener, status));
   }
 
+  /** Whether the application has closed the channel between two attempts. To the application, the call was under way. */
+  #wasCutOff({ code }: AttemptStatus): boolean {
+    if (!this.#isResent || this.#ownChannel || code !== UNAVAILABLE) return false;
+    const isClosed = this.state.request.channel.getConnectivityState(false) === SHUTDOWN;
+    return isClosed && !this.#attempt.requests.hasOpenedStream;
+  }
+
   /** Returns false if the refusal has to stand. */
   #resend(): boolean {
     const messages = this.#replay?.messages;
     const call = messages && this.#reopen();
     if (!messages || !call || !this.#start) return false;
-    if (!this.state.needsReplay) this.#replay?.release();
+    this.#isResent = true;
     this.#headers.drop();
     if (this.#credentials) call.setCredentials(this.#credentials);
     this.#attempt = new Attempt(call, this.state, this);

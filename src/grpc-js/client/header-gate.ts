@@ -1,4 +1,8 @@
 import type * as grpc from "@grpc/grpc-js";
+import { namesNoEncoding } from "../../core/negotiation/server-support.js";
+
+/** How far the application has got. A call "awaits its reply" if it has sent everything and expects a single one. */
+export type Progress = "has sent nothing" | "has sent" | "awaits its reply";
 
 /** The headers that come from a server's stack or a proxy, and say nothing to an application. */
 const OF_THE_TRANSPORT = /^(content-type|content-length|date|server|trailer|grpc-.*)$/;
@@ -18,13 +22,13 @@ export class HeaderGate {
 
   /**
    * An application may wait for the headers before it lets the server go on. So headers that a refusal may follow are
-   * held only if the server is sure to send more unprompted: `awaitsOnlyReply` says that the call has sent everything
-   * and expects one reply, and connect-node, which is known by its content-type, never sends headers alone.
+   * held only if they say nothing, and the server is sure to send more unprompted.
    */
-  take(headers: grpc.Metadata, mayBeRefused: boolean, awaitsOnlyReply: boolean): void {
-    const isOfConnect = mayBeRefused && headers.get("content-type")[0] === "application/grpc+proto";
+  take(headers: grpc.Metadata, mayBeRefused: boolean, progress: Progress): void {
+    // These come from connect-node just before its refusal, or from grpclib, which fails on a compressed request.
+    const isFinal = progress === "awaits its reply" || (progress === "has sent" && namesNoEncoding(headers));
     this.#held = headers;
-    if (!(isOfConnect || (mayBeRefused && awaitsOnlyReply && isBare(headers)))) this.open();
+    if (!(mayBeRefused && isFinal && isBare(headers))) this.open();
   }
 
   /** The attempt counts. If a refused attempt's headers have passed, these follow only if they add something. */

@@ -3,7 +3,7 @@ import { Status } from "../../core/contracts/errors.js";
 import { asBuffer } from "../../core/runtime/bytes.js";
 import type { SendConfig } from "../../core/send/config.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
-import { Flag, payloadSize } from "../../core/wire/frame.js";
+import { payloadSize } from "../../core/wire/frame.js";
 import { afterTurn, detached } from "../callbacks.js";
 import { overSendLimit } from "../failure.js";
 import { type Call, resetOnClose, streamsOf } from "../internals/client.js";
@@ -46,12 +46,16 @@ export class RequestWriter implements FrameSink, PacedWriter {
     }
   }
 
+  get hasOpenedStream(): boolean {
+    return this.#streams.length > 0;
+  }
+
   send(message: Marshalled, callback: (() => void) | undefined): void {
     const hasEnded = !this.#onFailure;
     if (hasEnded && !callback) return;
     // A message that fails ends the attempt, which replaces the outbox.
     const { outbox } = this;
-    const prepared = hasEnded ? message : (this.#negotiation?.prepare(message, this.#state.maxSendBytes) ?? message);
+    const prepared = hasEnded ? message : this.#negotiate(message);
     this.#acceptedBytes += message.frame.length;
     outbox.push(prepared, this.#config, this.#isStream && !hasEnded);
     if (!callback) return;
@@ -99,7 +103,7 @@ export class RequestWriter implements FrameSink, PacedWriter {
 
   cancel(code: number, details: string): void {
     // A call that is cancelled in the tick of its start still opens a stream, which nothing would ever end.
-    if (!this.#isHalfClosed && this.#streams.length === 0) afterTurn(() => this.#reset(code, details));
+    if (!this.#isHalfClosed && !this.hasOpenedStream) afterTurn(() => this.#reset(code, details));
     this.#reset(code, details);
   }
 
@@ -110,8 +114,16 @@ export class RequestWriter implements FrameSink, PacedWriter {
   }
 
   write(frames: Uint8Array, _count: number, done: () => void): void {
-    if (this.#negotiation && frames[0] === Flag.COMPRESSED) this.#negotiation.hasCompressed = true;
+    this.#negotiation?.onWrite(frames);
     this.#call.sendMessageWithContext({ callback: () => this.#onBuffered(done) }, asBuffer(frames));
+  }
+
+  #negotiate(message: Marshalled): Marshalled {
+    if (!this.#negotiation) return message;
+    // A server that is shutting down finishes this call, but would not take another attempt.
+    const isLastChance = this.#acceptedBytes === 0 && this.#streams.some(({ session }) => session?.closed);
+    if (isLastChance) this.#negotiation.avoidRefusal();
+    return this.#negotiation.prepare(message, this.#state.maxSendBytes);
   }
 
   /**
@@ -134,7 +146,7 @@ export class RequestWriter implements FrameSink, PacedWriter {
   /** A failure resets an open upload with INTERNAL_ERROR, since after CANCEL a stock handler still sees its end. */
   #reset(code: number, details: string): void {
     for (const stream of code === Status.CANCELLED ? [] : this.#streams) {
-      if (!stream.writableEnded) stream.destroy(new Error("The call has failed"));
+      if (!stream.writableFinished) stream.destroy(new Error("The call has failed"));
     }
     this.#call.cancelWithStatus(code, details);
   }

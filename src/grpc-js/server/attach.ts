@@ -74,13 +74,14 @@ function takeOverCalls(server: grpc.Server, attachment: Attachment): void {
     const { settings, catalog } = attachment;
     const subtype = parseContentType(headers["content-type"]);
     if (subtype === undefined) return undefined;
+    const received = { get: (name: string) => headers[name] };
     let state: ServerCallState | undefined;
-    amendResponseHeaders(stream, (response, isTrailersOnly) =>
-      Object.assign(response, commonHeaders(subtype, settings), state?.responseHeaders(isTrailersOnly)),
-    );
+    amendResponseHeaders(stream, (response, isTrailersOnly) => {
+      const common = commonHeaders(subtype, received, isTrailersOnly, settings);
+      Object.assign(response, common, state?.responseHeaders(isTrailersOnly));
+    });
     return (method, base) => {
       const { path, requestStream, responseStream } = method;
-      const received = { get: (name: string) => headers[name] };
       const offer = readOffer(subtype, received, responseStream);
       state = new ServerCallState(offer, received, catalog.lookUp(method), settingsFor(path, settings));
       return new ServerCall(base, { path, requestStream, responseStream, state }, settings);

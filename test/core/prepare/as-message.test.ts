@@ -71,12 +71,22 @@ describe.each(["proto-loader", "protobufjs"])("for %s, a field that a member hid
     ["bytes message = 1;", { message: Buffer.of(1) }],
     ["bytes frame = 1; int32 number = 2;", { frame: Buffer.of(1), number: 2 }],
     ["bytes frame = 1; int32 number = 2;", { number: 2 }],
+    ["bool message = 1; int32 number = 2;", { message: true, number: 2 }],
+    ["int32 number = 1; Kind message = 2; enum Kind { A = 0; B = 1; }", { message: 1, number: 2 }],
+    ["string when = 1; string then = 2;", JSON.parse('{ "when": "a", "then": "b" }')],
   ])("in %s", async (fields, message) => {
     const type = typesOf(fields)[library];
     const prepared = await prepare(message, type);
-    expect(() => type.toBinary(prepared)).toThrow(/PreparedMsg whose message has a field called "(message|frame)"/);
+    expect(() => type.toBinary(prepared)).toThrow(
+      /PreparedMsg whose message has a field called "(message|frame|then)"/,
+    );
     expect(prepared.message()).toMatchObject(message);
   });
+});
+
+test("an interceptor may read the other fields, if the serializer will notice the hidden one", async () => {
+  const type = typesOf("int32 number = 1; string message = 2;")["proto-loader"];
+  expect((await prepare({ number: 2, message: "Hello" }, type)).number).toBe(2);
 });
 
 test("that error is the status of a stock client's call", async () => {

@@ -10,11 +10,12 @@ import { uncompressed, useCompressor } from "grpc-encoding";
 import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
 import { clientOptions, encoderOf } from "grpc-encoding/grpc-js";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { freePort } from "../../../examples/support/loopback.js";
+import { freePort, listen } from "../../../examples/support/loopback.js";
 import { bareServer, frame, note, wiretap } from "../../support/bare.js";
 import { moveClock } from "../../support/clock.js";
 import {
   connect,
+  connectStock,
   download,
   Echo,
   echoHandlers,
@@ -115,6 +116,34 @@ describe("flags", () => {
     expect(await upload(negotiating(await serveStock()), [first(), MESSAGE])).toMatchObject({ count: 2 });
   });
 
+  const LIMIT = { "grpc.max_receive_message_length": 100_004 };
+
+  test.each([
+    ["our", () => serve({}, {}, LIMIT)],
+    ["a stock", () => serveStock({}, LIMIT)],
+  ])("if it grows past the limit of %s server, the stream is sent again", async (_, start) => {
+    const client = negotiating(await start());
+    expect(await upload(client, [{ data: randomBytes(100_000) }, MESSAGE])).toMatchObject({ count: 2 });
+    const tooLarge = await failureOf(upload(client, [{ data: randomBytes(100_001) }]));
+    expect([tooLarge.code, tooLarge.details]).toEqual([8, expect.stringContaining("100005")]);
+  });
+
+  test("a stream whose server is already shutting down risks no refusal", async () => {
+    const server = new grpc.Server();
+    onTestFinished(() => server.forceShutdown());
+    const started = new Promise((resolve) =>
+      server.addService(Echo.service, { upload: (call, reply) => resolve(echoHandlers.upload(call, reply)) }),
+    );
+    const client = negotiating(`127.0.0.1:${await listen(server)}`);
+    const call = client.upload(() => {});
+    await started;
+    server.tryShutdown(() => {});
+    await vi.waitFor(() =>
+      expect(client.getChannel().getConnectivityState(false)).not.toBe(grpc.connectivityState.READY),
+    );
+    expect((await once(call.end(MESSAGE), "status"))[0].code).toBe(0);
+  });
+
   test("after such a message, compression starts once the server's headers accept it", async () => {
     const tap = await wiretap(await serve());
     const call = negotiating(tap.address).sync();
@@ -142,6 +171,19 @@ describe("a stock server's handler", () => {
       [1, 2].map((count) => ({ ...MESSAGE, count })),
     );
     expect([replies, seen]).toEqual([[{ text: "hello" }], [1, 2]]);
+  });
+
+  test("that sends its headers first never sees an upload end without its messages", async () => {
+    const counts = [];
+    const address = await serveStock({
+      upload(call, reply) {
+        call.sendMetadata(new grpc.Metadata());
+        let count = 0;
+        call.on("data", () => count++).on("end", () => call.cancelled || reply(null, { count: counts.push(count) }));
+      },
+    });
+    for (let i = 0; i < 20; i++) await upload(negotiating(address), [{ data: randomBytes(300_000) }]);
+    expect(counts).toEqual(Array(20).fill(1));
   });
 
   test("whose greeting the client waits for gets the messages uncompressed", async () => {
@@ -173,7 +215,36 @@ test("our handler that passes on another server's refusal runs once", async () =
   expect(handler).toHaveBeenCalledOnce();
 });
 
+test.each([UNIMPLEMENTED, INTERNAL])(
+  "our handler's %i is no refusal, when a stock gateway passes it on",
+  async (code) => {
+    const handler = vi.fn((_, reply) => reply({ code, details: "its own" }));
+    const backend = connectStock(await serve({ unary: handler }));
+    const gateway = await serveStock({ unary: ({ request }, reply) => backend.unary(request, reply) });
+    await failureOf(unary(negotiating(gateway, {}, { requestCompressors: ["zstd-stream", "gzip"] }), MESSAGE));
+    expect(handler).toHaveBeenCalledOnce();
+  },
+);
+
 describe("a call that is sent again", () => {
+  test("may have a parent that had ended before it began", async () => {
+    const handler = vi.fn((_, reply) => reply(null, {}));
+    await unary(connectStock(await serveStock({ unary: handler })), MESSAGE);
+    const [parent] = handler.mock.calls[0];
+    await vi.waitFor(() => expect(parent.cancelled).toBe(true));
+    expect(await upload(negotiating((await likeGo()).address), [MESSAGE], { parent })).toEqual({ text: "ok" });
+  });
+
+  test("succeeds although its client is closed between the attempts", async () => {
+    const client = negotiating((await likeGo()).address, { "grpc.use_local_subchannel_pool": 1 });
+    let attempts = 0;
+    const credentials = grpc.credentials.createFromMetadataGenerator((_, done) => {
+      if (++attempts === 2) client.close();
+      setImmediate(done, null, new grpc.Metadata());
+    });
+    expect(await upload(client, [MESSAGE], { credentials })).toEqual({ text: "ok" });
+  });
+
   test("keeps its metadata, its credentials and its deadline", async () => {
     const { address, requests } = await bareServer(async (_, index) => (index ? OK : sleep(300, goRefusal("zstd"))));
     const credentials = grpc.credentials.createFromMetadataGenerator((_, done) =>
