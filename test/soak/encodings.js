@@ -8,7 +8,7 @@ import { snappy } from "grpc-encoding/compressors/snappy";
 import { zstd } from "grpc-encoding/compressors/zstd";
 import { DictionaryStore, trainDictionary, zstdDict } from "grpc-encoding/compressors/zstd-dict";
 import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
-import { samples } from "./messages.js";
+import { LARGEST, samples } from "./messages.js";
 
 const definition = loadProto(fileURLToPath(new URL("../support/echo.proto", import.meta.url)));
 export const { Echo } = grpc.loadPackageDefinition(definition).test;
@@ -27,6 +27,17 @@ for (const compressor of [brotli(), snappy(), zstd(), zstdDict({ dictionaries })
 export const COMPRESSORS = [...globalRegistry.compressorNames(), "identity"].map((name) =>
   name === "zstd-dict" ? [name, { category: "quakes" }] : [name],
 );
+
+/**
+ * The codecs reuse buffers that grow to fit the largest message. The main thread converts large messages only while no
+ * worker has started, so its buffers would otherwise grow late in a run, and look like a leak.
+ */
+export function growReusedBuffers() {
+  const type = definition["test.Note"];
+  const json = globalRegistry.getCodec("json");
+  json.unmarshal(json.marshal(LARGEST, type), type);
+  json.binaryForm.decode(json.binaryForm.encode(type.toBinary(LARGEST), type), type);
+}
 
 /** Most calls have another encoding, and so encode its messages again. */
 export const standalone = createEncoder(definition["test.Note"], useCompressor("zstd"));

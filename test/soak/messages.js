@@ -28,6 +28,9 @@ export function messageAt(seed, index) {
   return { text: `${seed}`, count: index, data: SOURCE.subarray(start, start + size) };
 }
 
+/** As large as any message of `messageAt`. */
+export const LARGEST = { text: "largest", data: SOURCE.subarray(0, 2 ** 20) };
+
 export function checkMessage({ text, count = 0, data = Buffer.alloc(0) }, seed, index) {
   assert.deepEqual({ text, count }, { text: `${seed}`, count: index }, "a message is out of order");
   assert(messageAt(seed, index).data.equals(data), `message ${index} of call ${seed} has the wrong content`);

@@ -6,7 +6,7 @@ import { parseArgs, promisify } from "node:util";
 import * as grpc from "@grpc/grpc-js";
 import { clientOptions, createServer } from "grpc-encoding/grpc-js";
 import { handlers, makeCall } from "./calls.js";
-import { dictionaries, Echo, streaming } from "./encodings.js";
+import { dictionaries, Echo, growReusedBuffers, streaming } from "./encodings.js";
 import { randomFrom } from "./messages.js";
 
 const ROUNDS = 12;
@@ -73,6 +73,7 @@ server.addService(Echo.service, handlers(fail));
 const port = await promisify(server.bindAsync).call(server, "127.0.0.1:0", grpc.ServerCredentials.createInsecure());
 const client = new Echo(`127.0.0.1:${port}`, grpc.credentials.createInsecure(), clientOptions());
 
+growReusedBuffers();
 const killer = setInterval(killWorker, KILL_MILLIS);
 const rows = [];
 for (let round = 0; round < ROUNDS; round++) {
