@@ -52,10 +52,11 @@ export async function exchangeFromPeer(peer: Peer, address: string, settings: Se
  */
 const MAGIC = { gzip: "1f8b08", deflate: "78", zstd: "28b52ffd", "zstd-dict": "28b52ffd", snappy: "ff060000", br: "" };
 
-/** Checks that a wiretap saw the whole exchange go in `direction` under `encoding`. */
-export function expectOnWire(tap, direction: "request" | "response", encoding: string): void {
+/** Checks that a wiretap saw the whole exchange go in `direction` under the `usual` encoding. */
+export function expectOnWire(tap, direction: "request" | "response", usual: string, ofReplyStreams = usual): void {
   expect(tap.calls).toHaveLength(EXCHANGES.length);
-  for (const [index, { requests, replies }] of EXCHANGES.entries()) {
+  for (const [index, { method, requests, replies }] of EXCHANGES.entries()) {
+    const encoding = ["Download", "Sync"].includes(method) ? ofReplyStreams : usual;
     const messages = direction === "request" ? requests : replies;
     const { headers, frames } = tap.calls[index][direction];
     expect(headers["grpc-encoding"] ?? "identity").toBe(encoding);

@@ -18,7 +18,8 @@ describe.each(["identity", "gzip", "deflate"])("under %s", (compressor) => {
     const options = { "grpc.default_compression_algorithm": compressionAlgorithms[compressor] };
     await exchangeFromClient(connectStock(tap.address, options));
     expectOnWire(tap, "request", compressor);
-    expectOnWire(tap, "response", compressor);
+    // A stock client may drop compressed replies of a stream, so it gets those uncompressed.
+    expectOnWire(tap, "response", compressor, "identity");
   });
 });
 
