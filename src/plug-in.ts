@@ -1,5 +1,7 @@
 /** The entry `grpc-encoding/plug-in`: all that a codec or a compressor needs. The built-in ones use nothing else. */
 
+export { isBytes } from "../common/bytes.js";
+export { quote } from "../common/error-text.js";
 // TypeScript loses additions to an interface that is exported by name from two modules. It keeps them all if both use
 // `export *`, and the first addition is made to the module that declares the interface.
 export type * from "./compressor-options.js";
@@ -16,10 +18,9 @@ export type {
   ResolvedOptions,
   StreamHistory,
 } from "./core/contracts/compressor.js";
-export { asEncodingError, EncodingError, quote, Status, tooLarge } from "./core/contracts/errors.js";
+export { asEncodingError, EncodingError, Status, tooLarge } from "./core/contracts/errors.js";
 export type { MessageType } from "./core/contracts/message-type.js";
 export type { WorkerRecipe } from "./core/contracts/worker-recipe.js";
-export { isBytes } from "./core/runtime/bytes.js";
 
 declare module "./compressor-options.js" {
   interface CompressorOptions {

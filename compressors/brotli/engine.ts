@@ -1,9 +1,9 @@
 import { brotliCompressSync, brotliDecompressSync, constants } from "node:zlib";
 import { copyOf } from "../../common/bytes.js";
 import { EncodingError } from "../../src/plug-in.js";
-import { trimmed } from "../common/buffers.js";
-import type { Engine } from "../common/create-compressor.js";
-import { chunkSizeFor, decodeWithZlib } from "../common/zlib-output.js";
+import { trimmed } from "../support/buffers.js";
+import type { Engine } from "../support/create-compressor.js";
+import { chunkSizeFor, decodeWithZlib } from "../support/zlib-output.js";
 
 export const brotliEngine: Engine = {
   compress(bytes, level) {

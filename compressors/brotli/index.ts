@@ -1,6 +1,6 @@
 import type { Compressor } from "../../src/plug-in.js";
-import { type CompressorSettings, createCompressor, type LevelOptions } from "../common/create-compressor.js";
-import { KIB, type Levels } from "../common/levels.js";
+import { type CompressorSettings, createCompressor, type LevelOptions } from "../support/create-compressor.js";
+import { KIB, type Levels } from "../support/levels.js";
 import { brotliEngine } from "./engine.js";
 
 export type { CompressorSettings, LevelOptions };

@@ -1,10 +1,10 @@
 // gzip and deflate where there is no node:zlib. fflate checks no wrapper and has no limit, so it only inflates.
 import { type DeflateOptions, gzipSync, Inflate, zlibSync } from "fflate";
 import { tooLarge } from "../../src/plug-in.js";
-import { Output, readUint, scratch } from "../common/buffers.js";
-import { corrupt } from "../common/corrupt.js";
-import { createCrc, IEEE } from "../common/crc.js";
-import type { Engine } from "../common/create-compressor.js";
+import { Output, readUint, scratch } from "../support/buffers.js";
+import { corrupt } from "../support/corrupt.js";
+import { createCrc, IEEE } from "../support/crc.js";
+import type { Engine } from "../support/create-compressor.js";
 
 /** Every private name of fflate that this package touches. Nothing public tells where a stream ends. */
 interface InflateInternals {

@@ -1,6 +1,6 @@
 import { deflateEngine } from "#flate-engine";
 import type { Compressor } from "../../src/plug-in.js";
-import { type CompressorSettings, createCompressor, type LevelOptions } from "../common/create-compressor.js";
+import { type CompressorSettings, createCompressor, type LevelOptions } from "../support/create-compressor.js";
 import { DEFLATE_LEVELS } from "./levels.js";
 
 export type { CompressorSettings, LevelOptions };

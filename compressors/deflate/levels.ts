@@ -1,4 +1,4 @@
-import { KIB, type Levels } from "../common/levels.js";
+import { KIB, type Levels } from "../support/levels.js";
 
 /** zlib's levels, which gzip shares. Level 0 stores. */
 export const DEFLATE_LEVELS: Levels = {

@@ -1,9 +1,9 @@
 import type { Transform } from "node:stream";
 import zlib from "node:zlib";
-import { trimmed } from "../common/buffers.js";
-import type { Engine } from "../common/create-compressor.js";
-import { ReusedStream, selfTest } from "../common/reused-stream.js";
-import { chunkSizeFor, decodeWithZlib } from "../common/zlib-output.js";
+import { trimmed } from "../support/buffers.js";
+import type { Engine } from "../support/create-compressor.js";
+import { ReusedStream, selfTest } from "../support/reused-stream.js";
+import { chunkSizeFor, decodeWithZlib } from "../support/zlib-output.js";
 
 /** What `node:zlib` has for one wrapper around DEFLATE. */
 interface Wrapper {

@@ -1,7 +1,7 @@
 import { gzipEngine } from "#flate-engine";
 import type { Compressor } from "../../src/plug-in.js";
-import { type CompressorSettings, createCompressor, type LevelOptions } from "../common/create-compressor.js";
 import { DEFLATE_LEVELS } from "../deflate/levels.js";
+import { type CompressorSettings, createCompressor, type LevelOptions } from "../support/create-compressor.js";
 
 export type { CompressorSettings, LevelOptions };
 

@@ -3,9 +3,9 @@
 
 import { allocate } from "../../common/bytes.js";
 import { tooLarge } from "../../src/plug-in.js";
-import { readUint, trimmed, writeUint } from "../common/buffers.js";
-import { corrupt } from "../common/corrupt.js";
-import { CASTAGNOLI, createCrc } from "../common/crc.js";
+import { readUint, trimmed, writeUint } from "../support/buffers.js";
+import { corrupt } from "../support/corrupt.js";
+import { CASTAGNOLI, createCrc } from "../support/crc.js";
 
 /** Snappy's block format, as the `snappy` package has it. */
 export interface BlockCodec {

@@ -4,9 +4,9 @@ import {
   createCompressor,
   type Engine,
   type LevelOptions,
-} from "../common/create-compressor.js";
-import { KIB, type Levels } from "../common/levels.js";
-import { loadAddon } from "../common/load-addon.js";
+} from "../support/create-compressor.js";
+import { KIB, type Levels } from "../support/levels.js";
+import { loadAddon } from "../support/load-addon.js";
 import { type BlockCodec, decodeStream, encodeStream } from "./framing.js";
 
 export type { CompressorSettings, LevelOptions };

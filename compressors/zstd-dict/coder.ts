@@ -1,3 +1,4 @@
+import { NO_CALL } from "../../common/no-call.js";
 import {
   asEncodingError,
   type CallInfo,
@@ -6,8 +7,8 @@ import {
   EncodingError,
   Status,
 } from "../../src/plug-in.js";
-import { checkBytes, checkLimit, type LevelOptions } from "../common/create-compressor.js";
-import { checkLevel } from "../common/levels.js";
+import { checkBytes, checkLimit, type LevelOptions } from "../support/create-compressor.js";
+import { checkLevel } from "../support/levels.js";
 import { decompressWithDictionaries } from "../zstd/decompress.js";
 import { digests } from "../zstd/digests.js";
 import type { ZstdEngineName } from "../zstd/engine.js";
@@ -28,8 +29,6 @@ export interface Coder {
   compress(bytes: Uint8Array, options?: LevelOptions, dictionary?: Dictionary): Uint8Array;
   decompress(bytes: Uint8Array, maxBytes: number, call?: CallInfo): Uint8Array;
 }
-
-const NO_CALL: CallInfo = { method: "", metadata: { get: () => [], toJSON: () => ({}) } };
 
 /** `find` is asked for the dictionaries that a call does not hold. */
 export function createCoder(settings: CoderSettings, find: DictionarySource["get"]): Coder {

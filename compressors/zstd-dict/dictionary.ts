@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { type Dictionary, EncodingError, Status } from "../../src/plug-in.js";
-import { readUint } from "../common/buffers.js";
-import { checkBytes } from "../common/create-compressor.js";
+import { readUint } from "../support/buffers.js";
+import { checkBytes } from "../support/create-compressor.js";
 import { decompressWithDictionaries } from "../zstd/decompress.js";
 import type { DictionaryEngine } from "../zstd/engine.js";
 import { loadDictionaryEngine } from "../zstd/load-engine.js";

@@ -1,5 +1,5 @@
 import { type DictionaryKey, quote } from "../../src/plug-in.js";
-import { invalidOption } from "../common/levels.js";
+import { invalidOption } from "../support/levels.js";
 
 export type { DictionaryKey };
 

@@ -1,6 +1,6 @@
 import { type Dictionary, quote } from "../../src/plug-in.js";
-import type { LevelOptions } from "../common/create-compressor.js";
-import { checkKeys, invalidOption } from "../common/levels.js";
+import type { LevelOptions } from "../support/create-compressor.js";
+import { checkKeys, invalidOption } from "../support/levels.js";
 import { checkKey, type DictionaryKey, hasKey } from "./key.js";
 import type { DictionaryStore } from "./store.js";
 

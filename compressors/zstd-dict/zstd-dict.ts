@@ -1,3 +1,4 @@
+import { failClosed } from "../../common/fail-closed.js";
 import {
   type CallInfo,
   type Compressor,
@@ -6,8 +7,8 @@ import {
   quote,
   type ResolvedOptions,
 } from "../../src/plug-in.js";
-import { type CompressorSettings, checkName } from "../common/create-compressor.js";
-import { checkKeys, checkLevel, invalidOption } from "../common/levels.js";
+import { type CompressorSettings, checkName } from "../support/create-compressor.js";
+import { checkKeys, checkLevel, invalidOption } from "../support/levels.js";
 import { dropDigests } from "../zstd/digests.js";
 import type { ZstdEngineName } from "../zstd/engine.js";
 import { dictionaryIdsIn } from "../zstd/frames.js";
@@ -116,16 +117,4 @@ function checkSettings(settings: ZstdDictSettings): CoderSettings {
   const name = checkName(OWNER, settings.name) ?? "zstd-dict";
   const level = checkLevel(OWNER, settings.level, ZSTD_LEVELS) ?? ZSTD_LEVELS.default;
   return { name, level, engine, maxCacheBytes };
-}
-
-/** Whether `decide` says exactly `true`. */
-function failClosed(decide: () => unknown): boolean {
-  try {
-    const verdict = decide();
-    // A peer must not be able to end the process through an asynchronous hook that rejects.
-    if (verdict instanceof Promise) verdict.catch(() => {});
-    return verdict === true;
-  } catch {
-    return false;
-  }
 }

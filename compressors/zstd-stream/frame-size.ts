@@ -1,4 +1,4 @@
-import { KIB } from "../common/levels.js";
+import { KIB } from "../support/levels.js";
 
 /** How large a frame may grow. A sender ends its frame at these limits, and a receiver keeps payloads up to them. */
 export interface FrameLimits {

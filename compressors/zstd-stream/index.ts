@@ -4,8 +4,8 @@ import {
   createCompressor,
   type Engine,
   type LevelOptions,
-} from "../common/create-compressor.js";
-import { invalidOption, KIB, type Levels } from "../common/levels.js";
+} from "../support/create-compressor.js";
+import { invalidOption, KIB, type Levels } from "../support/levels.js";
 import { decompress } from "../zstd/decompress.js";
 import type { ZstdEngineName } from "../zstd/engine.js";
 import { MAX_WINDOW_SIZE, MIN_WINDOW_SIZE } from "../zstd/frames.js";

@@ -1,7 +1,7 @@
 // Finds the frames and blocks in a payload by their headers. A streaming decoder would wait for the rest of a cut
 // block, and would allocate any window, so both are refused here.
 import { EncodingError, Status } from "../../src/plug-in.js";
-import { corrupt } from "../common/corrupt.js";
+import { corrupt } from "../support/corrupt.js";
 import { type Header, readBlock, readHeader, skipSkippable, within } from "../zstd/frames.js";
 
 /** Where the blocks of one frame stop in a payload. */

@@ -1,6 +1,6 @@
 import { constants } from "node:buffer";
 import { asEncodingError, EncodingError, type HistoryReader, Status, tooLarge } from "../../src/plug-in.js";
-import { Output } from "../common/buffers.js";
+import { Output } from "../support/buffers.js";
 import { decompress } from "../zstd/decompress.js";
 import type { ZstdEngine } from "../zstd/engine.js";
 import { type FrameConfig, OpenFrame } from "./open-frame.js";

@@ -1,7 +1,7 @@
 import { constants } from "node:buffer";
 import { type Dictionary, EncodingError, Status, tooLarge } from "../../src/plug-in.js";
-import { Output } from "../common/buffers.js";
-import { corrupt } from "../common/corrupt.js";
+import { Output } from "../support/buffers.js";
+import { corrupt } from "../support/corrupt.js";
 import type { DictionaryEngine, ZstdEngine } from "./engine.js";
 import { type Frames, forEachFrame, joinFrames, withBareHeaders } from "./frames.js";
 

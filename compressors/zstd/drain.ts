@@ -1,6 +1,6 @@
 import { allocate, copyOf } from "../../common/bytes.js";
-import { SCRATCH_BYTES, scratch } from "../common/buffers.js";
-import type { Progress } from "../common/sync-stream.js";
+import { SCRATCH_BYTES, scratch } from "../support/buffers.js";
+import type { Progress } from "../support/sync-stream.js";
 
 /** One call of libzstd's streaming encoder or decoder. */
 export type Step = (input: Uint8Array, output: Uint8Array) => Progress;

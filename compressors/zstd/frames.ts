@@ -1,7 +1,7 @@
 // Walks zstd frames (RFC 8878, section 3.1) by their headers alone: linear in the input, whatever it expands to.
 import { copyOf } from "../../common/bytes.js";
-import { Output, readUint } from "../common/buffers.js";
-import { corrupt } from "../common/corrupt.js";
+import { Output, readUint } from "../support/buffers.js";
+import { corrupt } from "../support/corrupt.js";
 
 /** One or more whole frames that need the same dictionary, and what their headers say of the output. */
 export interface Frames {

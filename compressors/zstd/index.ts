@@ -4,7 +4,7 @@ import {
   createCompressor,
   type Engine,
   type LevelOptions,
-} from "../common/create-compressor.js";
+} from "../support/create-compressor.js";
 import { decompress } from "./decompress.js";
 import type { ZstdEngineName } from "./engine.js";
 import { ZSTD_LEVELS } from "./levels.js";

@@ -1,4 +1,4 @@
-import { KIB, type Levels } from "../common/levels.js";
+import { KIB, type Levels } from "../support/levels.js";
 
 /** zstd's levels. Negative ones give up size for speed, and 0 means 3. */
 export const ZSTD_LEVELS: Levels = {

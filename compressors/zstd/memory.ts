@@ -1,7 +1,7 @@
 // What libzstd allocates. No engine tells, so these follow its own sums, rounded up. Pages that it never touches count
 // too, so a process's resident memory is lower.
 import type { Dictionary } from "../../src/plug-in.js";
-import { KIB } from "../common/levels.js";
+import { KIB } from "../support/levels.js";
 import { MAX_BLOCK_SIZE, MIN_WINDOW_SIZE } from "./frames.js";
 
 /** The entropy tables and bookkeeping of a digest or an encoder. */

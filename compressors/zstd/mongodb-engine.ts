@@ -1,7 +1,7 @@
 import { asBuffer } from "../../common/bytes.js";
 import { EncodingError, Status } from "../../src/plug-in.js";
-import { Output } from "../common/buffers.js";
-import { loadAddon } from "../common/load-addon.js";
+import { Output } from "../support/buffers.js";
+import { loadAddon } from "../support/load-addon.js";
 import type { PlainEngine } from "./engine.js";
 import {
   EMPTY_LAST_BLOCK,

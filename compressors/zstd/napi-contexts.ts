@@ -1,6 +1,6 @@
 // zstd-napi frees a context only when it is collected. But libzstd gives back buffers that have been far too large for
 // 128 frames in a row, so a run of empty frames frees all but a context's fixed part at once.
-import { scratch } from "../common/buffers.js";
+import { scratch } from "../support/buffers.js";
 import { discard, drain, type Step } from "./drain.js";
 import type { StreamContext } from "./engine.js";
 import { EMPTY_LAST_BLOCK } from "./frames.js";

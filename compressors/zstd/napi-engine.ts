@@ -1,8 +1,8 @@
 import { allocate, copyOf } from "../../common/bytes.js";
 import { messageOf } from "../../common/error-text.js";
 import type { Dictionary } from "../../src/plug-in.js";
-import { SCRATCH_BYTES, scratch, trimmed } from "../common/buffers.js";
-import { loadAddon } from "../common/load-addon.js";
+import { SCRATCH_BYTES, scratch, trimmed } from "../support/buffers.js";
+import { loadAddon } from "../support/load-addon.js";
 import { digestKey, digests } from "./digests.js";
 import type { DictionaryEngine } from "./engine.js";
 import { decodingDigestBytes, encodingDigestBytes } from "./memory.js";

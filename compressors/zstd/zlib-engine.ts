@@ -1,9 +1,9 @@
 import type { Transform } from "node:stream";
 import zlib from "node:zlib";
 import { type Dictionary, EncodingError, Status } from "../../src/plug-in.js";
-import { Output, SCRATCH_BYTES, trimmed } from "../common/buffers.js";
-import { MAX_REUSED_INPUT_BYTES, ReusedStream, selfTest } from "../common/reused-stream.js";
-import { chunkSizeFor, decodeWithZlib } from "../common/zlib-output.js";
+import { Output, SCRATCH_BYTES, trimmed } from "../support/buffers.js";
+import { MAX_REUSED_INPUT_BYTES, ReusedStream, selfTest } from "../support/reused-stream.js";
+import { chunkSizeFor, decodeWithZlib } from "../support/zlib-output.js";
 import { digestKey, digests } from "./digests.js";
 import type { Streaming, ZstdEngine } from "./engine.js";
 import { type Frame, type Frames, forEachFrame, withWindowUpTo } from "./frames.js";

@@ -1,5 +1,5 @@
 import { type ParseArgsConfig, parseArgs } from "node:util";
-import { quote } from "../core/contracts/errors.js";
+import { quote } from "../../common/error-text.js";
 import { nearest } from "../core/contracts/nearest.js";
 
 /** One of the program's commands. */

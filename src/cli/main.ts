@@ -1,5 +1,5 @@
 import { createRequire } from "node:module";
-import { messageOf } from "../core/contracts/errors.js";
+import { messageOf } from "../../common/error-text.js";
 import { type Command, UsageError, unknownChoice } from "./arguments.js";
 import { compare } from "./commands/compare.js";
 import { dictionaries } from "./commands/dictionaries.js";

@@ -1,14 +1,15 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import type { Compression as ConnectCompression } from "@connectrpc/connect/protocol";
-import { NO_CALL } from "../core/contracts/call-info.js";
+import { expectBytes } from "../../common/bytes.js";
+import { quote } from "../../common/error-text.js";
+import { NO_CALL } from "../../common/no-call.js";
 import { ownSerializers } from "../core/contracts/codec.js";
 import type { Compressor } from "../core/contracts/compressor.js";
-import { asEncodingError, EncodingError, quote, Status } from "../core/contracts/errors.js";
+import { asEncodingError, EncodingError, Status } from "../core/contracts/errors.js";
 import type { MessageType } from "../core/contracts/message-type.js";
 import { Registry } from "../core/contracts/registry.js";
 import { type Compression, followCompression } from "../core/negotiation/plug-ins.js";
 import { Decompressor } from "../core/receive/decompress.js";
-import { expectBytes } from "../core/runtime/bytes.js";
 import { andThen } from "../core/runtime/maybe-promise.js";
 import { INLINE_RUNTIME } from "../core/runtime/runtime.js";
 import { NEVER_CANCELLED, type Workers } from "../core/runtime/workers.js";

@@ -1,4 +1,4 @@
-import { quote } from "../core/contracts/errors.js";
+import { quote } from "../../common/error-text.js";
 import { editDistance } from "../core/contracts/nearest.js";
 import type { EncoderOptions } from "./encoder-options.js";
 import { warnOnce } from "./warnings.js";

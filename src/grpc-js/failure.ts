@@ -1,7 +1,8 @@
 /** The status of a call that encoding fails. Where grpc-js can fail in the same way, the wording is its own. */
 
+import { messageOf } from "../../common/error-text.js";
 import { SerializerError } from "../core/contracts/codec.js";
-import { asEncodingError, EncodingError, messageOf, Status } from "../core/contracts/errors.js";
+import { asEncodingError, EncodingError, Status } from "../core/contracts/errors.js";
 import { failures } from "../globals/diagnostics.js";
 
 const HIGHEST_STATUS = 16;

@@ -1,6 +1,6 @@
 /** Gives every client and server of grpc-js in the process our encoding, unless the program gives it its own. */
 
-import { messageOf } from "../core/contracts/errors.js";
+import { messageOf } from "../../common/error-text.js";
 import { processWide } from "../core/runtime/process-wide.js";
 import { warnOnce } from "../globals/warnings.js";
 import { ChannelView } from "./client/channel.js";

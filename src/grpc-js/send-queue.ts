@@ -1,4 +1,4 @@
-import { concat } from "../core/runtime/bytes.js";
+import { concat } from "../../common/bytes.js";
 import { isPromise } from "../core/runtime/maybe-promise.js";
 import { NEVER_CANCELLED } from "../core/runtime/workers.js";
 import type { EncodeContext, SendConfig } from "../core/send/config.js";

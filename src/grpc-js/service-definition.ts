@@ -1,7 +1,7 @@
 import type * as grpc from "@grpc/grpc-js";
+import { asBuffer } from "../../common/bytes.js";
 import { EncodingError, Status } from "../core/contracts/errors.js";
 import type { MessageType } from "../core/contracts/message-type.js";
-import { asBuffer } from "../core/runtime/bytes.js";
 
 /** What loaders attach to a method for each of its two messages. `loadProto` gives all but `type`. */
 interface MessageDefinition {

@@ -1,4 +1,4 @@
-import { quote } from "../core/contracts/errors.js";
+import { quote } from "../../common/error-text.js";
 import { wholeNumber } from "../core/contracts/numeric-settings.js";
 import type { Registry } from "../core/contracts/registry.js";
 import type { Sampler } from "../core/contracts/sampler.js";

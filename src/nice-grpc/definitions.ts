@@ -2,7 +2,7 @@
 
 import type * as grpc from "@grpc/grpc-js";
 import type { CompatServiceDefinition, TsProtoServiceDefinition } from "nice-grpc";
-import { asBuffer } from "../core/runtime/bytes.js";
+import { asBuffer } from "../../common/bytes.js";
 import type { PartialMethod } from "../grpc-js/service-definition.js";
 
 type TsProtoMethod = TsProtoServiceDefinition["methods"][string];

@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
-import { EncodingError, quote, Status } from "../core/contracts/errors.js";
+import { quote } from "../../common/error-text.js";
+import { EncodingError, Status } from "../core/contracts/errors.js";
 import { wholeNumber } from "../core/contracts/numeric-settings.js";
 import type { WorkerRecipe } from "../core/contracts/worker-recipe.js";
 import type { Cancellation, Operation } from "../core/runtime/workers.js";

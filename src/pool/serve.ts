@@ -2,10 +2,11 @@
 
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { MessagePort } from "node:worker_threads";
+import { copyOf, expectBytes } from "../../common/bytes.js";
+import { messageOf, quote } from "../../common/error-text.js";
 import { metadataFrom } from "../core/contracts/call-info.js";
 import type { Compressor } from "../core/contracts/compressor.js";
-import { isEncodingError, messageOf, quote } from "../core/contracts/errors.js";
-import { copyOf, expectBytes } from "../core/runtime/bytes.js";
+import { isEncodingError } from "../core/contracts/errors.js";
 import type { Operation } from "../core/runtime/workers.js";
 import { type Outcome, type PostedRecipe, pack, type Reply, type Request, unpack } from "./protocol.js";
 

@@ -1,3 +1,4 @@
+import { messageOf, quote } from "../../common/error-text.js";
 import { brotli } from "../../compressors/brotli/index.js";
 import { deflate } from "../../compressors/deflate/index.js";
 import { gzip } from "../../compressors/gzip/index.js";
@@ -6,7 +7,6 @@ import { zstd } from "../../compressors/zstd/index.js";
 import { zstdDict } from "../../compressors/zstd-dict/zstd-dict.js";
 import { zstdStream } from "../../compressors/zstd-stream/index.js";
 import { type Compressor, IDENTITY } from "../core/contracts/compressor.js";
-import { messageOf, quote } from "../core/contracts/errors.js";
 import { parseList } from "../core/wire/header-list.js";
 import { getCompressor, registerCompressor } from "../globals/registry.js";
 import { warnOnce } from "../globals/warnings.js";

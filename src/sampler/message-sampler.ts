@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { messageOf, quote } from "../core/contracts/errors.js";
+import { messageOf, quote } from "../../common/error-text.js";
 import type { SampledCall, Sampler } from "../core/contracts/sampler.js";
 import { SampleFolder } from "./sample-folder.js";
 import { SampleTable } from "./sample-table.js";
@@ -22,7 +22,7 @@ export interface MessageSamplerOptions {
 }
 
 const DEFAULT_LIMITS = { maxKeys: 256, maxMemoryBytes: 32 * 2 ** 20, maxDiskBytes: 256 * 2 ** 20 };
-const TICK_MS = 1000;
+const TICK_MILLIS = 1000;
 /** The file is written when this share of the samples is new, and once a minute if any are. */
 const NEW_SHARE = 0.1;
 const TICKS_PER_WRITE = 60;
@@ -58,7 +58,7 @@ export class MessageSampler implements Sampler {
     } catch (error) {
       this.#warnOfDisk(error);
     }
-    this.#timer = setInterval(() => this.#tick(), TICK_MS).unref();
+    this.#timer = setInterval(() => this.#tick(), TICK_MILLIS).unref();
   }
 
   /** Clients and servers call this for each direction of a call, and give each of its messages to the result. */

@@ -6,7 +6,7 @@ import { FILE_EXTENSION, formatSampleFile, type HeldSection } from "./file-forma
 
 /** The files of samplers, whole or half-written. Nothing else in the folder is ever deleted. */
 const SAMPLER_FILE = /^\.?[\da-f-]{36}\.samples(\.tmp)?$/;
-const MAX_AGE_MS = 7 * 24 * 60 * 60 * 1000;
+const MAX_AGE_MILLIS = 7 * 24 * 60 * 60 * 1000;
 
 /** One sampler's file, in a folder that others may share. Each writes only its own, so they need no lock. */
 export class SampleFolder {
@@ -48,7 +48,7 @@ export class SampleFolder {
     }
     let total = files.reduce((sum, { size }) => sum + size, 0);
     for (const { name, size, time } of files.sort((a, b) => a.time - b.time)) {
-      if (total <= maxBytes && Date.now() - time < MAX_AGE_MS) return;
+      if (total <= maxBytes && Date.now() - time < MAX_AGE_MILLIS) return;
       if (name === this.#name) continue;
       await rm(join(this.path, name), { force: true });
       total -= size;

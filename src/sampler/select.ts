@@ -1,4 +1,4 @@
-import { quote } from "../core/contracts/errors.js";
+import { quote } from "../../common/error-text.js";
 import { defaultCategory, type SampledCall } from "../core/contracts/sampler.js";
 import type { SampleKey } from "./file-format.js";
 

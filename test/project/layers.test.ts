@@ -19,10 +19,16 @@ const imports = ["src", "common", "codecs", "compressors"]
 const ADAPTER = "src/(grpc-js|nice-grpc|connect)/";
 
 test.each([
-  ["the core imports nothing outside itself", "src/core/", "(?!src/core/)"],
-  ["a plug-in imports nothing from src but the plug-in entry", "common/|codecs/|compressors/", "src/(?!plug-in\\.js$)"],
-  ["a codec imports no compressor", "common/|codecs/", "compressors/"],
-  ["a compressor imports no codec", "common/|compressors/", "codecs/"],
+  ["the common helpers import nothing of the rest", "common/", "(?!common/|node:)"],
+  [
+    "only the helpers for workers import Node",
+    "common/(?!worker-options|address-space)|src/core/",
+    "node:|common/(worker-options|address-space)",
+  ],
+  ["the core imports only the common helpers", "src/core/", "(?!src/core/|common/)"],
+  ["a plug-in imports nothing from src but the plug-in entry", "codecs/|compressors/", "src/(?!plug-in\\.js$)"],
+  ["a codec imports no compressor", "codecs/", "compressors/"],
+  ["a compressor imports no codec", "compressors/", "codecs/"],
   [
     "the pool stands only on the core, the common helpers and Node",
     "src/pool/",
@@ -40,7 +46,11 @@ test.each([
     "(codecs|compressors)/(?![^/]+/(index|tooling)\\.js$)",
   ],
   ["only the command line imports a plug-in's tooling file", "(?!src/cli/)", ".*/tooling\\.js$"],
-  ["the sampler stands only on the core and on Node", "src/sampler/", "(?!src/(core|sampler)/|node:)"],
+  [
+    "the sampler stands only on the core, the common helpers and Node",
+    "src/sampler/",
+    "(?!src/(core|sampler)/|common/|node:)",
+  ],
   ["nothing imports the command line", "(?!src/cli/)", "src/cli/"],
   ["only one file reaches into grpc-js's", "(?!src/grpc-js/internals)", "@grpc/grpc-js/build"],
 ])("%s", (_, from, forbidden) => {

@@ -7,8 +7,8 @@ import { MANIFEST_FILE } from "./manifest.js";
 /** Every release must use the same prefix, or their writers would not see each other. */
 const LOCK_PREFIX = ".draft-";
 /** A lock this old is taken to belong to a writer that died. */
-const ABANDONED_MS = 10_000;
-const MAX_BACKOFF_MS = 50;
+const ABANDONED_MILLIS = 10_000;
+const MAX_BACKOFF_MILLIS = 50;
 
 /**
  * The right to change a dictionary folder. A writer makes a lock file, and goes ahead only if it then sees no other.
@@ -35,7 +35,7 @@ export class FolderLock {
         if (await lock.#isAlone()) return lock;
         await lock.release();
       }
-      await setTimeout(Math.random() * MAX_BACKOFF_MS);
+      await setTimeout(Math.random() * MAX_BACKOFF_MILLIS);
     }
   }
 
@@ -54,7 +54,7 @@ export class FolderLock {
       await rename(this.#path, join(this.#folder, MANIFEST_FILE));
     } catch (error) {
       if (!isMissing(error)) throw error;
-      throw new Error(`this update took over ${ABANDONED_MS / 1000} seconds and another went first; run it again`);
+      throw new Error(`this update took over ${ABANDONED_MILLIS / 1000} seconds and another went first; run it again`);
     }
     await this.#flushFolder();
   }
@@ -88,7 +88,7 @@ export class FolderLock {
     for (const name of others) {
       const path = join(this.#folder, name);
       const stats = await stat(path).catch(() => undefined);
-      if (stats && Math.abs(Date.now() - stats.mtimeMs) > ABANDONED_MS) await rm(path, { force: true });
+      if (stats && Math.abs(Date.now() - stats.mtimeMs) > ABANDONED_MILLIS) await rm(path, { force: true });
     }
     return others.length === 0;
   }

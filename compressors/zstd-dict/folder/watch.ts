@@ -1,7 +1,8 @@
 import { setTimeout } from "node:timers/promises";
 import { messageOf } from "../../../common/error-text.js";
+import { MAX_TIMER_MILLIS } from "../../../common/timers.js";
 import { type EncodingError, quote } from "../../../src/plug-in.js";
-import { checkKeys, invalidOption } from "../../common/levels.js";
+import { checkKeys, invalidOption } from "../../support/levels.js";
 import { DictionaryStore } from "../store.js";
 import { folderError, isIncomplete, pathOf, readSnapshot, type Snapshot } from "./read.js";
 
@@ -16,8 +17,6 @@ export interface WatchOptions {
   /** Called once for each bad update, or with what `onChange` threw. Default: `process.emitWarning`. */
   readonly onError?: (error: EncodingError) => void;
 }
-
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** A change made here would be lost at the folder's next update. */
 class WatchedStore extends DictionaryStore {
@@ -41,9 +40,9 @@ export async function watchDictionaries(folder: string | URL, options: WatchOpti
   const { intervalMillis } = options;
   if (
     intervalMillis !== undefined &&
-    !(typeof intervalMillis === "number" && intervalMillis > 0 && intervalMillis <= MAX_TIMER_MS)
+    !(typeof intervalMillis === "number" && intervalMillis > 0 && intervalMillis <= MAX_TIMER_MILLIS)
   ) {
-    throw invalidOption(`intervalMillis must be above 0 and at most ${MAX_TIMER_MS}, not ${quote(intervalMillis)}`);
+    throw invalidOption(`intervalMillis must be above 0 and at most ${MAX_TIMER_MILLIS}, not ${quote(intervalMillis)}`);
   }
   const path = pathOf(folder);
   const store = new WatchedStore();

@@ -1,5 +1,5 @@
+import { quote } from "../../../common/error-text.js";
 import { type ManifestEntry, sameKey } from "../../../compressors/zstd-dict/tooling.js";
-import { quote } from "../../core/contracts/errors.js";
 import { type Command, parse, UsageError, unknownChoice } from "../arguments.js";
 import { PROXIED_HEADER_BYTES } from "../measure/payoff.js";
 import { decimal } from "../output/format.js";

@@ -1,5 +1,5 @@
+import { messageOf } from "../../../common/error-text.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
-import { messageOf } from "../../core/contracts/errors.js";
 import { type Command, parse, UsageError } from "../arguments.js";
 import { type CapturedFrame, framesIn } from "../input/capture.js";
 import { errorIn } from "../input/entry.js";

@@ -1,6 +1,6 @@
+import { quote } from "../../../common/error-text.js";
 import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
 import { hasManifest } from "../../../compressors/zstd-dict/tooling.js";
-import { quote } from "../../core/contracts/errors.js";
 import { parse, UsageError } from "../arguments.js";
 import { readSampledKeys, sampleFilesAt } from "../input/sampled.js";
 import { parseMaxBytes } from "../measure/dictionary.js";

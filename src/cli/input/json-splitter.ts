@@ -1,4 +1,4 @@
-import { quote } from "../../core/contracts/errors.js";
+import { quote } from "../../../common/error-text.js";
 import { type Entry, errorIn, MAX_RECORD_BYTES, type Place, RECORD_LIMIT } from "./entry.js";
 import { compactJson, UnexpectedEnd } from "./json-text.js";
 

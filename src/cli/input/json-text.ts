@@ -1,6 +1,6 @@
 // `JSON.parse` rounds large numbers, drops repeated keys, and names neither line nor field. This walks the text itself.
 import { errorAt, MAX_DEPTH, type Path } from "../../../codecs/json/tooling.js";
-import { quote } from "../../core/contracts/errors.js";
+import { quote } from "../../../common/error-text.js";
 import { TextError } from "./entry.js";
 
 /** The text is sound as far as it goes. */

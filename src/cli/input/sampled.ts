@@ -18,7 +18,7 @@ export interface SampledKey extends SampleKey {
 }
 
 /** A sampler that last saw a key this long before another did has probably ended. */
-const RECENT_MS = 60 * 60 * 1000;
+const RECENT_MILLIS = 60 * 60 * 1000;
 /** The samples of such samplers only make up this number of messages. */
 const AMPLE_MESSAGES = 500;
 /** Once a key has this much, further samplers add nothing to it. */
@@ -93,7 +93,7 @@ function merge(sections: Section[]): SampledKey {
   const codecs = new Set<string>();
   let oversized = false;
   let bytes = 0;
-  const isRecent = ({ time }: Section): boolean => newest - time <= RECENT_MS;
+  const isRecent = ({ time }: Section): boolean => newest - time <= RECENT_MILLIS;
   for (const section of sections) {
     const room = (isRecent(section) ? MAX_MESSAGES : AMPLE_MESSAGES) - messages.length;
     if (room <= 0 || bytes >= MAX_BYTES) break;

@@ -3,7 +3,7 @@ import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { messageOf } from "../../core/contracts/errors.js";
+import { messageOf } from "../../../common/error-text.js";
 import { UsageError } from "../arguments.js";
 import { cannot } from "../files.js";
 

@@ -1,3 +1,4 @@
+import { messageOf } from "../../../common/error-text.js";
 import { brotli } from "../../../compressors/brotli/index.js";
 import { deflate } from "../../../compressors/deflate/index.js";
 import { gzip } from "../../../compressors/gzip/index.js";
@@ -7,7 +8,7 @@ import { dictionaryIdsIn } from "../../../compressors/zstd/tooling.js";
 import { type DictionaryStore, zstdDict } from "../../../compressors/zstd-dict/index.js";
 import { type ZstdStreamCompressor, zstdStream } from "../../../compressors/zstd-stream/index.js";
 import { type Compressor, type HistoryReader, IDENTITY } from "../../core/contracts/compressor.js";
-import { isEncodingError, messageOf, Status } from "../../core/contracts/errors.js";
+import { isEncodingError, Status } from "../../core/contracts/errors.js";
 import { MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
 
 /** What a payload's own bytes say of it. A capture has no headers to say more. */

@@ -1,7 +1,7 @@
+import { quote } from "../../../common/error-text.js";
 import { DictionaryStore, trainDictionary, zstdDict } from "../../../compressors/zstd-dict/index.js";
 import { MAX_DICTIONARY_BYTES, MIN_DICTIONARY_BYTES } from "../../../compressors/zstd-dict/tooling.js";
 import type { Compressor } from "../../core/contracts/compressor.js";
-import { quote } from "../../core/contracts/errors.js";
 import { UsageError } from "../arguments.js";
 import { showProgress } from "../output/terminal.js";
 import type { Workload } from "../records/workloads.js";

@@ -1,4 +1,4 @@
-import { quote } from "../../core/contracts/errors.js";
+import { quote } from "../../../common/error-text.js";
 import { HEADER_BYTES } from "../../core/wire/frame.js";
 import { UsageError } from "../arguments.js";
 import type { Result } from "./results.js";

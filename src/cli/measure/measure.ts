@@ -20,11 +20,11 @@ export interface Compressed {
 }
 
 /** A task is run again until this much time has gone. */
-const BUDGET_MS = 10;
+const BUDGET_MILLIS = 10;
 /** The first runs of a codec are those of code that is not yet optimized. */
-const CODEC_BUDGET_MS = 150;
+const CODEC_BUDGET_MILLIS = 150;
 /** A task runs at least twice, unless once took this long. */
-const LONG_RUN_MS = 250;
+const LONG_RUN_MILLIS = 250;
 const MAX_RUNS = 50;
 const SLICES = 32;
 
@@ -45,8 +45,8 @@ export async function compressAll(messages: readonly Uint8Array[], compressor?: 
 /** Times marshalling and unmarshalling the held-out messages. */
 export async function timeCodec({ codec, type, heldOut }: Workload): Promise<Times> {
   const messages = heldOut.map((bytes) => codec.unmarshal(bytes, type));
-  const encode = await bestMicros(messages, (message) => codec.marshal(message, type), CODEC_BUDGET_MS);
-  const decode = await bestMicros(heldOut, (bytes) => codec.unmarshal(bytes, type), CODEC_BUDGET_MS);
+  const encode = await bestMicros(messages, (message) => codec.marshal(message, type), CODEC_BUDGET_MILLIS);
+  const decode = await bestMicros(heldOut, (bytes) => codec.unmarshal(bytes, type), CODEC_BUDGET_MILLIS);
   return { encodeMicros: encode / heldOut.length, decodeMicros: decode / heldOut.length };
 }
 
@@ -69,7 +69,7 @@ export async function timeCompressor(
 export async function bestMicros<T>(
   items: readonly T[],
   task: (item: T, index: number) => unknown,
-  budgetMs = BUDGET_MS,
+  budgetMs = BUDGET_MILLIS,
 ): Promise<number> {
   const size = Math.ceil(items.length / SLICES);
   const slices = Array.from({ length: SLICES }, (_, i) => items.slice(i * size, (i + 1) * size))
@@ -86,7 +86,7 @@ export async function bestMicros<T>(
       }
       timed.best = Math.min(timed.best, performance.now() - start);
     }
-    if (performance.now() - begun > (run === 0 ? LONG_RUN_MS : budgetMs)) break;
+    if (performance.now() - begun > (run === 0 ? LONG_RUN_MILLIS : budgetMs)) break;
   }
   return slices.reduce((sum, { best }) => sum + best * 1000, 0);
 }

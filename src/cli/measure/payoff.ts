@@ -1,7 +1,8 @@
 // Whether a dictionary saves more than it costs, and how large it should be.
+
+import { quote } from "../../../common/error-text.js";
 import { zstd } from "../../../compressors/zstd/index.js";
 import { trainDictionary } from "../../../compressors/zstd-dict/index.js";
-import { quote } from "../../core/contracts/errors.js";
 import { UsageError } from "../arguments.js";
 import { directionOf, type SampledKey } from "../input/sampled.js";
 import { showProgress } from "../output/terminal.js";

@@ -1,3 +1,4 @@
+import { messageOf } from "../../../common/error-text.js";
 import { brotli } from "../../../compressors/brotli/index.js";
 import { deflate } from "../../../compressors/deflate/index.js";
 import { gzip } from "../../../compressors/gzip/index.js";
@@ -6,7 +7,7 @@ import { zstd } from "../../../compressors/zstd/index.js";
 import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
 import { zstdStream } from "../../../compressors/zstd-stream/index.js";
 import { type Compressor, IDENTITY } from "../../core/contracts/compressor.js";
-import { isEncodingError, messageOf } from "../../core/contracts/errors.js";
+import { isEncodingError } from "../../core/contracts/errors.js";
 import { remark, showProgress } from "../output/terminal.js";
 import { type Records, tooFew, type Workload } from "../records/workloads.js";
 import { compressorWith, trainOn } from "./dictionary.js";

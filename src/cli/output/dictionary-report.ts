@@ -1,7 +1,7 @@
+import { messageOf } from "../../../common/error-text.js";
 import { zstd } from "../../../compressors/zstd/index.js";
 import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
 import type { Dictionary } from "../../core/contracts/compressor.js";
-import { messageOf } from "../../core/contracts/errors.js";
 import { compressorWith } from "../measure/dictionary.js";
 import { type Compressed, compressAll } from "../measure/measure.js";
 import { count, decimal, paragraph } from "./format.js";

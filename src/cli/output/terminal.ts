@@ -1,11 +1,11 @@
 // All output goes through this file, so that no text from a file, or from its name, can drive a terminal.
-import { messageOf } from "../../core/contracts/errors.js";
+import { messageOf } from "../../../common/error-text.js";
 import { bar, paragraph } from "./format.js";
 
 /** Control characters, line separators, and the marks that reorder text. */
 const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 const CLEAR_LINE = "\r\x1b[K";
-const REDRAW_MS = 100;
+const REDRAW_MILLIS = 100;
 const BAR_WIDTH = 24;
 
 /** The progress line that is on the screen. */
@@ -48,7 +48,7 @@ export function showProgress(label: string, fraction: number | undefined, detail
   const { stderr } = process;
   if (!stderr.isTTY) return;
   const at = performance.now();
-  if (shown?.label === label && at - shown.at < REDRAW_MS) return;
+  if (shown?.label === label && at - shown.at < REDRAW_MILLIS) return;
   shown = { label, at };
   const line = [label, fraction === undefined ? "" : gauge(Math.min(fraction, 1)), detail].filter(Boolean).join(" ");
   stderr.write(CLEAR_LINE + printable(line).slice(0, (stderr.columns || 80) - 1));

@@ -3,7 +3,7 @@ import protobuf, { type Type } from "protobufjs/light.js";
 import { plainJson } from "../../../codecs/json/index.js";
 import { errorAt, type Path } from "../../../codecs/json/tooling.js";
 import { fullNameOf } from "../../../codecs/proto/tooling.js";
-import { messageOf } from "../../core/contracts/errors.js";
+import { messageOf } from "../../../common/error-text.js";
 import { type Payload, TextError } from "../input/entry.js";
 import { compactJson, offsetOfField } from "../input/json-text.js";
 import { normalize } from "./normalize.js";

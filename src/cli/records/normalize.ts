@@ -1,6 +1,6 @@
 import protobuf, { type Field, type MapField, type Type } from "protobufjs/light.js";
 import { errorAt, type Path, spellingsOf } from "../../../codecs/json/tooling.js";
-import { messageOf, quote } from "../../core/contracts/errors.js";
+import { messageOf, quote } from "../../../common/error-text.js";
 import { type Fields, fromBytes, fromLong, fromLongKey, fromWellKnown, isFields } from "./logged.js";
 import type { Schema } from "./schema.js";
 import { hexDigitsOf, type Survey } from "./survey.js";

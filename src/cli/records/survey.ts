@@ -1,5 +1,5 @@
 import type { Path } from "../../../codecs/json/tooling.js";
-import { quote } from "../../core/contracts/errors.js";
+import { quote } from "../../../common/error-text.js";
 import type { Payload, Place } from "../input/entry.js";
 import { soundnessOf } from "../input/wire-format.js";
 import { count, decimal, shellCommand } from "../output/format.js";

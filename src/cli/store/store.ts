@@ -1,4 +1,5 @@
 import { readFile, stat } from "node:fs/promises";
+import { messageOf, quote } from "../../../common/error-text.js";
 import { type DictionaryKey, DictionaryStore, loadDictionaries } from "../../../compressors/zstd-dict/index.js";
 import {
   failIn,
@@ -11,7 +12,6 @@ import {
   readManifest,
 } from "../../../compressors/zstd-dict/tooling.js";
 import type { Dictionary } from "../../core/contracts/compressor.js";
-import { messageOf, quote } from "../../core/contracts/errors.js";
 import { cannot } from "../files.js";
 import { optionWords, shellCommand } from "../output/format.js";
 

@@ -1,4 +1,4 @@
-import type { CallInfo, CallMetadata } from "./compressor.js";
+import type { CallMetadata } from "./compressor.js";
 
 /** Metadata over plain entries with lower-case keys, such as `toJSON` gives. */
 export function metadataFrom(entries: ReturnType<CallMetadata["toJSON"]>): CallMetadata {
@@ -10,6 +10,3 @@ export function metadataFrom(entries: ReturnType<CallMetadata["toJSON"]>): CallM
     toJSON: () => entries,
   };
 }
-
-/** Stands for the call when a message belongs to none. */
-export const NO_CALL: CallInfo = { method: "", metadata: metadataFrom({}) };

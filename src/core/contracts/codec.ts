@@ -1,5 +1,6 @@
-import { asEncodingError, EncodingError, isMarkedError, quote, Status } from "./errors.js";
-import { describeType, type MessageType } from "./message-type.js";
+import { describeType, quote } from "../../../common/error-text.js";
+import { asEncodingError, EncodingError, isMarkedError, Status } from "./errors.js";
+import type { MessageType } from "./message-type.js";
 import type { WorkerRecipe } from "./worker-recipe.js";
 
 /**

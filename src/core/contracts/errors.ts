@@ -1,3 +1,5 @@
+import { messageOf } from "../../../common/error-text.js";
+
 /** The gRPC status codes that the encoding layer produces. */
 export const Status = {
   CANCELLED: 1,
@@ -50,24 +52,4 @@ export function isEncodingError(error: unknown): error is EncodingError {
   if (isMarkedError(error)) return true;
   const { name, code, details } = (error ?? {}) as Partial<EncodingError>;
   return name === "EncodingError" && typeof code === "number" && typeof details === "string";
-}
-
-/** The message of whatever was thrown. */
-export function messageOf(error: unknown): string {
-  try {
-    // Under Jest, the errors of Node's own modules are of another realm.
-    const isError = error instanceof Error || Object.prototype.toString.call(error) === "[object Error]";
-    return String(isError ? (error as Error).message : error);
-  } catch {
-    return "unknown error";
-  }
-}
-
-const MAX_QUOTED_LENGTH = 80;
-
-/** Quotes a user's or peer's text as short, printable ASCII, safe in a status, a header or a terminal. */
-export function quote(value: unknown): string {
-  const text = typeof value === "string" ? value : messageOf(value);
-  const short = text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}...` : text;
-  return JSON.stringify(short).replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }

@@ -12,12 +12,6 @@ export interface MessageType<T = unknown> {
   readonly schema?: object;
 }
 
-/** Names a type for an error message, as well as it can be named. */
-export function describeType({ typeName, method, direction }: MessageType): string {
-  if (method) return `the ${direction ?? "message"} of ${method}`;
-  return typeName ? `a ${typeName} message` : "a message";
-}
-
 /** Whether two types are known to differ. A short name matches any full name that ends with it. */
 export function knownToDiffer({ typeName: a }: MessageType, { typeName: b }: MessageType): boolean {
   if (!a || !b || a === b) return false;

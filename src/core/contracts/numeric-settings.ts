@@ -1,5 +1,5 @@
+import { quote } from "../../../common/error-text.js";
 import { MAX_PAYLOAD_BYTES } from "../wire/frame.js";
-import { quote } from "./errors.js";
 
 /** Checks a numeric setting, for which `Infinity` is also a value. */
 export function wholeNumber(name: string, value: number): number {

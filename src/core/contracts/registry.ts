@@ -1,7 +1,7 @@
-import { isToken } from "../wire/token.js";
+import { quote } from "../../../common/error-text.js";
+import { isToken } from "../../../common/token.js";
 import type { Codec } from "./codec.js";
 import { type Compressor, IDENTITY } from "./compressor.js";
-import { quote } from "./errors.js";
 
 /** Counts registrations in every registry, so that a child notices a change in its parent. */
 let registrations = 0;

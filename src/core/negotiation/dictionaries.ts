@@ -1,7 +1,8 @@
 /** Which dictionary each side of a call uses, and what it makes of the dictionary that its peer names. */
 
+import { quote } from "../../../common/error-text.js";
 import type { CallInfo, Dictionary, DictionaryKey, DictionarySource } from "../contracts/compressor.js";
-import { EncodingError, quote, Status } from "../contracts/errors.js";
+import { EncodingError, Status } from "../contracts/errors.js";
 import { defaultCategory, type SampledCall } from "../contracts/sampler.js";
 import { parseName } from "../wire/header-list.js";
 import { Header, type ReceivedHeaders } from "../wire/headers.js";

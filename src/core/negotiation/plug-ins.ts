@@ -1,9 +1,10 @@
+import { quote } from "../../../common/error-text.js";
+import { isToken } from "../../../common/token.js";
 import type { CompressorChoice, EncodingOptions } from "../contracts/call-options.js";
 import { type Codec, ownSerializers } from "../contracts/codec.js";
 import { type Compressor, IDENTITY, type ResolvedOptions } from "../contracts/compressor.js";
-import { asEncodingError, EncodingError, quote, Status } from "../contracts/errors.js";
+import { asEncodingError, EncodingError, Status } from "../contracts/errors.js";
 import type { Registry } from "../contracts/registry.js";
-import { isToken } from "../wire/token.js";
 
 /** A codec, and the content subtype that announces it: `""` for none. */
 export interface ChosenCodec {

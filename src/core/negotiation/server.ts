@@ -1,9 +1,10 @@
 /** The server's decisions: what it makes of a request's headers, and what it answers. */
 
+import { quote } from "../../../common/error-text.js";
 import type { CompressorChoice } from "../contracts/call-options.js";
 import { type Codec, ownSerializers } from "../contracts/codec.js";
 import { type Compressor, IDENTITY } from "../contracts/compressor.js";
-import { EncodingError, quote, Status } from "../contracts/errors.js";
+import { EncodingError, Status } from "../contracts/errors.js";
 import type { Registry } from "../contracts/registry.js";
 import { formatContentType } from "../wire/content-type.js";
 import {

@@ -3,7 +3,8 @@
  * hands it to a serializer that reads fields. Without them, that serializer would send an empty message.
  */
 
-import { EncodingError, quote, Status } from "../contracts/errors.js";
+import { quote } from "../../../common/error-text.js";
+import { EncodingError, Status } from "../contracts/errors.js";
 import { type Marshalled, readBack } from "../send/marshalled.js";
 
 /** The members of a `PreparedMsg`, which hide any field of the same name. */

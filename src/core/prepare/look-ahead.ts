@@ -1,5 +1,5 @@
+import { abortable } from "../../../common/abort.js";
 import type { Cancellation } from "../runtime/workers.js";
-import { abortable } from "./abortable.js";
 
 /** Work on one item that has begun. */
 export interface Started<Result> {

@@ -1,4 +1,4 @@
-import { copyOf } from "../runtime/bytes.js";
+import { copyOf } from "../../../common/bytes.js";
 import type { SendConfig } from "../send/config.js";
 import { convertInline } from "../send/convert.js";
 import { type Marshalled, readBack } from "../send/marshalled.js";

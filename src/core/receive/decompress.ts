@@ -1,6 +1,7 @@
+import { expectBytes } from "../../../common/bytes.js";
+import { quote } from "../../../common/error-text.js";
 import { type Compressor, type Dictionary, type HistoryReader, IDENTITY } from "../contracts/compressor.js";
-import { asEncodingError, EncodingError, isEncodingError, quote, Status, tooLarge } from "../contracts/errors.js";
-import { expectBytes } from "../runtime/bytes.js";
+import { asEncodingError, EncodingError, isEncodingError, Status, tooLarge } from "../contracts/errors.js";
 import { andThen, type MaybePromise, orElse } from "../runtime/maybe-promise.js";
 import { clock, since } from "../runtime/runtime.js";
 import type { Cancellation } from "../runtime/workers.js";

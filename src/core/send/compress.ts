@@ -1,6 +1,7 @@
-import { asEncodingError, type EncodingError, quote } from "../contracts/errors.js";
+import { expectBytes } from "../../../common/bytes.js";
+import { quote } from "../../../common/error-text.js";
+import { asEncodingError, type EncodingError } from "../contracts/errors.js";
 import type { Compression } from "../negotiation/plug-ins.js";
-import { expectBytes } from "../runtime/bytes.js";
 import { andThen, type MaybePromise, orElse } from "../runtime/maybe-promise.js";
 import type { Workers } from "../runtime/workers.js";
 import { Flag, frameOf, payloadOf } from "../wire/frame.js";

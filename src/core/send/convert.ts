@@ -1,9 +1,10 @@
 /** Turns a marshalled message into the bytes of another codec. */
 
+import { expectBytes, isBytes } from "../../../common/bytes.js";
+import { quote } from "../../../common/error-text.js";
 import { type Codec, codecFailure } from "../contracts/codec.js";
-import { EncodingError, quote, Status } from "../contracts/errors.js";
+import { EncodingError, Status } from "../contracts/errors.js";
 import type { MessageType } from "../contracts/message-type.js";
-import { expectBytes, isBytes } from "../runtime/bytes.js";
 import { andThen, type MaybePromise, orElse } from "../runtime/maybe-promise.js";
 import { Flag, frameOf, payloadOf } from "../wire/frame.js";
 import type { EncodeContext, SendConfig } from "./config.js";

@@ -1,6 +1,6 @@
+import { expectBytes } from "../../../common/bytes.js";
 import type { HistoryWriter } from "../contracts/compressor.js";
 import type { Compression } from "../negotiation/plug-ins.js";
-import { expectBytes } from "../runtime/bytes.js";
 import { isPromise, type MaybePromise } from "../runtime/maybe-promise.js";
 import { Flag, frameOf, payloadOf } from "../wire/frame.js";
 import { compressFailure } from "./compress.js";

@@ -1,8 +1,9 @@
+import { expectBytes } from "../../../common/bytes.js";
+import { describeType, quote } from "../../../common/error-text.js";
 import { type Codec, codecFailure, ownSerializers } from "../contracts/codec.js";
-import { EncodingError, quote, Status } from "../contracts/errors.js";
-import { describeType, knownToDiffer, type MessageType } from "../contracts/message-type.js";
+import { EncodingError, Status } from "../contracts/errors.js";
+import { knownToDiffer, type MessageType } from "../contracts/message-type.js";
 import { PreparedMsg } from "../prepare/prepared-msg.js";
-import { expectBytes } from "../runtime/bytes.js";
 import { clock, since } from "../runtime/runtime.js";
 import { Flag, frameOf } from "../wire/frame.js";
 import type { SendConfig } from "./config.js";

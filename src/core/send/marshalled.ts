@@ -1,7 +1,7 @@
+import { copyOf } from "../../../common/bytes.js";
 import type { Codec } from "../contracts/codec.js";
 import type { MessageType } from "../contracts/message-type.js";
 import type { FrameCache } from "../prepare/frame-cache.js";
-import { copyOf } from "../runtime/bytes.js";
 import { payloadOf } from "../wire/frame.js";
 
 /** A message as bytes, safe from changes by its sender. It can be encoded any number of times, under any config. */

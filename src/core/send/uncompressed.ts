@@ -1,5 +1,5 @@
+import { isBytes } from "../../../common/bytes.js";
 import { PreparedMsg } from "../prepare/prepared-msg.js";
-import { isBytes } from "../runtime/bytes.js";
 import { processWide } from "../runtime/process-wide.js";
 
 /** The message behind each stand-in that `uncompressed` made. */

@@ -1,4 +1,4 @@
-import { isToken } from "./token.js";
+import { isToken } from "../../../common/token.js";
 
 const BASE = "application/grpc";
 

@@ -1,5 +1,5 @@
+import { allocate } from "../../../common/bytes.js";
 import { EncodingError, Status } from "../contracts/errors.js";
-import { allocate } from "../runtime/bytes.js";
 
 /** A frame is a flag (1 if compressed), the payload's length in four big-endian bytes, and the payload. */
 export const HEADER_BYTES = 5;

@@ -1,5 +1,5 @@
+import { quote } from "../../../common/error-text.js";
 import { IDENTITY } from "../contracts/compressor.js";
-import { quote } from "../contracts/errors.js";
 import type { HeaderValue } from "./headers.js";
 
 /** A header's values as one text, or `undefined` if it is absent. */

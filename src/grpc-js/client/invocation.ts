@@ -1,8 +1,8 @@
 import type * as grpc from "@grpc/grpc-js";
+import { asBuffer, copyOf } from "../../../common/bytes.js";
 import { type Codec, ownSerializers, SerializerError } from "../../core/contracts/codec.js";
 import type { ReceiveConfig } from "../../core/receive/config.js";
 import { type Received, unmarshal } from "../../core/receive/unmarshal.js";
-import { asBuffer, copyOf } from "../../core/runtime/bytes.js";
 import type { SendConfig } from "../../core/send/config.js";
 import { marshal, marshalForStream, marshalledFrom, unwrap } from "../../core/send/marshal.js";
 import type { Marshalled } from "../../core/send/marshalled.js";

@@ -1,4 +1,5 @@
 import type { EventEmitter } from "node:events";
+import { MAX_TIMER_MILLIS } from "../../../common/timers.js";
 import { Status } from "../../core/contracts/errors.js";
 import type { Received } from "../../core/receive/unmarshal.js";
 import { HEADER_BYTES } from "../../core/wire/frame.js";
@@ -17,9 +18,6 @@ export interface LastRepliesListener {
   onReply(reply: Received): void;
   cancel(code: number, details: string): void;
 }
-
-/** The longest delay that `setTimeout` takes. */
-const MAX_TIMEOUT_MILLIS = 2 ** 31 - 1;
 
 /**
  * The compressed replies that were unread when a stream's trailers arrived.
@@ -53,7 +51,7 @@ export class LastReplies {
     const onParentCancelled = (): void => this.#listener.cancel(Status.CANCELLED, "Cancelled by parent call");
     const onDeadline = (): void => this.#listener.cancel(Status.DEADLINE_EXCEEDED, "Deadline exceeded");
     const remaining = Math.max(deadline - Date.now(), 0);
-    const timer = remaining <= MAX_TIMEOUT_MILLIS ? setTimeout(onDeadline, remaining) : undefined;
+    const timer = remaining <= MAX_TIMER_MILLIS ? setTimeout(onDeadline, remaining) : undefined;
     parent?.on("cancelled", onParentCancelled);
     try {
       await this.#deliver(isError);

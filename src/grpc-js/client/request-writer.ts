@@ -1,6 +1,6 @@
 import type { ClientHttp2Stream } from "node:http2";
+import { asBuffer } from "../../../common/bytes.js";
 import { Status } from "../../core/contracts/errors.js";
-import { asBuffer } from "../../core/runtime/bytes.js";
 import type { SendConfig } from "../../core/send/config.js";
 import type { Marshalled } from "../../core/send/marshalled.js";
 import { payloadSize } from "../../core/wire/frame.js";

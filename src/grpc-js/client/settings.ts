@@ -1,6 +1,6 @@
+import { quote } from "../../../common/error-text.js";
 import type { CompressorChoice, EncodingOptions } from "../../core/contracts/call-options.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
-import { quote } from "../../core/contracts/errors.js";
 import { checkedChoices } from "../../core/negotiation/plug-ins.js";
 import { ENCODER_OPTIONS, type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
 import { clientDictionaries } from "../dictionaries/client.js";

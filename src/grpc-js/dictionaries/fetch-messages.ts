@@ -1,6 +1,6 @@
 /** The two messages of proto/grpc_encoding/v1/dictionaries.proto. They are too small to load a schema library for. */
 
-import { concat } from "../../core/runtime/bytes.js";
+import { concat } from "../../../common/bytes.js";
 
 export const FETCH_PATH = "/grpc_encoding.v1.Dictionaries/Fetch";
 

@@ -1,6 +1,7 @@
+import { asBuffer } from "../../../common/bytes.js";
+import { quote } from "../../../common/error-text.js";
 import type { Compressor } from "../../core/contracts/compressor.js";
-import { EncodingError, quote, Status } from "../../core/contracts/errors.js";
-import { asBuffer } from "../../core/runtime/bytes.js";
+import { EncodingError, Status } from "../../core/contracts/errors.js";
 import type { CallOrigin, OutgoingCall } from "../extension.js";
 import type { Call } from "../internals/client.js";
 import type { DictionaryName } from "./fetch-headers.js";

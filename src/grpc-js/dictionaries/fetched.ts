@@ -1,6 +1,7 @@
 import type * as grpc from "@grpc/grpc-js";
+import { quote } from "../../../common/error-text.js";
 import type { Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
-import { EncodingError, isEncodingError, quote, Status } from "../../core/contracts/errors.js";
+import { EncodingError, isEncodingError, Status } from "../../core/contracts/errors.js";
 import { failures } from "../../globals/diagnostics.js";
 import { type Call, SHUTDOWN } from "../internals/client.js";
 import { type AnsweredCall, fetchDictionary } from "./fetch.js";

@@ -2,9 +2,10 @@
 
 import type { PeerCertificate } from "node:tls";
 import type * as grpc from "@grpc/grpc-js";
+import { asBuffer, copyOf } from "../../../common/bytes.js";
+import { failClosed } from "../../../common/fail-closed.js";
 import type { CallInfo, Compressor, Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
 import type { Registry } from "../../core/contracts/registry.js";
-import { asBuffer, copyOf } from "../../core/runtime/bytes.js";
 import type { Peer } from "../extension.js";
 import { nameOf, parseDictionaryName } from "./fetch-headers.js";
 import {
@@ -44,15 +45,11 @@ export function ifServed(
   peer: Peer,
 ): Dictionary | undefined {
   const call = { method, metadata, getPeer: () => peer.getPeer(), getAuthContext: () => peer.getAuthContext?.() ?? {} };
-  try {
-    if (!dictionary?.sha256 || source.get(dictionary.id, call)?.sha256 !== dictionary.sha256) return undefined;
-    const verdict: unknown = serveDictionaries?.(dictionary, call);
-    // A peer must not be able to end the process through an asynchronous hook that rejects.
-    if (verdict instanceof Promise) verdict.catch(() => {});
-    return verdict === true ? dictionary : undefined;
-  } catch {
-    return undefined;
-  }
+  if (!dictionary?.sha256) return undefined;
+  const isServed = failClosed(
+    () => source.get(dictionary.id, call)?.sha256 === dictionary.sha256 && serveDictionaries?.(dictionary, call),
+  );
+  return isServed ? dictionary : undefined;
 }
 
 /** The server's half of the method's definition. */

@@ -1,8 +1,8 @@
 import type * as grpc from "@grpc/grpc-js";
+import { quote } from "../../../common/error-text.js";
 import type { CompressorChoice } from "../../core/contracts/call-options.js";
 import type { Codec } from "../../core/contracts/codec.js";
 import type { Dictionary } from "../../core/contracts/compressor.js";
-import { quote } from "../../core/contracts/errors.js";
 import { checkedChoices } from "../../core/negotiation/plug-ins.js";
 import { ENCODER_OPTIONS, type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
 import type { ServedCall } from "../dictionaries/serve.js";

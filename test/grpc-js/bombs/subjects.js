@@ -6,8 +6,8 @@ import { snappy } from "grpc-encoding/compressors/snappy";
 import { zstd } from "grpc-encoding/compressors/zstd";
 import { DictionaryStore, zstdDict } from "grpc-encoding/compressors/zstd-dict";
 import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
-import { createCompressor } from "../../../dist/compressors/common/create-compressor.js";
 import { deflateEngine, gzipEngine } from "../../../dist/compressors/deflate/fflate-engine.js";
+import { createCompressor } from "../../../dist/compressors/support/create-compressor.js";
 
 /** fflate is chosen by the `browser` condition alone, so this builds its compressors, here and on the workers. */
 export function onFflate(name) {

@@ -5,7 +5,7 @@ function callListeners(this: AbortSignal): void {
 }
 
 /**
- * Calls `listener` when `signal` aborts, until the returned function is called. All trainings share one listener on a
+ * Calls `listener` when `signal` aborts, until the returned function is called. All callers share one listener on a
  * signal, since Node warns of a leak from the eleventh on.
  */
 export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
@@ -17,4 +17,13 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
     listeners.delete(listener);
     if (listeners.size === 0) signal.removeEventListener("abort", callListeners);
   };
+}
+
+/** Settles as `work` does, or rejects with the signal's reason as soon as the signal aborts. */
+export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    if (signal.aborted) reject(signal.reason);
+    work.then(resolve, reject).finally(onAbort(signal, () => reject(signal.reason)));
+  });
 }

@@ -1,7 +1,7 @@
 import { PassThrough, type Transform } from "node:stream";
 import zlib from "node:zlib";
 import { describe, expect, it, vi } from "vitest";
-import { ReusedStream, selfTest } from "../../../dist/compressors/common/reused-stream.js";
+import { ReusedStream, selfTest } from "../../../dist/compressors/support/reused-stream.js";
 import { zlibEngine } from "../../../dist/compressors/zstd/zlib-engine.js";
 import { assertBytes, KIB, text } from "../samples.js";
 import { ENGINES } from "../zstd/engines.js";

@@ -1,3 +1,4 @@
+import { isToken } from "../../common/token.js";
 import { asEncodingError, type Compressor, isBytes, quote, type ResolvedOptions } from "../../src/plug-in.js";
 import { checkKeys, checkLevel, invalidOption, type Levels } from "./levels.js";
 
@@ -35,7 +36,6 @@ export interface Format {
 }
 
 const CALL_OPTIONS = ["level"];
-const HTTP_TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 /** Makes a compressor of a format: checks settings and options, and gives every failure to decode a status. */
 export function createCompressor(format: Format, settings: CompressorSettings | undefined): Compressor<LevelOptions> {
@@ -89,7 +89,7 @@ export function createCompressor(format: Format, settings: CompressorSettings | 
 /** Returns `name` if it is absent or can be a value of `grpc-encoding`, and throws otherwise. */
 export function checkName(owner: string, name: unknown): string | undefined {
   if (name === undefined) return undefined;
-  if (typeof name === "string" && HTTP_TOKEN.test(name) && name.toLowerCase() !== "identity") return name;
+  if (isToken(name) && name.toLowerCase() !== "identity") return name;
   throw invalidOption(`The name of ${owner} must be an HTTP token other than "identity", not ${quote(name)}`);
 }
 
