@@ -1,4 +1,4 @@
-import { WireType } from "../proto/wire.js";
+import { WireType } from "../../common/protobuf-wire.js";
 import { hashOf } from "./literal.js";
 
 /** Each slot holds where a key starts and ends. A larger map gets a table of its own. */

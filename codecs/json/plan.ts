@@ -1,8 +1,9 @@
 /** What both directions of the conversion need to know of a type, worked out once. */
 
 import protobuf, { type Enum, type Field, type Type } from "protobufjs/light.js";
+import { tagOf, WireType } from "../../common/protobuf-wire.js";
 import { isClosed } from "../proto/declarations.js";
-import { fieldsOf, isPackable, keyKindOf, kindOf, tagOf, valueTagOf, WireType, wireTypeOf } from "../proto/wire.js";
+import { fieldsOf, isPackable, keyKindOf, kindOf, valueTagOf, wireTypeOf } from "../proto/wire.js";
 import type { Writer } from "../proto/writer.js";
 import { packedTypeOf, refuseUnknownType } from "./catalog.js";
 import { Literal, NameTable } from "./literal.js";

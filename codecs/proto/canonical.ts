@@ -5,9 +5,10 @@
  */
 
 import protobuf, { type Field, type Type } from "protobufjs/light.js";
+import { tagOf, WireType } from "../../common/protobuf-wire.js";
 import { isAny, isClosed } from "./declarations.js";
 import { FieldCursor } from "./field-cursor.js";
-import { checkDepth, isPackable, keyKindOf, kindOf, tagOf, valueTagOf, WireType, wireTypeOf } from "./wire.js";
+import { checkDepth, isPackable, keyKindOf, kindOf, valueTagOf, wireTypeOf } from "./wire.js";
 import { Writer } from "./writer.js";
 
 /** What the reader of the result will look at. */

@@ -1,5 +1,6 @@
 import protobuf, { type Reader } from "protobufjs/light.js";
-import { checkDepth, WireType } from "./wire.js";
+import { WireType } from "../../common/protobuf-wire.js";
+import { checkDepth } from "./wire.js";
 
 /** Steps over the fields of any part of a message, in any order and with no schema. It throws at malformed bytes. */
 export class FieldCursor {

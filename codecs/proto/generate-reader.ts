@@ -1,4 +1,5 @@
 import protobuf, { type Field, type IConversionOptions, type Type } from "protobufjs";
+import { tagOf, WireType } from "../../common/protobuf-wire.js";
 import { typeAt, unpackedAny } from "./any.js";
 import { type Generated, generateLazily, Scope } from "./codegen.js";
 import { featuresOf, fullNameOf, isAny, isClosed } from "./declarations.js";
@@ -15,18 +16,7 @@ import {
   store,
 } from "./shape.js";
 import { pending, unknownKeyOf } from "./unknown-fields.js";
-import {
-  checkDepth,
-  fieldsOf,
-  isLong,
-  isPackable,
-  keyKindOf,
-  kindOf,
-  tagOf,
-  valueTagOf,
-  WireType,
-  wireTypeOf,
-} from "./wire.js";
+import { checkDepth, fieldsOf, isLong, isPackable, keyKindOf, kindOf, valueTagOf, wireTypeOf } from "./wire.js";
 import { decodeWithWrapper, wrapperOf } from "./wrappers.js";
 
 /**

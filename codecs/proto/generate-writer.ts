@@ -1,4 +1,5 @@
 import protobuf, { type Field, type Type } from "protobufjs";
+import { tagOf, WireType } from "../../common/protobuf-wire.js";
 import { within } from "../path.js";
 import { packAny } from "./any.js";
 import { type Generated, generateLazily, Scope } from "./codegen.js";
@@ -17,7 +18,7 @@ import {
 import { isAny } from "./declarations.js";
 import { plainFormOf } from "./plain-forms.js";
 import { unknownKeyOf } from "./unknown-fields.js";
-import { checkDepth, fieldsOf, isPackable, keyKindOf, kindOf, tagOf, WireType, wireTypeOf } from "./wire.js";
+import { checkDepth, fieldsOf, isPackable, keyKindOf, kindOf, wireTypeOf } from "./wire.js";
 import { encodeWithWrapper, wrapperOf } from "./wrappers.js";
 import { Writer } from "./writer.js";
 

@@ -1,11 +1,12 @@
 /** The well-known types that `loadProto` can give as ordinary JavaScript values. */
 
 import type { Type } from "protobufjs";
+import { tagOf, WireType } from "../../common/protobuf-wire.js";
 import { within } from "../path.js";
 import { admitKey } from "./map-store.js";
 import type { Reader } from "./reader.js";
 import { describeValue } from "./values.js";
-import { checkDepth, giveUp, tagOf, WireType } from "./wire.js";
+import { checkDepth, giveUp } from "./wire.js";
 import type { Writer } from "./writer.js";
 
 /** How a type's fields are written from a value, and read into one. `depth` counts the messages around it. */

@@ -1,16 +1,11 @@
 import protobuf, { type Field, type MapField, type Type } from "protobufjs/light.js";
+import { tagOf, WireType } from "../../common/protobuf-wire.js";
 
 /** How deep messages may nest, as in other languages. */
 export const MAX_MESSAGE_DEPTH = 100;
 
 export function checkDepth(depth: number): void {
   if (depth > MAX_MESSAGE_DEPTH) throw new Error("max depth exceeded");
-}
-
-export const WireType = { VARINT: 0, FIXED64: 1, LENGTH: 2, START_GROUP: 3, END_GROUP: 4, FIXED32: 5 } as const;
-
-export function tagOf(id: number, wireType: number): number {
-  return ((id << 3) | wireType) >>> 0;
 }
 
 /** The wire type of a scalar, or LENGTH for `"message"`. */

@@ -1,8 +1,10 @@
 // Length-delimited protobuf: messages end to end, each after its length.
+
+import { type Prefix, varintAt } from "../../../common/protobuf-wire.js";
 import { type Entry, errorIn, MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
 import { startsWithFrame } from "./sniff.js";
 import type { Opened } from "./sources.js";
-import { type Prefix, soundnessOf, varintAt } from "./wire-format.js";
+import { soundnessOf } from "./wire-format.js";
 
 /** Reads the length before a message. It gives nothing if `bytes` end first. */
 export type LengthReader = (bytes: Buffer, offset: number) => Prefix | undefined;

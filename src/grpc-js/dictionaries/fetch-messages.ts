@@ -1,6 +1,7 @@
 /** The two messages of proto/grpc_encoding/v1/dictionaries.proto. They are too small to load a schema library for. */
 
 import { concat } from "../../../common/bytes.js";
+import { tagOf, varintAt, WireType } from "../../../common/protobuf-wire.js";
 
 export const FETCH_PATH = "/grpc_encoding.v1.Dictionaries/Fetch";
 
@@ -15,8 +16,6 @@ export interface FetchResponse {
   readonly part: Uint8Array;
   readonly partEncoding: string;
 }
-
-const WireType = { VARINT: 0, I64: 1, LEN: 2, I32: 5 } as const;
 
 const bytesOf = (text: string): Uint8Array => Buffer.from(text);
 const textOf = (field: Uint8Array | undefined): string => new TextDecoder().decode(field);
@@ -42,7 +41,7 @@ export function decodeFetchResponse(bytes: Uint8Array): FetchResponse {
 /** Writes length-delimited fields, numbered from 1. */
 function encodeFields(fields: readonly Uint8Array[]): Uint8Array {
   const parts = fields.flatMap((field, index) => {
-    const header = [((index + 1) << 3) | WireType.LEN];
+    const header = [tagOf(index + 1, WireType.LENGTH)];
     let size = field.length;
     for (; size > 0x7f; size >>>= 7) header.push((size & 0x7f) | 0x80);
     return [Uint8Array.of(...header, size), field];
@@ -63,19 +62,18 @@ function decodeFields(bytes: Uint8Array, count: number): (Uint8Array | undefined
     return bytes.subarray(offset - size, offset);
   };
   const varint = (): number => {
-    for (let value = 0, shift = 0; shift < 70; shift += 7) {
-      const [byte = 0] = take(1);
-      value += (byte & 0x7f) * 2 ** shift;
-      if (byte < 0x80) return value;
-    }
-    throw new Error("a varint is too long");
+    const { value, end } = varintAt(bytes, offset) ?? { value: 0, end: Infinity };
+    if (value === Infinity) throw new Error("a varint is too long");
+    take(end - offset);
+    return value;
   };
   while (offset < bytes.length) {
     const tag = varint();
     const [number, wireType] = [Math.floor(tag / 8), tag % 8];
     if (wireType === WireType.VARINT) varint();
-    else if (wireType === WireType.I64 || wireType === WireType.I32) take(wireType === WireType.I64 ? 8 : 4);
-    else if (wireType !== WireType.LEN) throw new Error(`the wire type ${wireType} is not expected`);
+    else if (wireType === WireType.FIXED64 || wireType === WireType.FIXED32)
+      take(wireType === WireType.FIXED64 ? 8 : 4);
+    else if (wireType !== WireType.LENGTH) throw new Error(`the wire type ${wireType} is not expected`);
     else if (number >= 1 && number <= count) fields[number - 1] = take(varint());
     else take(varint());
   }
