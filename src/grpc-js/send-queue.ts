@@ -187,8 +187,12 @@ export class SendQueue {
     const frames: Uint8Array[] = [];
     let wireBytes = 0;
     let windowBytes = 0;
-    for (const { frame, size } of this.#entries) {
-      if (!frame || (wireBytes > 0 && !this.#mayJoin(frame, wireBytes))) break;
+    const newest = this.#entries.at(-1);
+    for (const entry of this.#entries) {
+      const { frame, size } = entry;
+      // The newest frame may be the stream's last, so it goes alone. Once grpc-js has taken in the last chunk, it lets
+      // the connection close, and that drops whichever of the chunk's messages a paused reader has not had.
+      if (!frame || (wireBytes > 0 && (entry === newest || !this.#mayJoin(frame, wireBytes)))) break;
       frames.push(frame);
       wireBytes += frame.length;
       windowBytes += size;

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as grpc from "@grpc/grpc-js";
 import { useCompressor } from "grpc-encoding";
-import { setSendCompressor } from "grpc-encoding/grpc-js";
+import { createServer, setSendCompressor } from "grpc-encoding/grpc-js";
 import { describe, expect, test, vi } from "vitest";
 import { bareCall, frame, note, wiretap } from "../../support/bare.js";
 import { NOTES, peer, tagOf } from "../../support/dictionaries.js";
@@ -12,8 +12,10 @@ import {
   connect,
   connectStock,
   download,
+  Echo,
   echoHandlers,
   failureOf,
+  listen,
   serve,
   serveStock,
   TEXT,
@@ -199,4 +201,22 @@ test("a stream's status follows its replies without any timer", async () => {
   const call = connectStock(await serve({ download: burst })).download({});
   await once(call.resume(), "error");
   expect(setTimer).not.toHaveBeenCalled();
+});
+
+test.each([
+  ["closes its client", (client) => client.close()],
+  ["is told that the server is shutting down", (_, server) => server.tryShutdown(() => {})],
+])("a stock client that %s while its reader is paused still gets every reply", async (_, end) => {
+  const server = createServer();
+  const burst = (call) => {
+    for (let count = 0; count < 40; count++) call.write({ count: 100 - count });
+    call.end();
+  };
+  server.addService(Echo.service, { ...echoHandlers, download: burst });
+  const client = connectStock(await listen(server));
+  const call = client.download({});
+  await once(call, "readable");
+  end(client, server);
+  await sleep(200);
+  expect(await call.toArray()).toHaveLength(40);
 });
