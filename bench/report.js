@@ -53,6 +53,22 @@ export async function interleave(contestants, rounds, measure) {
   });
 }
 
+const WARM_UP = { passes: 3, gain: 1.03, maxPasses: 40 };
+
+/**
+ * Repeats `measure` until the rate has stopped rising: three passes in a row have not beaten the best one before them
+ * by 3%. It also waits for `messages` messages, and gives up after 40 passes.
+ */
+export async function warmUp(measure, messages = 0) {
+  let [best, steadyPasses, total] = [0, 0, 0];
+  for (let pass = 0; pass < WARM_UP.maxPasses && (steadyPasses < WARM_UP.passes || total < messages); pass++) {
+    const sample = await measure();
+    steadyPasses = sample.rate > best * WARM_UP.gain ? 0 : steadyPasses + 1;
+    best = Math.max(best, sample.rate);
+    total += sample.messages;
+  }
+}
+
 /** Divides round by round, so that the result holds while the machine's speed drifts. */
 export function ratios(values, bases) {
   return values.map((value, round) => value / bases[round]);

@@ -18,21 +18,23 @@ import {
 } from "./inputs.js";
 import { clientCache, loadCompressor } from "./stack-parts.js";
 
-/** Stock and ours both run without the bookkeeping that grpc-js can turn off. */
-const CHANNEL_OPTIONS = {
+const TUNED_OPTIONS = {
   "grpc.enable_channelz": 0,
   "grpc.enable_retries": 0,
   "grpc-node.flow_control_window": WINDOW_BYTES,
 };
 
+/** Stock and ours both run without the bookkeeping that grpc-js can turn off, unless the row asks for its defaults. */
+const optionsFor = ({ hasDefaults }) => (hasDefaults ? {} : TUNED_OPTIONS);
+
 export async function stock() {
   const grpc = await import("@grpc/grpc-js");
   const { loadSync } = await import("@grpc/proto-loader");
   const calls = callsOf(grpc, loadSync(BENCH_PROTO, LOAD_OPTIONS), {
-    newServer: () => new grpc.Server(CHANNEL_OPTIONS),
-    channelOptions: ({ compressor }) => ({
-      ...CHANNEL_OPTIONS,
-      "grpc.default_compression_algorithm": grpc.compressionAlgorithms[compressor],
+    newServer: (work) => new grpc.Server(optionsFor(work)),
+    channelOptions: (work) => ({
+      ...optionsFor(work),
+      "grpc.default_compression_algorithm": grpc.compressionAlgorithms[work.compressor],
     }),
   });
   return { ...calls, version: versionOf("@grpc/grpc-js") };
@@ -52,16 +54,17 @@ export async function ours(loader, checkout) {
   let sampler;
   const calls = callsOf(await from("@grpc/grpc-js"), definition, {
     encoderOf,
-    async newServer({ sampled }) {
-      if (!sampled) return createServer({}, CHANNEL_OPTIONS);
+    async newServer(work) {
+      if (!work.sampled) return createServer({}, optionsFor(work));
       const { MessageSampler } = await from("grpc-encoding/sampler");
       rmSync(SAMPLES, { recursive: true, force: true });
       sampler = new MessageSampler(SAMPLES);
-      return createServer({ sampler }, CHANNEL_OPTIONS);
+      return createServer({ sampler }, optionsFor(work));
     },
-    channelOptions({ codec, compressor }) {
+    channelOptions(work) {
+      const { codec, compressor } = work;
       const subtype = codec === "proto" ? {} : core.callContentSubtype(codec);
-      return clientOptions({ ...subtype, ...core.useCompressor(compressor, chosen.options) }, CHANNEL_OPTIONS);
+      return clientOptions({ ...subtype, ...core.useCompressor(compressor, chosen.options) }, optionsFor(work));
     },
   });
   return {
@@ -78,20 +81,6 @@ export async function ours(loader, checkout) {
       await sampler.close();
       const files = existsSync(SAMPLES) ? readdirSync(SAMPLES, { recursive: true, withFileTypes: true }) : [];
       if (!files.some((file) => file.isFile())) throw new Error("The server gave its sampler no message");
-    },
-    /** Marshals and compresses on one thread, and sends nothing. */
-    async encode(work, messages) {
-      const { requestSerialize } = definition["bench.Bench"].Echo;
-      const compressor = core.getCompressor(work.compressor);
-      const { options, dictionary } = compressor?.resolve(chosen.options) ?? {};
-      let done = 0;
-      for (const message of messages) {
-        const bytes = requestSerialize(message);
-        const output = compressor?.compress(bytes, options, dictionary);
-        if (output instanceof Promise) await output;
-        done++;
-      }
-      return done;
     },
   };
 }

@@ -1,10 +1,9 @@
 /** Runs a stack as a server process and a client process, and measures them. */
 
 import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { connect, createServer } from "node:net";
 import { createInterface } from "node:readline";
 import { FOLDER } from "./inputs.js";
+import { startProxy } from "./proxy.js";
 
 async function startPeer([program, ...args]) {
   const child = spawn(program, args, { cwd: FOLDER, stdio: ["pipe", "pipe", "inherit"] });
@@ -21,21 +20,6 @@ async function startPeer([program, ...args]) {
   return { ...(await answer()), ask, stop: () => child.stdin.end() };
 }
 
-/** A TCP proxy that counts the bytes of both directions. */
-async function startMeter(port) {
-  const meter = { bytes: 0 };
-  const proxy = createServer({ noDelay: true }, (near) => {
-    const far = connect({ port, host: "127.0.0.1", noDelay: true });
-    for (const socket of [near, far]) {
-      socket.on("data", (chunk) => (meter.bytes += chunk.length)).on("error", () => {});
-      socket.unref();
-    }
-    near.pipe(far).pipe(near);
-  });
-  await once(proxy.listen(0, "127.0.0.1").unref(), "listening");
-  return Object.assign(meter, { port: proxy.address().port });
-}
-
 /** Gives nothing if the stack cannot be built here. */
 export async function startStack({ name, command }) {
   const argv = command();
@@ -48,7 +32,8 @@ export async function startStack({ name, command }) {
     async open(work) {
       await Promise.all([server.ask("load", work), client.ask("load", work)]);
       const { port } = await server.ask("serve", work);
-      return { name, label, work, ...gauges(server, client, work, port), finish: () => server.ask("finish", work) };
+      const finish = () => server.ask("finish", work);
+      return { name, label, work, ...(await gauges(server, client, work, port)), finish };
     },
     stop() {
       server.stop();
@@ -57,19 +42,25 @@ export async function startStack({ name, command }) {
   };
 }
 
-function gauges(server, client, work, serverPort) {
+async function gauges(server, client, work, serverPort) {
+  const timedPort = work.link ? (await startProxy(serverPort, work.link)).port : serverPort;
   const call = (port, length) => client.ask("call", { ...work, ...length, address: `127.0.0.1:${port}` });
   return {
-    /** The rate, and what each message cost each side. */
-    async measure(millis) {
+    /** The rate, and what each message cost. `cpu` counts every thread of both processes. The route "direct" skips the link. */
+    async measure(millis, route) {
       const [serverBefore, clientBefore] = [await server.ask("clock"), await client.ask("clock")];
-      const { messages, seconds, busyMicros } = await call(serverPort, { millis });
+      const { messages, seconds, busyMicros, cpuMicros } = await call(route === "direct" ? serverPort : timedPort, {
+        millis,
+      });
       const serverAfter = await server.ask("clock");
+      const serverCpu = (serverAfter.cpuMicros - serverBefore.cpuMicros) / messages;
       return {
+        messages,
         rate: messages / seconds,
+        cpu: serverCpu + (cpuMicros - clientBefore.cpuMicros) / messages,
         clientBusy: (busyMicros - clientBefore.busyMicros) / messages,
         serverBusy: (serverAfter.busyMicros - serverBefore.busyMicros) / messages,
-        serverCpu: (serverAfter.cpuMicros - serverBefore.cpuMicros) / messages,
+        serverCpu,
       };
     },
     /**
@@ -77,7 +68,7 @@ function gauges(server, client, work, serverPort) {
      * twice on a stream, where a repeat could compress to nothing. The first pass only opens the connection.
      */
     async countWireBytes() {
-      const meter = await startMeter(serverPort);
+      const meter = await startProxy(serverPort);
       await call(meter.port, { once: true });
       meter.bytes = 0;
       const { messages } = await call(meter.port, { once: true });

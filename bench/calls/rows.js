@@ -3,9 +3,12 @@
 function row(kind, corpus, compressor, more = {}) {
   const { concurrency, codec = "proto" } = more;
   const encoding = codec === "proto" ? compressor : codec;
-  const title = [kind, corpus, ...(concurrency ? [`${concurrency} at once`] : []), encoding].join(", ");
+  const parts = [more.link && "link", kind, corpus, concurrency && `${concurrency} at once`, encoding];
+  const title = [...parts, more.hasDefaults && "defaults"].filter(Boolean).join(", ");
   return { title, kind, corpus, compressor, codec, ...more };
 }
+
+const link = { megabits: 50, roundTripMillis: 20 };
 
 /** Rows on which the stacks compete. Each group is a table, whose ratios are to the stack named `base`. */
 export const GROUPS = [
@@ -28,9 +31,17 @@ export const GROUPS = [
   {
     heading: "Unary calls",
     base: "stock grpc-js",
-    rows: [32, 1].flatMap((concurrency) =>
-      ["gzip", "identity"].map((compressor) => row("unary", "1 KiB", compressor, { concurrency })),
+    rows: [{ concurrency: 32 }, { concurrency: 1 }, { concurrency: 32, hasDefaults: true }].flatMap((more) =>
+      ["gzip", "identity"].map((compressor) => row("unary", "1 KiB", compressor, more)),
     ),
+  },
+  {
+    heading: `Over a link of ${link.megabits} Mbit/s, with a round trip of ${link.roundTripMillis} ms`,
+    base: "stock grpc-js",
+    rows: [
+      ...["identity", "gzip", "zstd-stream"].map((compressor) => row("upload", "0.5 KiB", compressor, { link })),
+      ...["identity", "zstd"].map((compressor) => row("unary", "64 KiB", compressor, { link, concurrency: 32 })),
+    ],
   },
   {
     heading: "ProtoJSON",

@@ -6,24 +6,32 @@
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { interleave, machine } from "../report.js";
+import { interleave, machine, warmUp } from "../report.js";
 import { drawChart } from "./chart.js";
 import { benchPrepare } from "./prepare.js";
 import { startStack } from "./processes.js";
 import { BROADCAST_ROW, GROUPS, PREPARE_ROW, SAMPLER_ROWS } from "./rows.js";
 import { listStacks } from "./stacks.js";
-import { printAgainst, printBroadcast, printCosts, printGroup, printRow, printSampler } from "./tables.js";
+import {
+  printAgainst,
+  printAgainstGo,
+  printBroadcast,
+  printCosts,
+  printGroup,
+  printRow,
+  printSampler,
+} from "./tables.js";
 import { writeInputs } from "./write-inputs.js";
 
-/** The round that warms up is this many times as long as the others. */
-const WARM_UP = 3;
+/** V8 is still compiling a unary call's path after thousands of calls, in steps between which the rate looks steady. */
+const WARM_UP_CALLS = 12_000;
 /** A sampler costs a few percent at most, and it takes this many times the rounds to see so small a difference. */
 const SAMPLER_ROUNDS = 3;
 
 const { values } = parseArgs({
   options: {
     rounds: { type: "string", default: "12" },
-    millis: { type: "string", default: "200" },
+    millis: { type: "string", default: "300" },
     only: { type: "string", default: "" },
     stacks: { type: "string", default: "" },
     against: { type: "string" },
@@ -50,9 +58,13 @@ async function compete(entries, roundCount = rounds) {
     if (!running.has(stack)) running.set(stack, await startStack(stack));
     if (running.get(stack)) contestants.push(await running.get(stack).open(work));
   }
-  const results = await interleave(contestants, roundCount, (contestant, round) =>
-    contestant.measure(round === 0 ? WARM_UP * millis : millis),
-  );
+  const results = await interleave(contestants, roundCount, async (contestant, round) => {
+    const { kind, link } = contestant.work;
+    const calls = kind === "unary" && !link ? WARM_UP_CALLS : 0;
+    if (round === 0) await warmUp(() => contestant.measure(millis, "direct"), calls);
+    // A turn over a link starts and ends with a round trip, which matters less in a longer turn.
+    return contestant.measure(link ? 2 * millis : millis);
+  });
   for (const contestant of contestants) await contestant.finish();
   return results.map((result, i) => ({ ...contestants[i], rounds: result.rounds }));
 }
@@ -62,7 +74,7 @@ async function benchGroup(group) {
   for (const row of group.rows.filter(isWanted)) {
     const results = await compete(stacks.map((stack) => [stack, stack.adapt(row)]).filter(([, work]) => work));
     if (results.length === 0) continue;
-    for (const result of results) if (result.work.kind !== "encode") result.wireBytes = await result.countWireBytes();
+    for (const result of results) result.wireBytes = await result.countWireBytes();
     outcomes.push({ ...row, results });
     printRow(outcomes.at(-1));
   }
@@ -100,6 +112,7 @@ console.log(`\n# Summary\n\n${caption}`);
 const names = stacks.map(({ name }) => name);
 for (const group of groups) if (group.outcomes.length > 0) printGroup(group, names);
 const outcomes = groups.flatMap((group) => group.outcomes);
+printAgainstGo(outcomes);
 printCosts(outcomes);
 printAgainst(outcomes);
 if (sampled.length > 0) printSampler(sampled);

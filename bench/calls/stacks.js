@@ -59,19 +59,13 @@ export function listStacks(against) {
         writeDescriptors();
         return node("./connect-stack.js", "connectNode");
       },
-      adapt: withoutHistory,
+      adapt: (row) => !row.hasDefaults && !row.link && withoutHistory(row),
     },
-    { name: "grpc-go", command: buildGoPeer, adapt: withoutHistory },
+    { name: "grpc-go", command: buildGoPeer, adapt: (row) => !row.hasDefaults && withoutHistory(row) },
     {
       name: "bare node:http2",
       command: () => node("./http2-stack.js", "bareHttp2"),
-      adapt: (row) => row.kind === "unary" && row,
-    },
-    {
-      ...ours("loadProto"),
-      name: "encoding alone",
-      adapt: (row) =>
-        row.kind !== "unary" && row.codec === "proto" && row.compressor !== "zstd-stream" && { ...row, kind: "encode" },
+      adapt: (row) => row.kind === "unary" && !row.hasDefaults && !row.link && row,
     },
   ];
 }

@@ -22,12 +22,10 @@ const speedUp = (result, base) => withSpread(ratios(result.rounds.rate, base.rou
 
 export function printRow(outcome) {
   printTable(outcome.title, [
-    ["Stack", "Messages/s", "Wire bytes", "Client busy, µs", "Server busy, µs"],
+    ["Stack", "Messages/s", "CPU, µs", "Wire bytes", "Client's main thread, µs", "Server's main thread, µs"],
     ...outcome.results.map((result) => {
-      const { rate, clientBusy, serverBusy } = result.rounds;
-      const costs = result.wireBytes
-        ? [figure(result.wireBytes), withSpread(clientBusy), withSpread(serverBusy)]
-        : ["", "", ""];
+      const { rate, cpu, clientBusy, serverBusy } = result.rounds;
+      const costs = [withSpread(cpu), figure(result.wireBytes), withSpread(clientBusy), withSpread(serverBusy)];
       return [result.label + fallbackOf(outcome, result), withSpread(rate), ...costs];
     }),
   ]);
@@ -73,12 +71,25 @@ const COSTS = {
   "Server's main thread, µs": change("serverBusy"),
 };
 
+const RATE_RATIO = { "Rate, times as high": (before, after) => speedUp(after, before) };
+const CPU = {
+  "CPU, µs": change("cpu"),
+  "CPU, times less": (before, after) => withSpread(ratios(before.rounds.cpu, after.rounds.cpu), times),
+};
+
+export function printAgainstGo(outcomes) {
+  printPairs("Against grpc-go", outcomes, ["grpc-go", "ours, loadProto"], { ...RATE_RATIO, ...CPU });
+}
+
 export function printCosts(outcomes) {
-  printPairs("The cost of one message", outcomes, ["stock grpc-js", "ours, loadProto"], COSTS);
+  for (const loader of LOADERS) {
+    const columns = { ...CPU, "Wire bytes": COSTS["Wire bytes"] };
+    printPairs(`The cost of one message, with ${loader}`, outcomes, ["stock grpc-js", `ours, ${loader}`], columns);
+  }
 }
 
 export function printAgainst(outcomes) {
-  const columns = { "Messages/s": change("rate"), Ratio: (other, ours) => speedUp(ours, other), ...COSTS };
+  const columns = { "Messages/s": change("rate"), ...RATE_RATIO, ...CPU, ...COSTS };
   for (const loader of LOADERS) {
     printPairs(
       `Against the other checkout, with ${loader}`,

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { interleave, turnOrder, withSpread } from "../../bench/report.js";
+import { interleave, turnOrder, warmUp, withSpread } from "../../bench/report.js";
 
 test.each([2, 3, 4, 5, 6, 7])(
   "each of %i contestants takes every place, and follows every other, equally often",
@@ -29,4 +29,15 @@ test("a ratio is the median of the rounds' own ratios, without the round that wa
 
 test("the spread is half the distance between the quartiles, as a share of the median", () => {
   expect(withSpread([5000, 180, 200, 1, 220])).toBe("200 ±10%");
+});
+
+test.each([
+  ["stops rising", [10, 20, 40, 41, 39, 40, 40, 40], 0, 6],
+  ["rises again after a pause", [10, 10, 10, 20, 20, 20, 20, 20], 0, 7],
+  ["is steady before enough messages have been sent", Array(20).fill(10), 100, 10],
+  ["never stops rising", Array.from({ length: 99 }, (_, pass) => 2 ** pass), 0, 40],
+])("the warm-up of a rate that %s", async (_, rates, messages, expected) => {
+  let passes = 0;
+  await warmUp(() => ({ rate: rates[passes++], messages: 10 }), messages);
+  expect(passes).toBe(expected);
 });

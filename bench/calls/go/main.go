@@ -13,12 +13,14 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
-	"github.com/golang/protobuf/proto"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/encoding"
 	_ "google.golang.org/grpc/encoding/gzip"
+	"google.golang.org/protobuf/proto"
 )
 
 const (
@@ -158,29 +160,36 @@ func perform(connection *grpc.ClientConn, w work, next func() *Payload) (message
 func serve() (port int) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(err)
-	server := grpc.NewServer(append(releaseServerOptions,
+	server := grpc.NewServer(
 		grpc.InitialWindowSize(windowBytes),
 		grpc.InitialConnWindowSize(windowBytes),
 		grpc.ReadBufferSize(bufferBytes),
 		grpc.WriteBufferSize(bufferBytes),
 		grpc.NumStreamWorkers(uint32(runtime.NumCPU())),
-	)...)
+	)
 	server.RegisterService(&service, nil)
 	go server.Serve(listener)
 	return listener.Addr().(*net.TCPAddr).Port
 }
 
 func dial(address string) *grpc.ClientConn {
-	connection, err := grpc.Dial(address, append(releaseDialOptions,
-		grpc.WithInsecure(),
+	connection, err := grpc.NewClient(address,
+		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithDisableRetry(),
 		grpc.WithInitialWindowSize(windowBytes),
 		grpc.WithInitialConnWindowSize(windowBytes),
 		grpc.WithReadBufferSize(bufferBytes),
 		grpc.WithWriteBufferSize(bufferBytes),
-	)...)
+	)
 	check(err)
 	return connection
+}
+
+// cpuMicros is the CPU time of all threads of this process.
+func cpuMicros() int64 {
+	var usage syscall.Rusage
+	check(syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return (usage.Utime.Nano() + usage.Stime.Nano()) / 1000
 }
 
 func main() {
@@ -208,6 +217,7 @@ func main() {
 			result["messages"] = perform(connections[w.Address], w, cycle(w.order()))
 			result["seconds"] = time.Since(start).Seconds()
 		}
+		result["cpuMicros"] = cpuMicros()
 		check(output.Encode(result))
 	}
 }

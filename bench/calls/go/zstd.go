@@ -81,15 +81,6 @@ func (w *zstdWriter) Close() error {
 	return err
 }
 
-// DecompressedSize lets grpc-go allocate a message at once. It is -1 if the frame does not state its size.
-func (c zstdCompressor) DecompressedSize(frame []byte) int {
-	var header zstd.Header
-	if header.Decode(frame) != nil || !header.HasFCS {
-		return -1
-	}
-	return int(header.FrameContentSize)
-}
-
 type zstdReader struct {
 	*scratch
 	unread []byte
