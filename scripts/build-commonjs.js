@@ -51,7 +51,7 @@ function toCommonJs(file) {
 }
 
 // The command line is a program that Node itself runs, so it needs no second build.
-for (const file of filesIn("dist", ".js").filter((file) => !/^dist\/(cjs|src\/cli)\//.test(file))) {
+for (const file of filesIn("dist", ".js").filter((file) => !/^dist\/(cjs|joined|src\/cli)\//.test(file))) {
   write(inCjs(file), toCommonJs(file));
 }
 

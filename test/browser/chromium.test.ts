@@ -36,7 +36,7 @@ beforeAll(async () => {
 it("the browser condition brings in fflate and the entry without workers", () => {
   const inputs = Object.keys(bundle.metafile.inputs);
   expect(inputs).toEqual(expect.arrayContaining(["dist/compressors/deflate/fflate-engine.js", "dist/src/browser.js"]));
-  expect(inputs.join()).not.toContain("dist/src/pool");
+  expect(inputs.join()).not.toMatch(/dist\/(src|joined)\/(pool|zlib-engine)/);
 });
 
 describe.each(Object.entries(suites))("%s in Chromium", (suite, rules) => {

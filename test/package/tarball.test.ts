@@ -27,7 +27,7 @@ test("the tarball holds only what users need", async () => {
   const needed = [
     /^(package\.json|README\.md|CONTRIBUTING\.md|LICENSE|api-report\.txt)$/,
     /^(docs\/.*\.(md|svg)|proto\/.*\.proto)$/,
-    /^dist\/(src|common|codecs|compressors)\/.*\.js$/,
+    /^dist\/(joined|src|common|codecs|compressors)\/.*\.js$/,
     /^dist\/cjs\/(package\.json|(src|common|codecs|compressors)\/.*\.(m?js|d\.m?ts))$/,
   ];
   const files = (await run(ROOT, "tar", "-tzf", TARBALL)).stdout

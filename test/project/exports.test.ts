@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
+import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { manifest, ROOT } from "./sources.js";
 
@@ -42,4 +43,21 @@ test.each(entries)("%s has the same exports in both builds", async (_, target) =
 test("under Vitest, whose resolver is its own, import and require give one build", async () => {
   const { EncoderPool } = await import("grpc-encoding");
   expect(createRequire(import.meta.url)("grpc-encoding").EncoderPool).toBe(EncoderPool);
+});
+
+test.each(entries)("joining modules has renamed no function or class of %s", async (_, target) => {
+  const exported = Object.entries(await import(join(ROOT, target.module)));
+  expect(exported.filter(([name, value]) => typeof value === "function" && value.name !== name)).toEqual([]);
+});
+
+test("the main entry and the adapter load a dozen of our files, and the preload does not load grpc-js", async () => {
+  const filesOf = async (...specifiers) => {
+    const stdin = { contents: specifiers.map((name) => `import "${name}";`).join(""), resolveDir: ROOT };
+    const options = { bundle: true, write: false, metafile: true, platform: "node", ignoreAnnotations: true };
+    const { metafile } = await build({ stdin, ...options, format: "esm", external: ["@*", "zstd-napi", "snappy"] });
+    return Object.entries(metafile.inputs).filter(([path]) => path.startsWith("dist/"));
+  };
+  expect((await filesOf("grpc-encoding", "grpc-encoding/grpc-js")).length).toBeLessThanOrEqual(12);
+  const imports = (await filesOf("grpc-encoding/register")).flatMap(([, { imports }]) => imports);
+  expect(imports.filter(({ path }) => path.startsWith("@grpc/"))).toEqual([]);
 });

@@ -1,0 +1,59 @@
+/**
+ * Joins the modules that every program loads at its start into a few files in dist/joined/, since Node takes about half
+ * a millisecond to find and link each file. Each module stays at its own path too, as a re-export, so all the rest of
+ * dist/ is as tsc wrote it.
+ */
+
+import { rmSync } from "node:fs";
+import { join, posix, relative } from "node:path";
+import { fileURLToPath } from "node:url";
+import { rolldown } from "rolldown";
+
+const DIST = fileURLToPath(new URL("../dist", import.meta.url));
+
+const ENTRIES = ["src/index.js", "src/grpc-js/index.js", "src/register/index.js", "compressors/deflate/zlib-engine.js"];
+
+/** Each file takes the modules that match, and whatever those import that no file before it has taken. */
+const FILES = {
+  // Workers and plug-ins need no more than this.
+  "plug-in": /^(src\/plug-in|compressors\/support\/(create-compressor|buffers|corrupt))\.js$/,
+  // Browsers take fflate in place of this.
+  "zlib-engine": /^compressors\/deflate\/zlib-engine\.js$/,
+  core: /^src\/(core\/|portable-exports)/,
+  pool: /^src\/globals\//,
+  // The preload must not load grpc-js, so the modules that import it have a file of their own.
+  adapter: /^src\/grpc-js\/(client\/transformer|server\/attach)\.js$/,
+  "grpc-js":
+    /^src\/grpc-js\/(client\/client-options|server\/create-server|call-controls|internals\/writable-types)\.js$/,
+  zstd: /^compressors\/zstd\/index\.js$/,
+  register: /^src\/(grpc-js\/preload|register\/compressors)\.js$/,
+};
+
+/** This module finds the worker's script from its own URL. */
+const STAYS = /\/start-worker\.js$/;
+
+const pathOf = (id) => posix.join(...relative(DIST, id).split(/[\\/]/));
+
+async function build(paths, write) {
+  const bundle = await rolldown({
+    cwd: DIST,
+    input: Object.fromEntries(paths.map((path) => [path.replace(/\.js$/, ""), join(DIST, path)])),
+    external: (specifier) => STAYS.test(specifier) || /^(?![./]|\w:[\\/])/.test(specifier),
+    makeAbsoluteExternalsRelative: true,
+    platform: "neutral",
+    treeshake: false,
+    preserveEntrySignatures: "strict",
+  });
+  const groups = Object.entries(FILES).map(([name, pattern]) => ({ name, test: (id) => pattern.test(pathOf(id)) }));
+  const options = {
+    dir: DIST,
+    chunkFileNames: "joined/[name].js",
+    minifyInternalExports: false,
+    codeSplitting: { groups },
+  };
+  return (await bundle[write ? "write" : "generate"](options)).output;
+}
+
+rmSync(join(DIST, "joined"), { recursive: true, force: true });
+const modules = (await build(ENTRIES, false)).flatMap(({ moduleIds }) => moduleIds.map(pathOf));
+await build(modules, true);
