@@ -15,14 +15,14 @@ const ENTRIES = ["src/index.js", "src/grpc-js/index.js", "src/register/index.js"
 
 /** Each file takes the modules that match, and whatever those import that no file before it has taken. */
 const FILES = {
-  // Workers and plug-ins need no more than this.
-  "plug-in": /^(src\/plug-in|compressors\/support\/(create-compressor|buffers|corrupt))\.js$/,
+  // Plug-ins need no more than this, which must also run in a browser.
+  "plug-in": /^(src\/plug-in|common\/(?!worker-options|address-space)|compressors\/support\/(create|buffers|corrupt))/,
   // Browsers take fflate in place of this.
   "zlib-engine": /^compressors\/deflate\/zlib-engine\.js$/,
   core: /^src\/(core\/|portable-exports)/,
   pool: /^src\/globals\//,
+  adapter: /^src\/grpc-js\/(client\/(transformer|settings)|server\/attach)\.js$/,
   // The preload must not load grpc-js, so the modules that import it have a file of their own.
-  adapter: /^src\/grpc-js\/(client\/transformer|server\/attach)\.js$/,
   "grpc-js":
     /^src\/grpc-js\/(client\/client-options|server\/create-server|call-controls|internals\/writable-types)\.js$/,
   zstd: /^compressors\/zstd\/index\.js$/,

@@ -161,8 +161,9 @@ test("the shared pool starts on first need, holds the process while busy, and le
   expect(stdout).toBe("0 1 1\n");
 });
 
+// Node itself needs about 300 MiB more, since glibc reserves 64 MiB for each of V8's threads when it first allocates.
 test.each([
-  [150, false],
+  [400, false],
   [600, false],
   [1000, true],
 ])("with %i MiB of address space to spare, the process lives, and workers run: %s", async (spareMiB, areUsed) => {
