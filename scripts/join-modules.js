@@ -4,7 +4,7 @@
  * dist/ is as tsc wrote it.
  */
 
-import { rmSync } from "node:fs";
+import { readdirSync, rmSync } from "node:fs";
 import { join, posix, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { rolldown } from "rolldown";
@@ -13,20 +13,26 @@ const DIST = fileURLToPath(new URL("../dist", import.meta.url));
 
 const ENTRIES = ["src/index.js", "src/grpc-js/index.js", "src/register/index.js", "compressors/deflate/zlib-engine.js"];
 
+/** In alphabetical order, zstd comes before the compressors that build on it. */
+const OTHER_COMPRESSORS = readdirSync(join(DIST, "compressors"))
+  .filter((name) => !/^(gzip|deflate|support)$|\./.test(name))
+  .sort();
+
 /** Each file takes the modules that match, and whatever those import that no file before it has taken. */
 const FILES = {
   // Plug-ins need no more than this, which must also run in a browser.
-  "plug-in": /^(src\/plug-in|common\/(?!worker-options|address-space)|compressors\/support\/(create|buffers|corrupt))/,
+  "plug-in": /^(src\/plug-in|common\/(?!worker-|address-)|codecs\/|compressors\/support\/(create|buffers|corrupt|crc))/,
   // Browsers take fflate in place of this.
-  "zlib-engine": /^compressors\/deflate\/zlib-engine\.js$/,
+  "zlib-engine": /^compressors\/deflate\/zlib-engine/,
+  gzip: /^compressors\/(gzip|deflate)\//,
   core: /^src\/(core\/|portable-exports)/,
   pool: /^src\/globals\//,
-  adapter: /^src\/grpc-js\/(client\/(transformer|settings)|server\/attach)\.js$/,
+  adapter: /^src\/grpc-js\/(client\/transformer|client\/settings|server\/attach)/,
   // The preload must not load grpc-js, so the modules that import it have a file of their own.
-  "grpc-js":
-    /^src\/grpc-js\/(client\/client-options|server\/create-server|call-controls|internals\/writable-types)\.js$/,
-  zstd: /^compressors\/zstd\/index\.js$/,
-  register: /^src\/(grpc-js\/preload|register\/compressors)\.js$/,
+  "grpc-js": /^src\/grpc-js\/(client\/client-options|server\/create-server|call-controls|internals\/writable-types)/,
+  "load-addon": /^compressors\/support\//,
+  ...Object.fromEntries(OTHER_COMPRESSORS.map((name) => [name, new RegExp(`^compressors/${name}/`)])),
+  register: /^src\/(grpc-js\/preload|register\/(?!index))/,
 };
 
 /** This module finds the worker's script from its own URL. */

@@ -50,14 +50,23 @@ test.each(entries)("joining modules has renamed no function or class of %s", asy
   expect(exported.filter(([name, value]) => typeof value === "function" && value.name !== name)).toEqual([]);
 });
 
-test("the main entry and the adapter load a dozen of our files, and the preload does not load grpc-js", async () => {
-  const filesOf = async (...specifiers) => {
-    const stdin = { contents: specifiers.map((name) => `import "${name}";`).join(""), resolveDir: ROOT };
-    const options = { bundle: true, write: false, metafile: true, platform: "node", ignoreAnnotations: true };
-    const { metafile } = await build({ stdin, ...options, format: "esm", external: ["@*", "zstd-napi", "snappy"] });
-    return Object.entries(metafile.inputs).filter(([path]) => path.startsWith("dist/"));
-  };
+/** Our files that Node loads for these entries. */
+async function filesOf(...specifiers) {
+  const stdin = { contents: specifiers.map((name) => `import "${name}";`).join(""), resolveDir: ROOT };
+  const options = { bundle: true, write: false, metafile: true, platform: "node", ignoreAnnotations: true };
+  const { metafile } = await build({ stdin, ...options, format: "esm", external: ["@*", "protobufjs"] });
+  return Object.keys(metafile.inputs).filter((path) => path.startsWith("dist/"));
+}
+
+test("the main entry and the adapter load a dozen of our files", async () => {
   expect((await filesOf("grpc-encoding", "grpc-encoding/grpc-js")).length).toBeLessThanOrEqual(12);
-  const imports = (await filesOf("grpc-encoding/register")).flatMap(([, { imports }]) => imports);
-  expect(imports.filter(({ path }) => path.startsWith("@grpc/"))).toEqual([]);
 });
+
+test.each(entries.map(([subpath]) => subpath).filter((subpath) => /codecs|compressors|plug-in/.test(subpath)))(
+  "%s loads no part of an adapter",
+  async (subpath) => {
+    const paths = await filesOf(`grpc-encoding${subpath.slice(1)}`);
+    expect(paths).toContain("dist/joined/plug-in.js");
+    expect(paths.filter((path) => /adapter|grpc-js|register/.test(path))).toEqual([]);
+  },
+);
