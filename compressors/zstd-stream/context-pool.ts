@@ -14,7 +14,7 @@ const NEVER = -Infinity;
 /** One stream's place for a context, which the pool fills and empties. */
 export class Lease {
   readonly kind: ContextKind;
-  /** The pool may take it back at any time, unless the lease is pinned. */
+  /** The pool may take the context back at any time, unless the lease is pinned. */
   context: StreamContext | undefined;
   /** The `requests` of its side when its stream was last active. */
   usedAt = NEVER;
@@ -27,7 +27,7 @@ export class Lease {
 /** The leases of one role that have a context and are not pinned. */
 interface Side {
   bytes: number;
-  /** Least recently used first. */
+  /** The least recently used lease comes first. */
   readonly leases: Set<Lease>;
   /** The lease that was used last. A lone busy stream need not be moved for each message. */
   newest: Lease | undefined;
@@ -38,7 +38,7 @@ interface Side {
 interface Spare {
   readonly kind: ContextKind;
   readonly context: StreamContext;
-  /** When it was given back. */
+  /** When the context was given back. */
   readonly since: number;
 }
 
@@ -67,7 +67,7 @@ export class ContextPool {
     decoder: { bytes: 0, leases: new Set(), newest: undefined, requests: 0 },
   };
   #spareBytes = 0;
-  /** Oldest first. */
+  /** The oldest spare comes first. */
   readonly #spares: Spare[] = [];
   /** The reader that has the context which is passed round. */
   #passing: Lease | undefined;

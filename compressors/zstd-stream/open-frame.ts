@@ -21,7 +21,7 @@ export interface FrameConfig {
 
 const NOTHING = new Uint8Array(0);
 const MIN_KEPT_BYTES = 1024;
-/** The objects that keep track of a frame's payloads. */
+/** The size of the objects that keep track of a frame's payloads. */
 const OVERHEAD_BYTES = 768;
 
 /**
@@ -34,7 +34,7 @@ export class OpenFrame implements Holder {
   readonly #config: FrameConfig;
   readonly #lease: Lease;
   readonly #size: FrameSize;
-  /** The payloads so far, with room for more. Absent once the frame is pinned or closed. */
+  /** The payloads so far, with room for more. The frame drops them when it is pinned or closed. */
   #kept: Uint8Array | undefined = NOTHING;
 
   constructor(config: FrameConfig, header: Header, connection: object | undefined) {

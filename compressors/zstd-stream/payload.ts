@@ -1,5 +1,5 @@
 // Finds the frames and blocks in a payload by their headers. A streaming decoder would wait for the rest of a cut
-// block, and would allocate any window, so both are refused here.
+// block, and would allocate any window, so both are refused here. See https://www.rfc-editor.org/rfc/rfc8878#section-3.1
 import { EncodingError, Status } from "../../src/plug-in.js";
 import { corrupt } from "../support/corrupt.js";
 import { type Header, readBlock, readHeader, skipSkippable, within } from "../zstd/frames.js";
@@ -7,7 +7,7 @@ import { type Header, readBlock, readHeader, skipSkippable, within } from "../zs
 /** Where the blocks of one frame stop in a payload. */
 export interface BlockRun {
   readonly end: number;
-  /** Whether the frame ends there. If not, the payload does. */
+  /** Whether the frame ends there. If the frame stays open, the payload ends there. */
   readonly endsFrame: boolean;
   readonly blockCount: number;
 }

@@ -23,7 +23,7 @@ export class Reader implements HistoryReader {
   readonly #config: ReaderConfig;
   readonly #connection: object | undefined;
   #frame: OpenFrame | undefined;
-  /** Present while a read waits in the queue of replays. */
+  /** Cancels the read that waits in the queue of replays, if there is one. */
   #cancelRead: (() => void) | undefined;
 
   constructor(config: ReaderConfig, connection: object | undefined) {

@@ -25,7 +25,7 @@ const HEADER_BYTES = 6;
 export class Writer implements HistoryWriter {
   readonly #config: WriterConfig;
   readonly #lease: Lease;
-  /** Present while a frame is open on the wire, even once the pool has taken the context back. */
+  /** The zstd frame that is open on the wire. It stays open even once the pool has taken the context back. */
   #frame: { readonly size: FrameSize; readonly openedAt: number } | undefined;
 
   constructor(config: WriterConfig) {
@@ -56,7 +56,7 @@ export class Writer implements HistoryWriter {
     this.#frame = undefined;
   }
 
-  /** Gives nothing if the pool has no context for this writer. */
+  /** Returns the payload, or nothing if the pool has no context for this writer. */
   #writeWithHistory(bytes: Uint8Array): Uint8Array | undefined {
     if (bytes.length === 0) return bytes;
     const { pool } = this.#config;

@@ -13,6 +13,15 @@ export type AnyServerCall = Pick<grpc.ServerInterceptingCallInterface, "getDeadl
  * Compresses this call's replies with the compressor registered as `name`, or not at all with `"identity"`. Throws an
  * `EncodingError` for a name that is not registered or that the client did not advertise, for invalid options, and
  * after the headers or a message have been sent.
+ *
+ * @example
+ * import type * as grpc from "@grpc/grpc-js";
+ * import { clientSupportedCompressors, setSendCompressor } from "grpc-encoding/grpc-js";
+ *
+ * const echo: grpc.handleUnaryCall<object, object> = (call, reply) => {
+ *   if (clientSupportedCompressors(call).includes("gzip")) setSendCompressor(call, "gzip", { level: 9 });
+ *   reply(null, call.request);
+ * };
  */
 export function setSendCompressor<Name extends string>(
   call: AnyServerCall,
@@ -22,19 +31,28 @@ export function setSendCompressor<Name extends string>(
   serverCallOf(call).setCompressor({ name, options });
 }
 
-/** The names in the client's `grpc-accept-encoding`, in lower case. Empty if it sent none. */
+/** The names in the client's `grpc-accept-encoding`, in lower case. The list is empty if the client sent none. */
 export function clientSupportedCompressors(call: AnyServerCall): string[] {
   return [...(serverCallOf(call).state.offer.accepted ?? [])];
 }
 
-/** The subtype in the client's content-type, in lower case. Empty for plain `application/grpc`. */
+/** The subtype in the client's content-type, in lower case. It is empty for plain `application/grpc`. */
 export function contentSubtypeOf(call: AnyServerCall): string {
   return serverCallOf(call).state.offer.subtype;
 }
 
 /**
- * The `Encoder` for the messages that this side of a call sends. On a server it follows `setSendCompressor`. On a
- * client whose options fail the call, it rejects with that failure.
+ * The `Encoder` for the messages that this side of a call sends. On a server, the encoder follows `setSendCompressor`.
+ * On a client whose options fail the call, the encoder rejects with that failure.
+ *
+ * @example
+ * import type * as grpc from "@grpc/grpc-js";
+ * import { encoderOf } from "grpc-encoding/grpc-js";
+ *
+ * async function broadcast<Reply>(calls: grpc.ServerWritableStream<unknown, Reply>[], reply: Reply): Promise<void> {
+ *   const prepared = await encoderOf(calls[0]).prepare(reply);
+ *   for (const call of calls) call.write(prepared);
+ * }
  */
 export function encoderOf<Request>(call: grpc.ClientWritableStream<Request>): Encoder<Request>;
 export function encoderOf<Response>(

@@ -5,6 +5,7 @@ import { SerializerError } from "../core/contracts/codec.js";
 import { asEncodingError, EncodingError, Status } from "../core/contracts/errors.js";
 import { failures } from "../globals/diagnostics.js";
 
+/** https://grpc.io/docs/guides/status-codes/ */
 const HIGHEST_STATUS = 16;
 
 export interface Failure {

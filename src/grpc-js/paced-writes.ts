@@ -19,7 +19,7 @@ export function mayAcknowledgeEarly(callback: Acknowledgement): boolean {
   return callback[IS_OF_PACED_STREAM] === true;
 }
 
-/** For a writer that takes an acknowledgement only as a request for its next message. */
+/** Marks the callback of a writer that takes an acknowledgement only as a request for its next message. */
 export function acknowledgeEarly<Done extends Acknowledgement>(callback: Done): Done {
   callback[IS_OF_PACED_STREAM] = true;
   return callback;

@@ -29,10 +29,10 @@ interface Waiter {
   readonly callback: () => void;
 }
 
-/** Half of HTTP/2's initial flow-control window, so that one write travels while the next is encoded. */
+/** A write holds half of HTTP/2's initial flow-control window, so that one write travels while the next is encoded. */
 const JOIN_BYTES = 32 * 1024;
 
-/** Bounds the memory of tiny messages, which weigh nothing in the window. */
+/** This bounds the memory of tiny messages, which count for almost nothing against `windowBytes`. */
 const MAX_MESSAGES = 1024;
 
 /** Other calls may be waiting for a prepared message's frame, so the end of one call does not cancel it. */

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import zlib from "node:zlib";
 import { beforeAll, describe, expect, test } from "vitest";
-import { entryPoints, filesIn, manifest, ROOT, read } from "../project/sources.js";
+import { entries, entryPoints, filesIn, manifest, ROOT, read } from "../project/sources.js";
 import { asInCheckout, Project, run, TARBALL } from "./project.js";
 
 const GRPC_JS = asInCheckout("@grpc/grpc-js");
@@ -38,8 +38,11 @@ test("the tarball holds only what users need", async () => {
 });
 
 test("publint and attw are clean, with no rule ignored", async () => {
+  const subpaths = entries.map(([subpath]) => subpath);
   expect((await run(ROOT, "npx", "--no", "--", "publint", "--strict", TARBALL)).stdout).toContain("All good");
-  expect((await run(ROOT, "npx", "--no", "--", "attw", TARBALL)).stdout).toContain("No problems found");
+  expect((await run(ROOT, "npx", "--no", "--", "attw", TARBALL, "--entrypoints", ...subpaths)).stdout).toContain(
+    "No problems found",
+  );
   expect(existsSync(join(ROOT, ".attw.json"))).toBe(false);
 });
 

@@ -3,11 +3,8 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
-import { manifest, ROOT } from "./sources.js";
+import { entries, manifest, ROOT } from "./sources.js";
 
-const entries = Object.entries(manifest.exports).filter(
-  ([subpath]) => !/^\.\/(package\.json|proto\/\*)$/.test(subpath),
-);
 const inCjs = (path) => path.replace("./dist/", "./dist/cjs/");
 
 /** No condition tells `import` from `require`, so that each loader has one build, and so one registry and one pool. */
@@ -69,4 +66,9 @@ test.each(entries.map(([subpath]) => subpath).filter((subpath) => /codecs|compre
     expect(paths).toContain("dist/joined/plug-in.js");
     expect(paths.filter((path) => /adapter|grpc-js|register/.test(path))).toEqual([]);
   },
+);
+
+test.each(["compressors/support", "compressors/zstd/frames.js", "codecs/json/read", "compressors/zstd-dict/folder"])(
+  "the patterns of exports do not reach %s",
+  (path) => expect(() => createRequire(import.meta.url).resolve(`grpc-encoding/${path}`)).toThrow(/Cannot find/),
 );

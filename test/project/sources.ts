@@ -14,7 +14,22 @@ export function filesIn(folder, extension) {
   return names.map((name) => `${folder}/${name.replaceAll("\\", "/")}`).sort();
 }
 
-/** Each entry point as `[specifier, path of its types]`. */
-export const entryPoints = Object.entries(manifest.exports)
+/** The `exports` of each entry point, as `[subpath, target]`. A pattern stands for every folder that has an index.ts. */
+export const entries = Object.entries(manifest.exports)
   .filter(([, target]) => target.types)
-  .map(([subpath, { types }]) => [manifest.name + subpath.slice(1), join(ROOT, types)]);
+  .flatMap(([subpath, target]) => {
+    if (!subpath.endsWith("/*")) return [[subpath, target]];
+    const folder = subpath.slice(2, -2);
+    return filesIn(folder, "/index.ts")
+      .map((file) => file.slice(folder.length + 1, -"/index.ts".length))
+      .map((name) => [`./${folder}/${name}`, JSON.parse(JSON.stringify(target).replaceAll("*", name))])
+      .filter(([expanded]) => !manifest.exports[expanded]);
+  });
+
+const reported = read("api-report.txt").split("\n");
+const placeOf = ([specifier]) => reported.indexOf(`// ${specifier}`) + 1 || reported.length;
+
+/** Each entry point as `[specifier, path of its types]`, in the order of the API report, with new ones last. */
+export const entryPoints = entries
+  .map(([subpath, { types }]) => [manifest.name + subpath.slice(1), join(ROOT, types)])
+  .sort((a, b) => placeOf(a) - placeOf(b));

@@ -31,7 +31,7 @@ export interface AttemptListener {
   /** `mayBeRefused` says that the headers leave it open whether the server has the requests' encoding. */
   onHeaders(metadata: grpc.Metadata, mayBeRefused: boolean): void;
   onMessage(message: Received, config: ReceiveConfig): void;
-  /** Comes once, and last. `isRefused` promises that no handler has had a request. */
+  /** The status comes once, and last. `isRefused` promises that no handler has had a request. */
   onStatus(status: AttemptStatus, isRefused: boolean): void;
 }
 
@@ -44,7 +44,7 @@ export class Attempt implements LastRepliesListener {
   readonly requests: RequestWriter;
   isWanted = false;
   readonly #state: ClientCallState;
-  /** Absent once the attempt has ended: Node keeps a finished stream, and all it reaches, until a full collection. */
+  /** The attempt drops this when it ends: Node keeps a finished stream, and all it reaches, until a full collection. */
   #listener: AttemptListener | undefined;
   #decoder: FrameDecoder | undefined;
   /** Whether grpc-js has been asked for a frame, and has not given it yet. */

@@ -102,7 +102,7 @@ export class ClientCall implements Call, AttemptListener {
   #start: Start | undefined;
   #credentials: grpc.CallCredentials | undefined;
   #status: AttemptStatus | undefined;
-  /** Present while the server may still refuse the attempt, and the requests can be sent again. */
+  /** The call has a replay while the server may still refuse the attempt, and the requests can be sent again. */
   #replay: Replay | undefined;
   /** The channel of the later attempts, if the application has closed its own since the call began. */
   #ownChannel: ReturnType<typeof reopenedChannelOf>;
@@ -239,7 +239,7 @@ export class ClientCall implements Call, AttemptListener {
     this.#start?.listener.onReceiveMessage(bytes);
   }
 
-  /** On the next tick, as grpc-js does, so that a stream's last `data` events come first. */
+  /** Reports the status on the next tick, as grpc-js does, so that a stream's last `data` events come first. */
   #report({ code, details, metadata }: AttemptStatus): void {
     if (!this.#start) return;
     const { listener, context } = this.#start;

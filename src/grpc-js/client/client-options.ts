@@ -11,6 +11,13 @@ declare module "@grpc/grpc-js" {
 /**
  * Options for any grpc-js client, which then encodes through this package. `encoding` holds the defaults for its calls.
  * Everything in `base` is still honoured.
+ *
+ * @example
+ * import * as grpc from "@grpc/grpc-js";
+ * import { clientOptions } from "grpc-encoding/grpc-js";
+ *
+ * const options = clientOptions({ requestCompressors: ["gzip"] }, { "grpc.keepalive_time_ms": 60_000 });
+ * const client = new grpc.Client("localhost:50051", grpc.credentials.createInsecure(), options);
  */
 export function clientOptions(encoding: ClientEncodingOptions = {}, base: grpc.ClientOptions = {}): grpc.ClientOptions {
   expectSupportedPeer();
@@ -24,7 +31,13 @@ export function clientOptions(encoding: ClientEncodingOptions = {}, base: grpc.C
 
 /**
  * A copy of `metadata` that carries encoding options to the call that it is passed to, for frameworks that forward a
- * call's metadata and drop its options. They are not sent, and `clone` does not copy them.
+ * call's metadata and drop its options. The options are not sent, and `clone` does not copy them.
+ *
+ * @example
+ * import { useCompressor } from "grpc-encoding";
+ * import { metadataWith } from "grpc-encoding/grpc-js";
+ *
+ * const metadata = metadataWith(useCompressor("gzip", { level: 9 }));
  */
 export function metadataWith(options: EncodingOptions, metadata?: grpc.Metadata): grpc.Metadata {
   const carrier = metadata?.clone() ?? new grpc.Metadata();

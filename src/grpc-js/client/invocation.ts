@@ -34,7 +34,7 @@ interface Linked {
 /** What the request serializer has just seen. */
 interface Request {
   readonly mayCompress: boolean;
-  /** Absent if an interceptor's serializer has the last word. */
+  /** The message, unless an interceptor's serializer has the last word. */
   readonly marshalled?: Marshalled;
   readonly bytes?: Uint8Array;
 }

@@ -13,7 +13,7 @@ import type { ChannelMemory } from "./channel-memory.js";
  */
 export class Negotiation {
   readonly #candidates: readonly string[];
-  /** Absent once the call has run out of candidates. */
+  /** The attempt's encoding, which is absent once the call has run out of candidates. */
   readonly #encoding: string | undefined;
   readonly #memory: ChannelMemory;
   #verdict: Verdict | undefined;
@@ -67,7 +67,7 @@ export class Negotiation {
     if (this.#forced) this.#forced.wireBytes ??= declaredSize(frames, 0);
   }
 
-  /** Gives nothing if the attempt has no compressor. */
+  /** What the headers say of the attempt's compressor, if it has one. */
   onHeaders(headers: grpc.Metadata): Verdict | undefined {
     this.#namesNoEncoding = namesNoEncoding(headers);
     const list = acceptListIn(headers);

@@ -22,7 +22,7 @@ const budgets = new WeakMap<object, Budget>();
 
 /** The requests of a call, kept to be sent again in case a server refuses how they are encoded. */
 export class Replay {
-  /** Absent once the requests have been given up. */
+  /** The requests so far. The list is absent once they have been given up. */
   messages: Marshalled[] | undefined = [];
   readonly #channel: object;
   #budget: Budget | undefined;

@@ -20,9 +20,9 @@ export class RequestWriter implements FrameSink, PacedWriter {
   readonly #config: SendConfig;
   readonly #negotiation: Negotiation | undefined;
   readonly #isStream: boolean;
-  /** Absent once the attempt has ended. */
+  /** The writer drops this listener when the attempt ends. */
   #onFailure: ((error: unknown) => void) | undefined;
-  /** What waits for the attempt's first HTTP/2 stream. Absent once that has opened, or the attempt has ended. */
+  /** The callbacks that wait for the first HTTP/2 stream, until that stream has opened or the attempt has ended. */
   #awaitingStream: (() => void)[] | undefined = [];
   #acceptedBytes = 0;
   #isHalfClosed = false;
@@ -37,7 +37,7 @@ export class RequestWriter implements FrameSink, PacedWriter {
     this.outbox = new SendQueue(this, state.request.settings.window, (error) => this.#onFailure?.(error));
   }
 
-  /** For a call that is failing anyway, where a missing private name must not hide the first failure. */
+  /** The attempt's streams, or none if a private name is missing, which must not hide the call's first failure. */
   get #streams(): ClientHttp2Stream[] {
     try {
       return streamsOf(this.#call);

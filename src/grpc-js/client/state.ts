@@ -33,7 +33,7 @@ const CHANNEL_COMPRESSORS = new Map<unknown, CompressorChoice>([
 interface AttemptPlan {
   readonly request: negotiate.RequestPlan;
   readonly sendConfig: SendConfig;
-  /** Present if `requestCompressors` has chosen the compressor. */
+  /** The attempt has a negotiation if `requestCompressors` has chosen its compressor. */
   readonly negotiation: Negotiation | undefined;
 }
 
@@ -154,7 +154,7 @@ export class ClientCallState implements negotiate.ChannelPolicy {
     return this.#extension;
   }
 
-  /** A negotiation does this for itself. */
+  /** Notes that the server has accepted a compressor that was demanded by name. A negotiation keeps its own notes. */
   #learnAcceptance(headers: grpc.Metadata): void {
     const name = this.negotiation ? undefined : this.#plan.request.compression?.name;
     if (name === undefined || this.#memory.supportFor(name).isAccepted) return;

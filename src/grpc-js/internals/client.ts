@@ -198,9 +198,10 @@ export interface HeaderChanges {
   /**
    * Whether the server may not know the request's encoding. `grpc-encoding` is then kept out of the connection's HPACK table,
    * since C core 1.83 refuses every later encoding on a connection whose table has one that it does not know.
+   * See https://www.rfc-editor.org/rfc/rfc7541#section-6.2.3
    */
   readonly isUnconfirmed: boolean;
-  /** Called just before each attempt opens its stream. */
+  /** This is called just before each attempt opens its stream. */
   readonly onOpen: (() => void) | undefined;
 }
 

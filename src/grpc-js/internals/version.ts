@@ -21,7 +21,10 @@ export function unsupported(what: string, owner: object): EncodingError {
   );
 }
 
-/** The version of the copy of grpc-js that made `owner`, since a program may hold several. Else that of our peer. */
+/**
+ * The version of the copy of grpc-js that made `owner`, since a program may hold several. If that copy cannot be found,
+ * this is the version of our peer dependency.
+ */
 export function versionOf(owner: object): string {
   try {
     const require =

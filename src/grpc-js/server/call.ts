@@ -158,7 +158,7 @@ export class ServerCall
     else this.#readContext.runInAsyncScope(listener.onReceiveHalfClose, listener);
   }
 
-  /** On the next tick, when the handler has had the messages that its stream buffered before this one. */
+  /** Ends the call on the next tick, when the handler has had the messages that its stream buffered before this one. */
   onReceiveFailure(error: unknown): void {
     const status = this.#statusFor(error);
     this.#transport.stopReading();

@@ -19,7 +19,10 @@ export interface TransportListener {
   onClosed(): void;
 }
 
-/** Reads and writes the frames of one HTTP/2 stream. grpc-js would take a tick or more for each message. */
+/**
+ * Reads and writes the frames of one HTTP/2 stream, where grpc-js would take a tick or more for each message. A frame is
+ * the Length-Prefixed-Message of https://github.com/grpc/grpc/blob/master/doc/PROTOCOL-HTTP2.md
+ */
 export class ServerTransport implements FrameSink {
   readonly #stream: ServerHttp2Stream;
   readonly #counter: MessageCounter | undefined;
