@@ -39,6 +39,7 @@ export class EncoderPool {
   readonly #unloadable = new WeakSet<WorkerRecipe>();
   readonly #warned = new Set<string>();
   readonly #listener: ThreadListener = {
+    onStart: () => (this.#restartMillis = FIRST_RESTART_MILLIS),
     onOutcome: (task, outcome) => this.#settle(task, outcome),
     onRoom: () => this.#dispatch(),
     onExit: (thread, unfinished, cause) => this.#recover(thread, unfinished, cause),

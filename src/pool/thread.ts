@@ -17,6 +17,8 @@ export interface Task {
 }
 
 export interface ThreadListener {
+  /** The thread has answered its first request. */
+  onStart(): void;
   onOutcome(task: Task, outcome: Uint8Array | Exclude<Outcome, number>): void;
   /** The thread has room for another batch. */
   onRoom(): void;
@@ -140,6 +142,7 @@ export class Thread {
     if (!this.#started) {
       this.#started = true;
       this.#startTimeout.onabort = null;
+      this.#listener.onStart();
       return;
     }
     const tasks = this.#batches.shift() ?? [];

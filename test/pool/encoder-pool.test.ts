@@ -1,11 +1,13 @@
 import { execFile } from "node:child_process";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { createEncoder, EncoderPool, useCompressor } from "grpc-encoding";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { scratchFolder } from "../compressors/zstd-dict/folder/fixtures.js";
+import { moveClock } from "../support/clock.js";
 import { Note, registryWith, TEXT } from "../support/echo.js";
 import { probe } from "../support/plug-ins.js";
 import { startWorkers } from "../support/workers.js";
@@ -119,6 +121,39 @@ test("while workers cannot start the caller does the work, after one warning, an
   writeFileSync(workerUrl, `import "${WORKER}";`);
   await vi.waitFor(async () => expect(threadOf(await encoder.prepare(large()))).not.toBe(MAIN), 10_000);
   expect(warnings()).toEqual([expect.stringMatching(/could not start.*worker\.mjs/)]);
+});
+
+test("once a worker has started, the pause after a failed start is the shortest one again", async () => {
+  const workerUrl = join(scratchFolder(), "worker.mjs");
+  const { pool, encoder } = setUpCold({ size: 1, workerUrl });
+  let workers = 0;
+  const count = (event) => {
+    if (event.pool === pool) workers = event.workers;
+  };
+  subscribe("grpc-encoding:pool", count);
+  onTestFinished(() => unsubscribe("grpc-encoding:pool", count));
+
+  async function failToStartAfter(seconds) {
+    moveClock(seconds);
+    const created = once(process, "worker");
+    const prepared = encoder.prepare(large());
+    expect(workers).toBe(1);
+    const [worker] = await created;
+    // `once` would reject at the worker's error.
+    await Promise.all([prepared, new Promise((resolve) => worker.on("exit", resolve))]);
+  }
+
+  for (let i = 0; i < 3; i++) await failToStartAfter(60);
+  writeFileSync(workerUrl, `import "${WORKER}";`);
+  moveClock(60);
+  const [[worker]] = await Promise.all([once(process, "worker"), startWorkers(pool)]);
+  rmSync(workerUrl);
+  await worker.terminate();
+
+  await failToStartAfter(0);
+  await encoder.prepare(large());
+  expect(workers).toBe(0);
+  await failToStartAfter(0.25);
 });
 
 test.each([
