@@ -1,6 +1,6 @@
 import { isToken } from "../../common/token.js";
 import { asEncodingError, type Compressor, isBytes, quote, type ResolvedOptions } from "../../src/plug-in.js";
-import { checkKeys, checkLevel, invalidOption, type Levels } from "./levels.js";
+import { checkKeys, checkLevel, invalidOption, type Levels, mustBe } from "./levels.js";
 
 /** What a call may choose. */
 export interface LevelOptions {
@@ -90,7 +90,7 @@ export function createCompressor(format: Format, settings: CompressorSettings | 
 export function checkName(owner: string, name: unknown): string | undefined {
   if (name === undefined) return undefined;
   if (isToken(name) && name.toLowerCase() !== "identity") return name;
-  throw invalidOption(`The name of ${owner} must be an HTTP token other than "identity", not ${quote(name)}`);
+  throw mustBe(owner, "name", 'an HTTP token other than "identity"', quote(name));
 }
 
 /** Throws unless `bytes` are bytes. Native code would misread anything else. */
@@ -102,5 +102,5 @@ export function checkBytes(owner: string, bytes: unknown): void {
 /** Throws unless `maxBytes` is a size. Every comparison with a missing limit would pass. */
 export function checkLimit(owner: string, maxBytes: number): void {
   if ((Number.isInteger(maxBytes) && maxBytes >= 0) || maxBytes === Infinity) return;
-  throw invalidOption(`The maxBytes of ${owner} must be a whole number or Infinity, not ${quote(maxBytes)}`);
+  throw mustBe(owner, "maxBytes", "a whole number or Infinity", quote(maxBytes));
 }

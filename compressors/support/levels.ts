@@ -1,3 +1,4 @@
+import { faultInKeys } from "../../common/option-keys.js";
 import { EncodingError, quote, Status } from "../../src/plug-in.js";
 
 /** The levels of one format. */
@@ -13,21 +14,25 @@ export const KIB = 1024;
 
 /** Throws unless `options` is absent, or an object with only `known` keys. `owner` names the compressor. */
 export function checkKeys(owner: string, options: unknown, known: readonly string[]): void {
-  if (options === undefined) return;
-  if (typeof options !== "object" || options === null || Array.isArray(options)) {
-    throw invalidOption(`The options of ${owner} must be an object, not ${quote(options)}`);
-  }
-  for (const key in options) {
-    if (!known.includes(key)) throw invalidOption(`${owner} has no option ${quote(key)}; it takes ${known.join(", ")}`);
-  }
+  const fault = options !== undefined && faultInKeys(owner, options, known);
+  if (fault) throw invalidOption(fault);
 }
 
 /** Returns `level` if it is absent or one of `levels`, and throws otherwise. */
 export function checkLevel(owner: string, level: unknown, { min, max }: Levels): number | undefined {
-  if (level === undefined) return undefined;
-  if (typeof level === "number" && Number.isInteger(level) && level >= min && level <= max) return level;
-  const allowed = min === max ? `${min}` : `an integer from ${min} to ${max}`;
-  throw invalidOption(`The level of ${owner} must be ${allowed}, not the ${typeof level} ${quote(level)}`);
+  return level === undefined ? undefined : checkInteger(owner, "level", level, min, max);
+}
+
+/** Returns the value of the option `name` if it is an integer from `min` to `max`, and throws otherwise. */
+export function checkInteger(owner: string, name: string, value: unknown, min: number, max: number): number {
+  if (typeof value === "number" && Number.isInteger(value) && value >= min && value <= max) return value;
+  const wanted = min === max ? `${min}` : `an integer from ${min} to ${max}`;
+  throw mustBe(owner, name, wanted, `the ${typeof value} ${quote(value)}`);
+}
+
+/** The error for a bad value of the option `name`. `wanted` describes the valid values, and `given` the bad one. */
+export function mustBe(owner: string, name: string, wanted: string, given: string): EncodingError {
+  return invalidOption(`The ${name} of ${owner} must be ${wanted}, not ${given}`);
 }
 
 /** The error for an option that a factory or a call got wrong. */

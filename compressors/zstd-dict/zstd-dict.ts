@@ -8,7 +8,7 @@ import {
   type ResolvedOptions,
 } from "../../src/plug-in.js";
 import { type CompressorSettings, checkName } from "../support/create-compressor.js";
-import { checkKeys, checkLevel, invalidOption } from "../support/levels.js";
+import { checkKeys, checkLevel, invalidOption, mustBe } from "../support/levels.js";
 import { dropDigests } from "../zstd/digests.js";
 import type { ZstdEngineName } from "../zstd/engine.js";
 import { dictionaryIdsIn } from "../zstd/frames.js";
@@ -108,11 +108,9 @@ function checkSettings(settings: ZstdDictSettings): CoderSettings {
     throw invalidOption(`${OWNER} needs { dictionaries }, a DictionaryStore; await it if it comes from a folder`);
   }
   const { allow, engine, maxCacheBytes } = settings;
-  if (allow !== undefined && typeof allow !== "function") {
-    throw invalidOption(`The allow of ${OWNER} must be a function, not ${quote(allow)}`);
-  }
+  if (allow !== undefined && typeof allow !== "function") throw mustBe(OWNER, "allow", "a function", quote(allow));
   if (maxCacheBytes !== undefined && !(typeof maxCacheBytes === "number" && maxCacheBytes >= 0)) {
-    throw invalidOption(`The maxCacheBytes of ${OWNER} must be a number from 0 up, not ${quote(maxCacheBytes)}`);
+    throw mustBe(OWNER, "maxCacheBytes", "a number from 0 up", quote(maxCacheBytes));
   }
   const name = checkName(OWNER, settings.name) ?? "zstd-dict";
   const level = checkLevel(OWNER, settings.level, ZSTD_LEVELS) ?? ZSTD_LEVELS.default;

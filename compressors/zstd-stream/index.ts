@@ -5,7 +5,7 @@ import {
   type Engine,
   type LevelOptions,
 } from "../support/create-compressor.js";
-import { invalidOption, KIB, type Levels } from "../support/levels.js";
+import { checkInteger, KIB, type Levels, mustBe } from "../support/levels.js";
 import { decompress } from "../zstd/decompress.js";
 import type { ZstdEngineName } from "../zstd/engine.js";
 import { MAX_WINDOW_SIZE, MIN_WINDOW_SIZE } from "../zstd/frames.js";
@@ -122,17 +122,10 @@ export function zstdStream(settings?: ZstdStreamSettings): ZstdStreamCompressor 
 
 function checkSizes(settings: ZstdStreamSettings | undefined): { windowBytes: number; maxMemoryBytes: number } {
   const { windowBytes = DEFAULT_WINDOW_BYTES, maxMemoryBytes = DEFAULT_MAX_MEMORY_BYTES } = settings ?? {};
-  if (!(Number.isInteger(windowBytes) && windowBytes >= MIN_WINDOW_SIZE && windowBytes <= MAX_WINDOW_SIZE)) {
-    throw invalidOption(
-      `The windowBytes of zstdStream() must be an integer from ${MIN_WINDOW_SIZE} to ${MAX_WINDOW_SIZE}, ` +
-        `not the ${typeof windowBytes} ${quote(windowBytes)}`,
-    );
-  }
+  checkInteger("zstdStream()", "windowBytes", windowBytes, MIN_WINDOW_SIZE, MAX_WINDOW_SIZE);
   if (!(typeof maxMemoryBytes === "number" && maxMemoryBytes >= 0)) {
-    throw invalidOption(
-      "The maxMemoryBytes of zstdStream() must be a number from 0 up, " +
-        `not the ${typeof maxMemoryBytes} ${quote(maxMemoryBytes)}`,
-    );
+    const given = `the ${typeof maxMemoryBytes} ${quote(maxMemoryBytes)}`;
+    throw mustBe("zstdStream()", "maxMemoryBytes", "a number from 0 up", given);
   }
   return { windowBytes, maxMemoryBytes };
 }

@@ -1,10 +1,11 @@
 import { quote } from "../../common/error-text.js";
-import { wholeNumber } from "../core/contracts/numeric-settings.js";
+import { checkOption, wholeNumber } from "../core/contracts/option-checks.js";
 import type { Registry } from "../core/contracts/registry.js";
 import type { Sampler } from "../core/contracts/sampler.js";
 import type { Runtime } from "../core/runtime/runtime.js";
 import { type EncoderOptions, runtimeFor } from "../globals/encoder-options.js";
 import { globalRegistry } from "../globals/registry.js";
+import { ENCODER_OPTIONS, type KnownOptions } from "../globals/unknown-options.js";
 
 /** The options that clients and servers have in common. */
 export interface EndpointOptions extends EncoderOptions {
@@ -16,6 +17,8 @@ export interface EndpointOptions extends EncoderOptions {
   /** Collects messages to train dictionaries on, such as a `MessageSampler`. */
   readonly sampler?: Sampler;
 }
+
+export const ENDPOINT_OPTIONS: KnownOptions<EndpointOptions> = { ...ENCODER_OPTIONS, windowBytes: true, sampler: true };
 
 /** Those options, checked and with their defaults. */
 export interface Settings {
@@ -45,9 +48,8 @@ export function settingsFrom(options: EndpointOptions): Settings {
   const misplaced = Object.keys(options).find((key) => OF_GRPC_JS.test(key));
   if (misplaced) throw new TypeError(`${quote(misplaced)} is an option of grpc-js; pass those as the second argument`);
   const sampler = options.sampler ?? undefined;
-  if (sampler !== undefined && typeof sampler.tap !== "function") {
-    throw new TypeError(`sampler must be a MessageSampler of "grpc-encoding/sampler"; got ${quote(sampler)}`);
-  }
+  const isSampler = sampler === undefined || typeof sampler.tap === "function";
+  checkOption("sampler", sampler, isSampler, 'a MessageSampler of "grpc-encoding/sampler"');
   const bytes = options.windowBytes ?? undefined;
   return {
     registry: options.registry ?? globalRegistry,

@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { quote } from "../../common/error-text.js";
 import { EncodingError, Status } from "../core/contracts/errors.js";
-import { wholeNumber } from "../core/contracts/numeric-settings.js";
+import { wholeNumber } from "../core/contracts/option-checks.js";
 import type { WorkerRecipe } from "../core/contracts/worker-recipe.js";
 import type { Cancellation, Operation } from "../core/runtime/workers.js";
 import { failures, pools } from "../globals/diagnostics.js";

@@ -1,6 +1,8 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf, quote } from "../../common/error-text.js";
+import { faultInKeys } from "../../common/option-keys.js";
+import { checkOption } from "../core/contracts/option-checks.js";
 import type { SampledCall, Sampler } from "../core/contracts/sampler.js";
 import { SampleFolder } from "./sample-folder.js";
 import { SampleTable } from "./sample-table.js";
@@ -136,20 +138,16 @@ function pathOf(folder: string | URL): string {
 
 /** An unknown option is refused, since a misspelt `select` would store the calls that it was meant to skip. */
 function checkOptions(options: MessageSamplerOptions): Required<MessageSamplerOptions> {
-  if (typeof options !== "object" || options === null) {
-    throw new TypeError(`The options of MessageSampler must be an object, not ${quote(options)}`);
-  }
-  const known = ["select", ...Object.keys(DEFAULT_LIMITS)];
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown !== undefined) {
-    throw new TypeError(`MessageSampler has no option ${quote(unknown)}; it takes ${known.join(", ")}`);
-  }
+  // Only the object's own keys count.
+  const own = typeof options === "object" && options !== null ? { ...options } : options;
+  const fault = faultInKeys("MessageSampler", own, ["select", ...Object.keys(DEFAULT_LIMITS)]);
+  if (fault) throw new TypeError(fault);
   const { select = () => true } = options;
   if (typeof select !== "function") throw new TypeError(`select must be a function, not ${quote(select)}`);
   function limit(name: keyof typeof DEFAULT_LIMITS): number {
     const value = options[name] ?? DEFAULT_LIMITS[name];
-    if (Number.isSafeInteger(value) && value > 0) return value;
-    throw new RangeError(`${name} must be a whole number, 1 or more; got ${quote(value)}`);
+    checkOption(name, value, Number.isSafeInteger(value) && value > 0, "a whole number, 1 or more", RangeError);
+    return value;
   }
   return {
     select,

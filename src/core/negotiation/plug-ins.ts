@@ -4,6 +4,7 @@ import type { CompressorChoice, EncodingOptions } from "../contracts/call-option
 import { type Codec, ownSerializers } from "../contracts/codec.js";
 import { type Compressor, IDENTITY, type ResolvedOptions } from "../contracts/compressor.js";
 import { asEncodingError, EncodingError, Status } from "../contracts/errors.js";
+import { checkOption } from "../contracts/option-checks.js";
 import type { Registry } from "../contracts/registry.js";
 
 /** A codec, and the content subtype that announces it: `""` for none. */
@@ -85,8 +86,7 @@ export type CompressorList = readonly (string | { readonly compressor: Compresso
 
 /** The choices of `list`, with names in lower case. Throws now for what would otherwise go wrong on every call. */
 export function checkedChoices(option: string, list: CompressorList, registry: Registry): CompressorChoice[] {
-  if (!Array.isArray(list))
-    throw new TypeError(`${option} must be an array, such as ["zstd", "gzip"]; got ${quote(list)}`);
+  checkOption(option, list, Array.isArray(list), 'an array, such as ["zstd", "gzip"]');
   return list.map((entry: CompressorList[number]) => {
     const choice = typeof entry === "string" ? { name: entry } : entry?.compressor;
     if (!choice) throw new TypeError(`${option} takes names and results of useCompressor; got ${quote(entry)}`);

@@ -2,7 +2,7 @@ import { abortable } from "../../../common/abort.js";
 import { copyOf, expectBytes } from "../../../common/bytes.js";
 import { NO_CALL } from "../../../common/no-call.js";
 import { EncodingError, Status } from "../contracts/errors.js";
-import { byteLimit } from "../contracts/numeric-settings.js";
+import { byteLimit } from "../contracts/option-checks.js";
 import { Decompressor } from "../receive/decompress.js";
 import { convertAhead, unmarshal } from "../receive/unmarshal.js";
 import { INLINE_RUNTIME } from "../runtime/runtime.js";

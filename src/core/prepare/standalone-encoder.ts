@@ -1,6 +1,6 @@
 import type { EncodingOptions } from "../contracts/call-options.js";
 import type { MessageType } from "../contracts/message-type.js";
-import { wholeNumber } from "../contracts/numeric-settings.js";
+import { wholeNumber } from "../contracts/option-checks.js";
 import type { Registry } from "../contracts/registry.js";
 import { chooseCodec, followCompression } from "../negotiation/plug-ins.js";
 import type { Runtime } from "../runtime/runtime.js";

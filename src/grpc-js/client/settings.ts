@@ -1,11 +1,11 @@
-import { quote } from "../../../common/error-text.js";
 import type { CompressorChoice, EncodingOptions } from "../../core/contracts/call-options.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
+import { checkOption } from "../../core/contracts/option-checks.js";
 import { checkedChoices } from "../../core/negotiation/plug-ins.js";
-import { ENCODER_OPTIONS, type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
+import { type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
 import { clientDictionaries } from "../dictionaries/client.js";
 import type { ClientExtension, Extend, OutgoingCall } from "../extension.js";
-import { type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
+import { ENDPOINT_OPTIONS, type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
 
 /** A client's defaults for its calls, and its settings. */
 export interface ClientEncodingOptions extends EndpointOptions {
@@ -32,9 +32,7 @@ export interface ClientSettings extends Settings {
 }
 
 const KNOWN_OPTIONS: KnownOptions<ClientEncodingOptions> = {
-  ...ENCODER_OPTIONS,
-  windowBytes: true,
-  sampler: true,
+  ...ENDPOINT_OPTIONS,
   requestCompressors: true,
   acceptCompressors: true,
   fetchDictionaries: true,
@@ -42,9 +40,7 @@ const KNOWN_OPTIONS: KnownOptions<ClientEncodingOptions> = {
 
 export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettings {
   const { contentSubtype, codec, compressor, fetchDictionaries = false } = options;
-  if (typeof fetchDictionaries !== "boolean") {
-    throw new TypeError(`fetchDictionaries must be true or false; got ${quote(fetchDictionaries)}`);
-  }
+  checkOption("fetchDictionaries", fetchDictionaries, typeof fetchDictionaries === "boolean", "true or false");
   const listed = options.requestCompressors ?? undefined;
   if (listed !== undefined && compressor) {
     throw new TypeError(

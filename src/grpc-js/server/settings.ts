@@ -1,15 +1,15 @@
 import type * as grpc from "@grpc/grpc-js";
-import { quote } from "../../../common/error-text.js";
 import type { CompressorChoice } from "../../core/contracts/call-options.js";
 import type { Codec } from "../../core/contracts/codec.js";
 import type { Dictionary } from "../../core/contracts/compressor.js";
+import { checkOption } from "../../core/contracts/option-checks.js";
 import { checkedChoices } from "../../core/negotiation/plug-ins.js";
-import { ENCODER_OPTIONS, type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
+import { type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
 import type { ServedCall } from "../dictionaries/serve.js";
 import { serverDictionaries } from "../dictionaries/server.js";
 import type { Extend, IncomingCall, ServerExtension } from "../extension.js";
 import { receiveLimit, sendLimit } from "../limits.js";
-import { type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
+import { ENDPOINT_OPTIONS, type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
 
 /**
  * A server's settings. A spread `forceCodec` reads and writes every call, whatever its subtype. A spread
@@ -43,12 +43,10 @@ export interface ServerSettings extends Settings {
   readonly maxSendBytes: number;
 }
 
-const { contentSubtype: _, ...SHARED_OPTIONS } = ENCODER_OPTIONS;
+const { contentSubtype: _, ...SHARED_OPTIONS } = ENDPOINT_OPTIONS;
 
 const KNOWN_OPTIONS: KnownOptions<ServerEncodingOptions> = {
   ...SHARED_OPTIONS,
-  windowBytes: true,
-  sampler: true,
   responseCompressors: true,
   unknownSubtype: true,
   serveDictionaries: true,
@@ -57,14 +55,10 @@ const KNOWN_OPTIONS: KnownOptions<ServerEncodingOptions> = {
 /** Throws now for what would otherwise go wrong on every call. */
 export function serverSettingsFrom(options: ServerEncodingOptions, base: grpc.ServerOptions): ServerSettings {
   const { codec, compressor, responseCompressors = [], unknownSubtype = "proto", serveDictionaries } = options;
-  if (unknownSubtype !== "proto" && unknownSubtype !== "reject") {
-    throw new RangeError(`unknownSubtype must be "proto" or "reject"; got ${quote(unknownSubtype)}`);
-  }
-  if (serveDictionaries !== undefined && typeof serveDictionaries !== "function") {
-    throw new TypeError(
-      `serveDictionaries must be a function that says who may have a dictionary; got ${quote(serveDictionaries)}`,
-    );
-  }
+  const isKnownChoice = unknownSubtype === "proto" || unknownSubtype === "reject";
+  checkOption("unknownSubtype", unknownSubtype, isKnownChoice, '"proto" or "reject"', RangeError);
+  const isPolicy = serveDictionaries === undefined || typeof serveDictionaries === "function";
+  checkOption("serveDictionaries", serveDictionaries, isPolicy, "a function that says who may have a dictionary");
   const settings = settingsFrom(options);
   warnOfUnknownOptions("a server", options, KNOWN_OPTIONS);
   const preferences = [
