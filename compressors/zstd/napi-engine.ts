@@ -33,19 +33,16 @@ export function napiEngine(): DictionaryEngine {
 
   function encodeInto(output: Uint8Array, input: Uint8Array, level: number, dictionary?: Dictionary): number {
     if (!dictionary) return encoder.compress(output, input, level);
-    const digest = digests.get(digestKey(dictionary, `napi ${level}`), () => ({
-      digest: new CDict(dictionary.bytes, level),
-      bytes: encodingDigestBytes(dictionary, level),
-    }));
+    const key = digestKey(dictionary, `napi ${level}`);
+    const digest =
+      digests.get(key) ?? digests.add(key, new CDict(dictionary.bytes, level), encodingDigestBytes(dictionary, level));
     return encoder.compressUsingCDict(output, input, digest);
   }
 
   function decodeInto(output: Uint8Array, input: Uint8Array, dictionary?: Dictionary): number {
     if (!dictionary) return decoder.decompress(output, input);
-    const digest = digests.get(digestKey(dictionary, "napi"), () => ({
-      digest: new DDict(dictionary.bytes),
-      bytes: decodingDigestBytes(dictionary),
-    }));
+    const key = digestKey(dictionary, "napi");
+    const digest = digests.get(key) ?? digests.add(key, new DDict(dictionary.bytes), decodingDigestBytes(dictionary));
     return decoder.decompressUsingDDict(output, input, digest);
   }
 

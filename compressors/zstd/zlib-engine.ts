@@ -111,11 +111,10 @@ function reused(create: () => Transform): ReusedStream {
 
 /** Node keeps a digest inside a context, so the cache holds both, and charges for the largest message so far. */
 function cached(key: string, bytes: number, create: () => Transform): ReusedStream {
-  const stream = digests.get(key, () => {
-    const digest = reused(create);
-    return { digest, bytes, free: () => digest.close() };
-  });
-  digests.chargeNewest(bytes);
+  const known = digests.get(key) as ReusedStream | undefined;
+  const stream = known ?? reused(create);
+  if (known) digests.chargeNewest(bytes);
+  else digests.add(key, stream, bytes, () => stream.close());
   return stream;
 }
 

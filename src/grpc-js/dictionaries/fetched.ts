@@ -1,6 +1,7 @@
 import type * as grpc from "@grpc/grpc-js";
 import { quote } from "../../../common/error-text.js";
-import type { Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
+import { LruCache } from "../../../common/lru-cache.js";
+import type { Dictionary } from "../../core/contracts/compressor.js";
 import { EncodingError, isEncodingError, Status } from "../../core/contracts/errors.js";
 import { failures } from "../../globals/diagnostics.js";
 import { type Call, SHUTDOWN } from "../internals/client.js";
@@ -36,13 +37,12 @@ const byChannel = new WeakMap<object, FetchedDictionaries>();
 /** The dictionaries that one channel has fetched, and what its servers last said of them. */
 export class FetchedDictionaries {
   readonly #routes = new Map<string, Answer>();
-  /** By name, the least recently named first. */
-  readonly #kept = new Map<string, { readonly dictionary: Dictionary; readonly source: DictionarySource }>();
+  /** The dictionaries by name. A dictionary counts as used whenever a server names it. */
+  readonly #kept = new LruCache<Dictionary>(BUDGET_BYTES);
   readonly #fetching = new Set<string>();
   readonly #failedUntil = new Map<string, number>();
   readonly #underWay = new Set<Call>();
   #isWatchingChannel = false;
-  #keptBytes = 0;
   #budget = BUDGET_BYTES;
   #refilledAt = Date.now();
 
@@ -60,8 +60,7 @@ export class FetchedDictionaries {
     const known = this.#routes.get(route);
     if (!known) return undefined;
     const { request, response, isSampled } = known.served;
-    const atHand = (name: DictionaryName | undefined): Dictionary | undefined =>
-      name && this.#kept.get(name.text)?.dictionary;
+    const atHand = (name: DictionaryName | undefined): Dictionary | undefined => name && this.#kept.peek(name.text);
     return { request: atHand(request), response: atHand(response), isSampled, seen: known.digest };
   }
 
@@ -81,17 +80,12 @@ export class FetchedDictionaries {
   }
 
   #need(name: DictionaryName, call: AnsweredCall): void {
-    const kept = this.#kept.get(name.text);
-    if (kept) {
-      this.#kept.delete(name.text);
-      this.#kept.set(name.text, kept);
-    } else if (!isClosed(call.channel) && this.#mayFetch(name)) {
-      this.#cancelOnClose(call.channel);
-      this.#fetching.add(name.text);
-      this.#fetch(name, call)
-        .catch((cause) => isClosed(call.channel) || this.#onFailure(name, call, cause))
-        .finally(() => this.#fetching.delete(name.text));
-    }
+    if (this.#kept.get(name.text) || isClosed(call.channel) || !this.#mayFetch(name)) return;
+    this.#cancelOnClose(call.channel);
+    this.#fetching.add(name.text);
+    this.#fetch(name, call)
+      .catch((cause) => isClosed(call.channel) || this.#onFailure(name, call, cause))
+      .finally(() => this.#fetching.delete(name.text));
   }
 
   /**
@@ -138,18 +132,7 @@ export class FetchedDictionaries {
         if (!isOfServer || tries === MAX_TRIES || !this.#spend(name.size)) throw error;
       }
     }
-    this.#keep(name, dictionary, source);
-  }
-
-  #keep({ text, size }: DictionaryName, dictionary: Dictionary, source: DictionarySource): void {
-    this.#kept.set(text, { dictionary, source });
-    this.#keptBytes += costOf(size);
-    for (const [oldest, entry] of this.#kept) {
-      if (this.#keptBytes <= BUDGET_BYTES) return;
-      this.#kept.delete(oldest);
-      this.#keptBytes -= costOf(entry.dictionary.bytes.length);
-      entry.source.unload?.(entry.dictionary);
-    }
+    this.#kept.add(name.text, dictionary, costOf(name.size), () => source.unload?.(dictionary));
   }
 
   #onFailure({ text, id }: DictionaryName, { method }: AnsweredCall, cause: unknown): void {
