@@ -11,7 +11,19 @@ export type { EncoderOptions } from "./globals/encoder-options.js";
 export { EncoderPool, type EncoderPoolOptions } from "./pool/encoder-pool.js";
 export * from "./portable-exports.js";
 
-/** An `Encoder` with no call attached. Throws an `EncodingError` for a name or an option that would fail a call. */
+/**
+ * An `Encoder` with no call attached. Throws an `EncodingError` for a name or an option that would fail a call.
+ *
+ * @example
+ * import { createEncoder, messageType, useCompressor } from "grpc-encoding";
+ * import { loadProto } from "grpc-encoding/codecs/proto";
+ *
+ * const Quake = messageType(loadProto("quakes.proto")["usgs.Quake"]);
+ * const encoder = createEncoder(Quake, useCompressor("gzip"));
+ *
+ * const { frame } = await encoder.prepare({ place: "Ridgecrest" });
+ * console.log(await encoder.decode(frame)); // { place: "Ridgecrest" }
+ */
 export function createEncoder<T>(type: MessageType<T>, options: EncoderOptions = {}): Encoder<T> {
   warnOfUnknownOptions("an encoder", options, ENCODER_OPTIONS);
   return standaloneEncoder(type, options, options.registry ?? globalRegistry, runtimeFor(options));

@@ -8,6 +8,16 @@ export type OptionsOf<Name extends string> =
 /**
  * Compresses with the compressor registered as `name`, or not at all with `"identity"`. An unknown name or a bad option
  * fails the call. Nothing is inherited from the options of the client's default compressor.
+ *
+ * @example
+ * import { useCompressor } from "grpc-encoding";
+ * import { clientOptions } from "grpc-encoding/grpc-js";
+ *
+ * // The default for every call of a client. Pass these options to the client's constructor.
+ * const options = clientOptions(useCompressor("gzip"));
+ *
+ * // The options of one call, which override that default.
+ * const callOptions = { deadline: Date.now() + 5000, ...useCompressor("gzip", { level: 9 }) };
  */
 export function useCompressor<Name extends string>(
   name: Name,

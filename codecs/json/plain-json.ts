@@ -6,6 +6,15 @@ import { decodeText, encodeText, MAX_DEPTH } from "./text.js";
 /**
  * The `json` codec for services with no schema. It refuses any value that would not come back as it was sent, naming
  * its path. A property that is `undefined` counts as absent, and -0 as 0.
+ *
+ * @example
+ * import { registerCodec } from "grpc-encoding";
+ * import { plainJson } from "grpc-encoding/codecs/json";
+ * import { createServer } from "grpc-encoding/grpc-js";
+ *
+ * // The server reads and writes the calls of `application/grpc+json` as ordinary JSON.
+ * registerCodec(plainJson());
+ * const server = createServer();
  */
 export function plainJson(): Codec {
   return {

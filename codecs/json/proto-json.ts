@@ -25,6 +25,15 @@ export interface ProtoJsonOptions {
 /**
  * The `json` codec: canonical ProtoJSON. Callers and handlers use the very objects that they do under `proto`.
  * A type that carries its own schema needs none in `schema`, which may be `[]`.
+ *
+ * @example
+ * import { callContentSubtype, registerCodec } from "grpc-encoding";
+ * import { protoJson } from "grpc-encoding/codecs/json";
+ * import { loadProto } from "grpc-encoding/codecs/proto";
+ * import { clientOptions } from "grpc-encoding/grpc-js";
+ *
+ * registerCodec(protoJson(loadProto("quakes.proto"), { ignoreUnknownFields: true }));
+ * const options = clientOptions(callContentSubtype("json"));
  */
 export function protoJson(schema: ProtoJsonSchema, options: ProtoJsonOptions = {}): Codec {
   const settings: Required<ProtoJsonOptions> = {

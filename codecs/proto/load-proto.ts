@@ -39,6 +39,13 @@ export interface LoadProtoOptions extends IParseOptions, IConversionOptions {
 /**
  * Loads `.proto` files as proto-loader's `loadSync` does, with faster serializers. Each message definition is also a
  * `MessageType` that carries its exact schema. Throws for a file that is missing or broken.
+ *
+ * @example
+ * import { loadPackageDefinition } from "@grpc/grpc-js";
+ * import { loadProto } from "grpc-encoding/codecs/proto";
+ *
+ * const definition = loadProto("quakes.proto", { includeDirs: ["protos"], longs: String, timestamps: Date });
+ * const { usgs } = loadPackageDefinition(definition);
  */
 export function loadProto(files: string | readonly string[], options?: LoadProtoOptions): PackageDefinition;
 /** Also loads a `FileDescriptorSet`, as bytes or as an object, and a JSON bundle of pbjs. A path may lead to either too. */

@@ -3,7 +3,17 @@ import { withBinaryForm } from "../binary-form.js";
 
 const binaryForm: BinaryForm = { encode: (binary) => binary, decode: (bytes) => bytes };
 
-/** The `proto` codec: protobuf's binary form, from each type's own serializers, so that any generator works. */
+/**
+ * The `proto` codec: protobuf's binary form, from each type's own serializers, so that any generator works.
+ *
+ * @example
+ * import { Registry } from "grpc-encoding";
+ * import { proto } from "grpc-encoding/codecs/proto";
+ *
+ * // `globalRegistry` has this codec from the start, but a registry without a parent starts empty.
+ * const registry = new Registry();
+ * registry.registerCodec(proto());
+ */
 export function proto(): Codec {
   const codec: Codec = {
     name: "proto",

@@ -7,7 +7,17 @@ export interface RawOptions {
   readonly name?: string;
 }
 
-/** A codec whose messages are the bytes themselves, for proxies. Takes its name, alone or as an option. */
+/**
+ * A codec whose messages are the bytes themselves, for proxies. Takes its name, alone or as an option.
+ *
+ * @example
+ * import { forceCodec } from "grpc-encoding";
+ * import { raw } from "grpc-encoding/codecs/raw";
+ * import { createServer } from "grpc-encoding/grpc-js";
+ *
+ * // Handlers get each request as bytes, and reply with bytes.
+ * const proxy = createServer(forceCodec(raw("proto")));
+ */
 export function raw(options: string | RawOptions = {}): Codec {
   return {
     name: typeof options === "string" ? options : (options.name ?? "raw"),

@@ -22,7 +22,16 @@ const LEVELS: Levels = {
   },
 };
 
-/** The `br` encoding (RFC 7932). The level is brotli's quality, from 0 to 11. The default is 4: 11 is too slow for RPC. */
+/**
+ * The `br` encoding (RFC 7932). The level is brotli's quality, from 0 to 11. The default is 4: 11 is too slow for RPC.
+ *
+ * @example
+ * import { registerCompressor, useCompressor } from "grpc-encoding";
+ * import { brotli } from "grpc-encoding/compressors/brotli";
+ *
+ * registerCompressor(brotli());
+ * const callOptions = useCompressor("br", { level: 5 });
+ */
 export function brotli(settings?: CompressorSettings): Compressor<LevelOptions> {
   return createCompressor({ id: "brotli", name: "br", levels: LEVELS, engine: brotliEngine }, settings);
 }

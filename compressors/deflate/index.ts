@@ -11,7 +11,16 @@ declare module "../../src/plug-in.js" {
   }
 }
 
-/** The `deflate` encoding, which gRPC wraps as zlib (RFC 1950). Levels run from 0 to 9, and the default is 6. */
+/**
+ * The `deflate` encoding, which gRPC wraps as zlib (RFC 1950). Levels run from 0 to 9, and the default is 6.
+ *
+ * @example
+ * import { registerCompressor } from "grpc-encoding";
+ * import { deflate } from "grpc-encoding/compressors/deflate";
+ *
+ * // deflate is registered from the start. Registering it again changes its default level.
+ * registerCompressor(deflate({ level: 1 }));
+ */
 export function deflate(settings?: CompressorSettings): Compressor<LevelOptions> {
   return createCompressor({ id: "deflate", name: "deflate", levels: DEFLATE_LEVELS, engine: deflateEngine }, settings);
 }

@@ -11,7 +11,16 @@ declare module "../../src/plug-in.js" {
   }
 }
 
-/** The `gzip` encoding (RFC 1952). Levels run from 0 to 9, and the default is 6. */
+/**
+ * The `gzip` encoding (RFC 1952). Levels run from 0 to 9, and the default is 6.
+ *
+ * @example
+ * import { registerCompressor } from "grpc-encoding";
+ * import { gzip } from "grpc-encoding/compressors/gzip";
+ *
+ * // gzip is registered from the start. Registering it again changes its default level.
+ * registerCompressor(gzip({ level: 1 }));
+ */
 export function gzip(settings?: CompressorSettings): Compressor<LevelOptions> {
   return createCompressor({ id: "gzip", name: "gzip", levels: DEFLATE_LEVELS, engine: gzipEngine }, settings);
 }

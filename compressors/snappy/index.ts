@@ -22,6 +22,13 @@ const LEVELS: Levels = { min: 1, max: 1, default: 1, offloadBytes: () => 64 * KI
 /**
  * The `snappy` encoding, in the framed format that Go peers use. Its only level is 1. Loads the `snappy` package now,
  * and throws if that is absent.
+ *
+ * @example
+ * import { registerCompressor, useCompressor } from "grpc-encoding";
+ * import { snappy } from "grpc-encoding/compressors/snappy";
+ *
+ * registerCompressor(snappy());
+ * const callOptions = useCompressor("snappy");
  */
 export function snappy(settings?: CompressorSettings): Compressor<LevelOptions> {
   const codec = loadBlockCodec();

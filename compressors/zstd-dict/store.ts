@@ -44,6 +44,16 @@ interface Entry {
 /**
  * The dictionaries of one ID space. Changes apply at once to new calls, and open calls keep what they hold. Each key
  * has at most one active dictionary, which encodes, and every dictionary decodes.
+ *
+ * @example
+ * import { readFileSync } from "node:fs";
+ * import { DictionaryStore } from "grpc-encoding/compressors/zstd-dict";
+ *
+ * const dictionaries = new DictionaryStore();
+ * const id = dictionaries.add(readFileSync("quakes.dict"), { category: "quakes", active: false });
+ *
+ * // Later, once every peer has added the dictionary:
+ * dictionaries.activate(id);
  */
 export class DictionaryStore {
   /** The same bytes may be added under several keys, each with an entry of its own. */

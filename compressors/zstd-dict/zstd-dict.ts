@@ -55,6 +55,13 @@ const OWNER = "zstdDict()";
 /**
  * The `zstd-dict` encoding: zstd frames that name a dictionary of the store by its ID, or none. Levels are those of
  * `zstd`. Loads its engine now, and throws if there is none that can use dictionaries.
+ *
+ * @example
+ * import { registerCompressor, useCompressor } from "grpc-encoding";
+ * import { loadDictionaries, zstdDict } from "grpc-encoding/compressors/zstd-dict";
+ *
+ * registerCompressor(zstdDict({ dictionaries: await loadDictionaries("dictionaries") }));
+ * const callOptions = useCompressor("zstd-dict", { category: "quakes" });
  */
 export function zstdDict(settings: ZstdDictSettings): ZstdDictCompressor;
 /** The same with no dictionaries of its own, for a client that fetches them from its servers. */

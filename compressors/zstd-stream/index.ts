@@ -75,6 +75,13 @@ const LEVELS: Levels = {
  * The `zstd-stream` encoding, under which later messages of a stream refer to earlier ones. Levels are those of `zstd`.
  * A secret in one message can be probed through text that an attacker puts in another, so send it `uncompressed`.
  * Loads its engine now, and throws if there is none that can stream.
+ *
+ * @example
+ * import { registerCompressor, useCompressor } from "grpc-encoding";
+ * import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
+ *
+ * registerCompressor(zstdStream({ maxMemoryBytes: 64 * 1024 * 1024 }));
+ * const callOptions = useCompressor("zstd-stream");
  */
 export function zstdStream(settings?: ZstdStreamSettings): ZstdStreamCompressor {
   const { windowBytes, maxMemoryBytes } = checkSizes(settings);

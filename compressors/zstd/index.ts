@@ -33,6 +33,13 @@ export interface ZstdCompressor extends Compressor<LevelOptions> {
 /**
  * The `zstd` encoding (RFC 8878). Levels run from -7 to 22, and the default is 3. Loads its engine now, and throws if
  * that is absent.
+ *
+ * @example
+ * import { registerCompressor, useCompressor } from "grpc-encoding";
+ * import { zstd } from "grpc-encoding/compressors/zstd";
+ *
+ * registerCompressor(zstd());
+ * const callOptions = useCompressor("zstd", { level: 6 });
  */
 export function zstd(settings?: ZstdSettings): ZstdCompressor {
   const library = loadEngine(settings?.engine);

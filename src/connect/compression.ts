@@ -23,6 +23,18 @@ const BYTES: MessageType<Uint8Array> = { toBinary: (bytes) => bytes, fromBinary:
 /**
  * Makes `compressor` a value for connect-node's `sendCompression` and `acceptCompression`. It compresses with
  * `options`, and hands large messages to the shared pool. Throws an `EncodingError` for invalid options.
+ *
+ * @example
+ * import { createGrpcTransport } from "@connectrpc/connect-node";
+ * import { zstd } from "grpc-encoding/compressors/zstd";
+ * import { toConnectCompression } from "grpc-encoding/connect";
+ *
+ * const compression = toConnectCompression(zstd(), { level: 5 });
+ * const transport = createGrpcTransport({
+ *   baseUrl: "http://localhost:50051",
+ *   sendCompression: compression,
+ *   acceptCompression: [compression],
+ * });
  */
 export function toConnectCompression<Options>(
   compressor: Compressor<Options>,

@@ -17,8 +17,15 @@ const KNOWN_OPTIONS: KnownOptions<TransportEncodingOptions> = { compressor: true
 const CHOICE = createContextKey<CompressorChoice | undefined>(undefined, { description: "grpc-encoding" });
 
 /**
- * Gives a call of a `createTransport` transport its compressor, as in
- * `client.get(request, { contextValues: contextWith(useCompressor("zstd")) })`. `values` is changed and returned.
+ * Chooses the compressor for one call on a transport from `createTransport`. Pass the result as the call's
+ * `contextValues`. If `values` is given, it is changed and returned.
+ *
+ * @example
+ * import type { CallOptions } from "@connectrpc/connect";
+ * import { useCompressor } from "grpc-encoding";
+ * import { contextWith } from "grpc-encoding/connect";
+ *
+ * const callOptions: CallOptions = { contextValues: contextWith(useCompressor("gzip", { level: 9 })) };
  */
 export function contextWith(
   options: { readonly compressor: CompressorChoice },
@@ -31,6 +38,13 @@ export function contextWith(
  * The transport that `create(options)` would give, where each call can choose its compressor and that compressor's
  * options. `create` is connect-node's `createGrpcTransport`, `createGrpcWebTransport` or `createConnectTransport`.
  * Unless `options` has `acceptCompression`, every registered compressor is accepted but those with a history.
+ *
+ * @example
+ * import { createGrpcTransport } from "@connectrpc/connect-node";
+ * import { useCompressor } from "grpc-encoding";
+ * import { createTransport } from "grpc-encoding/connect";
+ *
+ * const transport = createTransport(createGrpcTransport, { baseUrl: "http://localhost:50051" }, useCompressor("gzip"));
  */
 export function createTransport<Options extends GrpcTransportOptions | ConnectTransportOptions>(
   create: (options: Options) => Transport,

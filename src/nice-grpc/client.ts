@@ -8,6 +8,15 @@ import { methodsOf, withSerializers } from "./definitions.js";
 /**
  * nice-grpc's `createClientFactory`, for clients that encode through this package. `encoding` holds the defaults for
  * their calls, and a call's options take `useCompressor`, `callContentSubtype` and `forceCodec`.
+ *
+ * @example
+ * import { createClientFactory } from "grpc-encoding/nice-grpc";
+ * import { createChannel, type ServiceDefinition } from "nice-grpc";
+ *
+ * declare const QuakesDefinition: ServiceDefinition; // From your generated code.
+ *
+ * const factory = createClientFactory({ requestCompressors: ["gzip"] });
+ * const client = factory.create(QuakesDefinition, createChannel("localhost:50051"));
  */
 export function createClientFactory(encoding: ClientEncodingOptions = {}): nice.ClientFactory<EncodingOptions> {
   expectSupportedPeer();

@@ -23,6 +23,17 @@ const callsByToken = new WeakMap<Uint8Array, AnyServerCall>();
 /**
  * nice-grpc's `createServer`, for a server that encodes through this package. `options` are nice-grpc's own. Invalid
  * settings in `encoding` make `listen` reject.
+ *
+ * @example
+ * import { createServer } from "grpc-encoding/nice-grpc";
+ * import type { ServiceDefinition, ServiceImplementation } from "nice-grpc";
+ *
+ * declare const QuakesDefinition: ServiceDefinition; // From your generated code.
+ * declare const handlers: ServiceImplementation<typeof QuakesDefinition>;
+ *
+ * const server = createServer({ responseCompressors: ["gzip"] });
+ * server.add(QuakesDefinition, handlers);
+ * await server.listen("localhost:50051");
  */
 export function createServer(
   encoding: ServerEncodingOptions = {},

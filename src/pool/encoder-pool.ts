@@ -29,6 +29,15 @@ const LAST_RESTART_MILLIS = 60_000;
  * Worker threads that compress, decompress and convert messages. They start when needed, and keep the process alive
  * only while they have work. Until one has started, callers do their own work. Whatever workers cannot do is done on the
  * calling thread, after one warning. Work that was on a worker when it died is tried once more.
+ *
+ * @example
+ * import { EncoderPool } from "grpc-encoding";
+ * import { createServer } from "grpc-encoding/grpc-js";
+ *
+ * const pool = new EncoderPool({ size: 2 });
+ * const server = createServer({ pool, responseCompressors: ["gzip"] });
+ *
+ * process.once("SIGTERM", () => server.tryShutdown(() => pool.close()));
  */
 export class EncoderPool {
   readonly #size: number;

@@ -34,6 +34,13 @@ const TICKS_PER_HALF_LIFE = 30 * 60;
 /**
  * Keeps a random, recent and bounded sample of marshalled messages for each key, in a file that only its owner can
  * read. Several samplers may share a folder, from any process. It never fails a call, and never keeps the process alive.
+ *
+ * @example
+ * import { createServer } from "grpc-encoding/grpc-js";
+ * import { MessageSampler } from "grpc-encoding/sampler";
+ *
+ * const sampler = new MessageSampler("samples", { select: ({ method }) => method.startsWith("/usgs.Quakes/") });
+ * const server = createServer({ sampler });
  */
 export class MessageSampler implements Sampler {
   readonly #select: (call: SampledCall) => unknown;

@@ -16,12 +16,30 @@ export interface EncodingOptions {
   readonly compressor?: CompressorChoice;
 }
 
-/** Encodes with the codec registered as `name`, under `application/grpc+name`. An unknown name fails the call. */
+/**
+ * Encodes with the codec registered as `name`, under `application/grpc+name`. An unknown name fails the call.
+ *
+ * @example
+ * import { callContentSubtype, registerCodec, useCompressor } from "grpc-encoding";
+ * import { plainJson } from "grpc-encoding/codecs/json";
+ *
+ * registerCodec(plainJson());
+ * const callOptions = { ...callContentSubtype("json"), ...useCompressor("gzip") };
+ */
 export function callContentSubtype(name: string): { contentSubtype: string } {
   return { contentSubtype: name };
 }
 
-/** Encodes with `codec`, registered or not. Its name goes in the header unless `callContentSubtype` gives another. */
+/**
+ * Encodes with `codec`, registered or not. Its name goes in the header unless `callContentSubtype` gives another.
+ *
+ * @example
+ * import { forceCodec } from "grpc-encoding";
+ * import { plainJson } from "grpc-encoding/codecs/json";
+ * import { clientOptions } from "grpc-encoding/grpc-js";
+ *
+ * const options = clientOptions(forceCodec(plainJson()));
+ */
 export function forceCodec(codec: Codec): { codec: Codec } {
   return { codec };
 }

@@ -6,6 +6,25 @@ export const IDENTITY = "identity";
 /**
  * Compresses one message at a time. One instance serves every call, concurrently, so it keeps no state from one
  * message to the next. Only the first three members are needed; without `worker` it runs on the calling thread.
+ *
+ * @example
+ * import { deflateRawSync, inflateRawSync } from "node:zlib";
+ * import { type Compressor, registerCompressor } from "grpc-encoding";
+ * import { tooLarge } from "grpc-encoding/plug-in";
+ *
+ * const rawDeflate: Compressor = {
+ *   name: "deflate-raw",
+ *   compress: (bytes) => deflateRawSync(bytes),
+ *   decompress(bytes, maxBytes) {
+ *     try {
+ *       return inflateRawSync(bytes, { maxOutputLength: Math.max(maxBytes, 1) });
+ *     } catch (error) {
+ *       const { code } = error as NodeJS.ErrnoException;
+ *       throw code === "ERR_BUFFER_TOO_LARGE" ? tooLarge("deflate-raw", maxBytes) : error;
+ *     }
+ *   },
+ * };
+ * registerCompressor(rawDeflate);
  */
 export interface Compressor<Options = unknown> {
   /** The value of `grpc-encoding`. An HTTP token, in any case, other than `identity`. */

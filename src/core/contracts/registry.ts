@@ -9,6 +9,16 @@ let registrations = 0;
 /**
  * Codecs and compressors by name. Names are stored and looked up in lower case, and the last registration wins.
  * A registration applies to the calls that start after it.
+ *
+ * @example
+ * import { globalRegistry, Registry } from "grpc-encoding";
+ * import { zstd } from "grpc-encoding/compressors/zstd";
+ * import { createServer } from "grpc-encoding/grpc-js";
+ *
+ * // This server has zstd as well as the global codecs and compressors. No other server or client changes.
+ * const registry = new Registry({ parent: globalRegistry });
+ * registry.registerCompressor(zstd());
+ * const server = createServer({ registry });
  */
 export class Registry {
   readonly #parent: Registry | undefined;

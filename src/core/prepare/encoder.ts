@@ -16,7 +16,21 @@ import { FrameCache } from "./frame-cache.js";
 import { lookAhead } from "./look-ahead.js";
 import { PreparedMsg } from "./prepared-msg.js";
 
-/** Encodes messages of one type ahead of sending, on worker threads where that pays. */
+/**
+ * Encodes messages of one type ahead of sending, on worker threads where that pays.
+ *
+ * @example
+ * import { once } from "node:events";
+ * import type { ClientWritableStream } from "@grpc/grpc-js";
+ * import { encoderOf } from "grpc-encoding/grpc-js";
+ *
+ * async function upload(call: ClientWritableStream<object>, batches: Iterable<object>): Promise<void> {
+ *   for await (const prepared of encoderOf(call).prepareAll(batches)) {
+ *     if (!call.write(prepared)) await once(call, "drain");
+ *   }
+ *   call.end();
+ * }
+ */
 export interface Encoder<T = unknown> {
   /**
    * Marshals `message` before it returns, so the caller may then change it. Rejects with an `EncodingError`, or with

@@ -7,6 +7,20 @@ import { targetOf, withFieldsOf } from "./as-message.js";
 /**
  * A message that an `Encoder` has encoded ahead of sending. It is immutable, and accepted wherever a message is, on any
  * number of calls. A call with another codec, compressor or dictionary encodes it again, once for all such calls.
+ *
+ * @example
+ * import type { ServerWritableStream } from "@grpc/grpc-js";
+ * import { createEncoder, messageType, useCompressor } from "grpc-encoding";
+ * import { loadProto } from "grpc-encoding/codecs/proto";
+ *
+ * const Quake = messageType(loadProto("quakes.proto")["usgs.Quake"]);
+ * const encoder = createEncoder(Quake, useCompressor("gzip"));
+ *
+ * // The quake is marshalled and compressed once, however many subscribers there are.
+ * async function broadcast(quake: object, subscribers: ServerWritableStream<object, object>[]): Promise<void> {
+ *   const prepared = await encoder.prepare(quake);
+ *   for (const subscriber of subscribers) subscriber.write(prepared);
+ * }
  */
 export class PreparedMsg<T = unknown> {
   readonly #marshalled: Marshalled;

@@ -8,6 +8,15 @@ const originals = processWide("uncompressed", new WeakMap<object, unknown>());
 /**
  * Returns a stand-in for `message` that is sent uncompressed, whatever the call's compressor. It reads like the
  * message, which itself is not marked. Use it for messages that mix secrets with text that an attacker can choose.
+ *
+ * @example
+ * import type { ServerWritableStream } from "@grpc/grpc-js";
+ * import { uncompressed } from "grpc-encoding";
+ *
+ * function signIn(call: ServerWritableStream<{ name: string }, { text: string }>): void {
+ *   call.write(uncompressed({ text: `${call.request.name}, your token is ${crypto.randomUUID()}` }));
+ *   call.end();
+ * }
  */
 export function uncompressed<T>(message: T): T {
   if (message instanceof PreparedMsg) return PreparedMsg.withoutCompression(message) as T;

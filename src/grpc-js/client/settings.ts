@@ -15,7 +15,12 @@ export interface ClientEncodingOptions extends EndpointOptions {
    * calls go uncompressed. A call's own `useCompressor` wins, and a client cannot have both this list and a default.
    *
    * @example
-   * clientOptions({ requestCompressors: ["zstd", "gzip"] });
+   * import { registerCompressor } from "grpc-encoding";
+   * import { zstd } from "grpc-encoding/compressors/zstd";
+   * import { clientOptions } from "grpc-encoding/grpc-js";
+   *
+   * registerCompressor(zstd());
+   * const options = clientOptions({ requestCompressors: ["zstd", "gzip"] });
    */
   readonly requestCompressors?: readonly (string | { readonly compressor: CompressorChoice })[];
   /** The compressors that servers may reply with. Default: all that are registered. */
