@@ -47,7 +47,7 @@ export function withPath(error: unknown): Error {
 }
 
 /** The same for a serializer, whose path starts with the name of its type, as in protobufjs. */
-export function refusalOf(typeName: string, error: unknown): TypeError {
+export function serializerError(typeName: string, error: unknown): TypeError {
   const [path, cause] = error instanceof PathError ? [error.path, error.cause] : [[], error];
   return new TypeError(describeAt(typeName, path, cause), { cause });
 }

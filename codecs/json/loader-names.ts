@@ -10,12 +10,12 @@ import type {
   IFileDescriptorProto,
 } from "protobufjs/ext/descriptor.js";
 import { messagesIn, packageOf } from "../proto/descriptor-set.js";
-import { readingsOf } from "../proto/scopes.js";
+import { candidateNames } from "../proto/scopes.js";
 
 export type Serializer = (message: unknown) => Uint8Array;
 
 /** The fields whose type cannot be told, each with the error to give for it. */
-export type Doubts = ReadonlyMap<IFieldDescriptorProto, string>;
+export type Ambiguities = ReadonlyMap<IFieldDescriptorProto, string>;
 
 const TYPE_ENUM = 14;
 const LABEL_REPEATED = 3;
@@ -24,7 +24,7 @@ const LABEL_REPEATED = 3;
 export function restoreTypeNames(
   files: readonly IFileDescriptorProto[],
   known: ReadonlyMap<string, Serializer>,
-): Doubts {
+): Ambiguities {
   const messages = messagesIn(files);
   const scopes = [...files.map((file) => [packageOf(file), file] as const), ...messages];
   const enums = new Map<string, IEnumDescriptorProto>(
@@ -32,7 +32,7 @@ export function restoreTypeNames(
   );
   const isDeclared = (name: string): boolean => messages.has(name) || enums.has(name);
   const serializers = new Map(known);
-  const doubts = new Map<IFieldDescriptorProto, string>();
+  const ambiguities = new Map<IFieldDescriptorProto, string>();
 
   function restore(field: IFieldDescriptorProto, scope: string, serializeOwner: Serializer | undefined): void {
     const entry = messages.get(field.typeName ?? "");
@@ -45,8 +45,8 @@ export function restoreTypeNames(
 
     const isEnum = holder.type === TYPE_ENUM;
     // The name of a map's value is relative to the scope around the message.
-    const readings = readingsOf(holder.typeName, isMap ? parentOf(scope) : scope);
-    const candidates = readings.filter((name) => (isEnum ? enums : messages).has(name));
+    const fullNames = candidateNames(holder.typeName, isMap ? parentOf(scope) : scope);
+    const candidates = fullNames.filter((name) => (isEnum ? enums : messages).has(name));
     const shapeOf = (name: string): string => JSON.stringify(enums.get(name)?.value ?? messages.get(name)?.field);
     let matches = candidates;
     if (candidates.length > 1 && serialize) {
@@ -55,11 +55,14 @@ export function restoreTypeNames(
     const chosen = matches[0] ?? candidates[0] ?? holder.typeName;
     const other =
       (matches.length === 0 ? candidates[1] : matches.find((name) => shapeOf(name) !== shapeOf(chosen))) ??
-      rivalsOf(chosen, scope, isDeclared).find((name) => shapeOf(name) !== shapeOf(chosen));
+      shadowedTypesOf(chosen, scope, isDeclared).find((name) => shapeOf(name) !== shapeOf(chosen));
     holder.typeName = chosen;
     if (other) {
       const choice = `${chosen.slice(1)} or ${other.slice(1)}`;
-      doubts.set(field, `load the schema with loadProto, since proto-loader loses whether this field is a ${choice}`);
+      ambiguities.set(
+        field,
+        `load the schema with loadProto, since proto-loader loses whether this field is a ${choice}`,
+      );
     } else if (serialize && !isEnum && !serializers.has(chosen)) serializers.set(chosen, serialize);
   }
 
@@ -74,7 +77,7 @@ export function restoreTypeNames(
   for (const [name, serialize] of serializers) restoreMessage(name, serialize);
   for (const name of messages.keys()) restoreMessage(name, undefined);
   for (const [scope, { extension = [] }] of scopes) for (const field of extension) restore(field, scope, undefined);
-  return doubts;
+  return ambiguities;
 }
 
 function parentOf(name: string): string {
@@ -115,13 +118,13 @@ function outcomeOf(serialize: Serializer, value: unknown): string {
  * The types that the source may have meant where proto-loader chose `chosen`. Against protobuf's rules, it prefers a type
  * at the top of the schema, and then any type that is nested, however deep, in a nearer scope.
  */
-function rivalsOf(chosen: string, scope: string, isDeclared: (name: string) => boolean): string[] {
+function shadowedTypesOf(chosen: string, scope: string, isDeclared: (name: string) => boolean): string[] {
   const parts = chosen.split(".");
   return parts.slice(1).flatMap((_, index) => {
     const written = parts.slice(index + 1).join(".");
-    const meant = readingsOf(written, scope).find(isDeclared);
+    const meant = candidateNames(written, scope).find(isDeclared);
     if (meant === undefined || meant === chosen) return [];
-    const [nearerScope] = readingsOf("", scope).filter((prefix) => chosen.startsWith(prefix));
+    const [nearerScope] = candidateNames("", scope).filter((prefix) => chosen.startsWith(prefix));
     const isNearer = (nearerScope?.length ?? 0) > meant.length - written.length;
     return index === 0 || isNearer ? [meant] : [];
   });

@@ -7,7 +7,7 @@ import { fieldsOf, isPackable, keyKindOf, kindOf, valueTagOf, wireTypeOf } from 
 import type { Writer } from "../proto/writer.js";
 import { packedTypeOf, refuseUnknownType } from "./catalog.js";
 import { Literal, NameTable } from "./literal.js";
-import { REFUSAL_OPTION } from "./schema.js";
+import { AMBIGUITY_OPTION } from "./schema.js";
 import { spellingsOf } from "./spellings.js";
 import { textIn } from "./text.js";
 
@@ -141,7 +141,7 @@ export class FieldPlan {
   /** Whether `null` is one of its values, and not a way to leave it out. */
   readonly holdsNull: boolean;
   /** Why no value of this field can be converted, if its schema is in doubt. */
-  readonly refusal: string | undefined;
+  readonly ambiguity: string | undefined;
   readonly #type: Type | Enum | null;
   #message: MessagePlan | undefined;
   readonly #enum: EnumPlan | undefined;
@@ -168,7 +168,7 @@ export class FieldPlan {
     this.isImplicit = map || repeated || (!field.hasPresence && this.kind !== "message");
     this.isExtension = Boolean(field.declaringField);
     this.holdsNull = /^\.google\.protobuf\.(Null)?Value$/.test(resolvedType?.fullName ?? "");
-    this.refusal = field.getOption(REFUSAL_OPTION);
+    this.ambiguity = field.getOption(AMBIGUITY_OPTION);
     this.#type = resolvedType;
     this.#enum = resolvedType instanceof protobuf.Enum ? enumPlanOf(resolvedType) : undefined;
   }

@@ -9,7 +9,7 @@ import protobuf, { type Type } from "protobufjs/light.js";
 import { declarationsIn } from "../proto/declarations.js";
 import { messagesIn, rootOf } from "../proto/descriptor-set.js";
 import { restoreTypeNames, type Serializer } from "./loader-names.js";
-import { fromRenamedRoot, REFUSAL_OPTION, type Schema } from "./schema.js";
+import { AMBIGUITY_OPTION, fromRenamedRoot, type Schema } from "./schema.js";
 
 /** What one call of proto-loader gave. */
 export interface LoaderResult {
@@ -46,13 +46,14 @@ export function fromProtoLoader({ fileDescriptorProtos, messages, methods }: Loa
       }
     }
   }
-  const doubts = restoreTypeNames(files, serializers);
+  const ambiguities = restoreTypeNames(files, serializers);
   for (const file of files) restoreFeatures(file);
   const described = messagesIn(files);
   const root = rootOf(files);
   for (const type of declarationsIn(root)) {
     for (const proto of type instanceof protobuf.Type ? (described.get(type.fullName)?.field ?? []) : []) {
-      if (doubts.has(proto)) (type as Type).get(proto.name ?? "")?.setOption(REFUSAL_OPTION, doubts.get(proto));
+      if (ambiguities.has(proto))
+        (type as Type).get(proto.name ?? "")?.setOption(AMBIGUITY_OPTION, ambiguities.get(proto));
     }
   }
   return fromRenamedRoot(root);

@@ -6,7 +6,7 @@ import { restorePresence } from "../proto/old-bundles.js";
 export type Schema = string;
 
 /** The option that marks a field whose type is in doubt. Its value is the error to give for that field. */
-export const REFUSAL_OPTION = "(refusal)";
+export const AMBIGUITY_OPTION = "(refusal)";
 
 /** What protobufjs 8 writes for a field, beyond its declared type. */
 type FieldJson = IField & { protoName?: string };
@@ -15,7 +15,7 @@ type FieldJson = IField & { protoName?: string };
 export function fromRoot(root: Root): Schema {
   const declarations = [...declarationsIn(root)];
   const files = new Map(declarations.map(({ fullName, filename }) => [fullName, filename]));
-  const json = copyOf(root);
+  const json = jsonOf(root);
   restorePresence(json, (fullName) => files.get(fullName));
   const fields = declarations.flatMap((type) => (type as { fieldsArray?: Field[] }).fieldsArray ?? []);
   return serialize(fields.every((field) => "protoName" in field) ? json : withDeclaredNames(json));
@@ -23,12 +23,12 @@ export function fromRoot(root: Root): Schema {
 
 /** Copies a root that knows how each field was spelled. */
 export function fromExactRoot(root: Root): Schema {
-  return serialize(copyOf(root));
+  return serialize(jsonOf(root));
 }
 
 /** Copies a root whose fields may have been renamed to camelCase. */
 export function fromRenamedRoot(root: Root): Schema {
-  return serialize(withDeclaredNames(copyOf(root)));
+  return serialize(withDeclaredNames(jsonOf(root)));
 }
 
 /** Guesses snake_case for the original name of each field. */
@@ -41,7 +41,7 @@ function withDeclaredNames(json: INamespace): INamespace {
 }
 
 /** `toJSON` shares option objects with the root, and they are about to be edited. */
-function copyOf(root: Root): INamespace {
+function jsonOf(root: Root): INamespace {
   return JSON.parse(JSON.stringify(root.toJSON()));
 }
 

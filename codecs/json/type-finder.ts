@@ -15,9 +15,9 @@ export class TypeFinder {
   constructor(sources: ProtoJsonSchema) {
     this.#given = catalogsOf(schemasFrom(sources));
     for (const [name, type] of this.#given.flatMap(({ types }) => [...types])) {
-      const namesakes = this.#byShortName.get(type.name) ?? [];
-      if (!namesakes.some(({ fullName }) => fullName === `.${name}`)) namesakes.push(type);
-      this.#byShortName.set(type.name, namesakes);
+      const sameNamed = this.#byShortName.get(type.name) ?? [];
+      if (!sameNamed.some(({ fullName }) => fullName === `.${name}`)) sameNamed.push(type);
+      this.#byShortName.set(type.name, sameNamed);
     }
   }
 
@@ -25,8 +25,8 @@ export class TypeFinder {
   find(type: MessageType): Type {
     const found = this.#ownType(type) ?? this.#methodType(type) ?? this.#namedType(type);
     if (found) return found;
-    const cure = type.method || type.typeName ? "pass the file that declares it to protoJson" : "give it a typeName";
-    throw new EncodingError(Status.INTERNAL, `The json codec has no schema for ${describeType(type)}; ${cure}`);
+    const remedy = type.method || type.typeName ? "pass the file that declares it to protoJson" : "give it a typeName";
+    throw new EncodingError(Status.INTERNAL, `The json codec has no schema for ${describeType(type)}; ${remedy}`);
   }
 
   /** The schemas that were given, which an `Any` may draw on. */
@@ -61,9 +61,9 @@ export class TypeFinder {
   #namedType(type: MessageType): Type | undefined {
     const { typeName } = type;
     if (!typeName) return undefined;
-    const namesakes = this.#byShortName.get(typeName) ?? [];
+    const sameNamed = this.#byShortName.get(typeName) ?? [];
     const exact = this.#given.find(({ types }) => types.has(typeName))?.types.get(typeName);
-    if (exact || namesakes.length < 2) return exact ?? namesakes[0];
+    if (exact || sameNamed.length < 2) return exact ?? sameNamed[0];
     throw new EncodingError(
       Status.INTERNAL,
       `The json codec knows several types called ${typeName} for ${describeType(type)}; give its full name as typeName`,

@@ -16,7 +16,7 @@ export function typeAt(any: Type, url: string): Type | undefined {
 }
 
 /** protobufjs remembers every name that it fails to find, and a peer chooses the names in an `Any`. */
-export function boundLookups(any: Type, types: readonly Type[]): void {
+export function limitLookups(any: Type, types: readonly Type[]): void {
   const names = new Set(
     types.flatMap((type) => type.fullName.split(".").map((_, start, parts) => parts.slice(start).join("."))),
   );

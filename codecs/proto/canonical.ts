@@ -75,7 +75,7 @@ class Rewriter {
         cursor.skip(tag, depth);
         const field = type.fieldsById[tag >>> 3];
         const isMany = field?.repeated || field?.map;
-        if (!field || !takes(field, tag) || (!isMany && this.#isLacking(field, cursor.start))) {
+        if (!field || !takes(field, tag) || (!isMany && this.#isUnknownEnumValue(field, cursor.start))) {
           unknown?.push(tag, cursor.start, cursor.end);
           continue;
         }
@@ -91,7 +91,7 @@ class Rewriter {
   }
 
   /** Whether the value at `start` is a number that the field's closed enum lacks. */
-  #isLacking({ resolvedType }: Field, start: number): boolean {
+  #isUnknownEnumValue({ resolvedType }: Field, start: number): boolean {
     if (!(resolvedType instanceof protobuf.Enum && isClosed(resolvedType))) return false;
     const { reader } = this.#cursor;
     reader.pos = start;
@@ -115,7 +115,7 @@ class Rewriter {
       }
       for (const reader = cursor.seek(ranges[i] as number, ranges[i + 1] as number); reader.pos < reader.len; ) {
         cursor.skip(tag, depth);
-        if (this.#isLacking(field, cursor.start)) {
+        if (this.#isUnknownEnumValue(field, cursor.start)) {
           unknown?.push(tag, cursor.start, cursor.end);
           continue;
         }
@@ -135,7 +135,8 @@ class Rewriter {
     const entries = new Map<string, number>();
     for (let i = 0; i < ranges.length; i += 2) {
       const [key, value] = this.#entry(field, keyTag, ranges, i, depth);
-      if (value[0] === undefined || !this.#isLacking(field, value[0])) entries.set(this.#keyText(keyKind, key), i);
+      if (value[0] === undefined || !this.#isUnknownEnumValue(field, value[0]))
+        entries.set(this.#keyText(keyKind, key), i);
       else unknown?.push(tag, ...ranges.slice(i, i + 2));
     }
     for (const i of entries.values()) {

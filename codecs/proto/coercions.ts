@@ -2,7 +2,7 @@
 
 import protobuf, { type Enum, type Field, type Type } from "protobufjs/light.js";
 import type { Scope } from "./codegen.js";
-import { checkWellKnown, respell, toList, toMap, toMessage } from "./containers.js";
+import { checkWellKnown, normalizeKeys, toList, toMap, toMessage } from "./containers.js";
 import { isClosed, isWellKnown } from "./declarations.js";
 import { holdsNull } from "./plain-forms.js";
 import { toBit, toBytes, toEnumNumber, toFloatingPoint, toInt32, toLong, toText } from "./values.js";
@@ -11,7 +11,7 @@ import type { Writer } from "./writer.js";
 
 /** What that code needs in its scope. */
 export const COERCION_VALUES = {
-  ...{ allMatch, checkWellKnown, respell, toList, toMap, toMessage },
+  ...{ allMatch, checkWellKnown, normalizeKeys, toList, toMap, toMessage },
   ...{ toBit, toBytes, toEnumNumber, toFloatingPoint, toInt32, toLong, toText },
 };
 
@@ -81,7 +81,7 @@ export function listMembers(field: Field): string {
   const keys = `let map = toMap(v, "${kind}"), list = Object.keys(map);`;
   if (kind === "string") return keys;
   const plain = kind === "bool" ? "/^(true|false)$/" : `/^(0|${isUnsigned(kind) ? "" : "-?"}[1-9]\\d*)$/`;
-  return `${keys} if (!allMatch(list, ${plain})) list = Object.keys(map = respell(Object.entries(map), "${kind}"));`;
+  return `${keys} if (!allMatch(list, ${plain})) list = Object.keys(map = normalizeKeys(Object.entries(map), "${kind}"));`;
 }
 
 function allMatch(keys: readonly string[], pattern: RegExp): boolean {

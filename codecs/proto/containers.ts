@@ -59,21 +59,21 @@ export function toList(value: unknown): unknown[] {
 /** Gives an object for an object or a `Map`. */
 export function toMap(value: unknown, keyKind: string): Members {
   if ((value as object).constructor === Object) return value as Members;
-  return classOf(value) === "Map" ? respell(value as Map<unknown, unknown>, keyKind) : toObject(value);
+  return classOf(value) === "Map" ? normalizeKeys(value as Map<unknown, unknown>, keyKind) : toObject(value);
 }
 
 /** Gives each key the spelling that a reader would give it. Throws if two keys then are one. */
-export function respell(entries: Iterable<[unknown, unknown]>, keyKind: string): Members {
+export function normalizeKeys(entries: Iterable<[unknown, unknown]>, keyKind: string): Members {
   const map: Members = Object.create(null);
   for (const [given, value] of entries) {
-    const key = spellKey(given, keyKind);
+    const key = normalizeKey(given, keyKind);
     if (key in map) throw new TypeError(`the key ${quote(key)} is given twice`);
     map[key] = value;
   }
   return map;
 }
 
-function spellKey(key: unknown, kind: string): string {
+function normalizeKey(key: unknown, kind: string): string {
   if (kind === "bool") return String(toBit(key) === 1);
   if (kind === "string") {
     if (/^(string|number|bigint|boolean)$/.test(typeof key)) return String(key);
@@ -107,8 +107,8 @@ export function checkWellKnown(type: Type, message: Members): void {
   );
   if (stray === undefined && classOf(message) !== "Object") throw expected(name, message);
   if (stray === undefined) return;
-  const cure = /^(Struct|Value|ListValue)$/.test(name)
+  const remedy = /^(Struct|Value|ListValue)$/.test(name)
     ? "to pass plain values, load the schema with structs: Object"
     : `its fields are ${Object.keys(fields).join(" and ")}`;
-  throw new TypeError(`${fullNameOf(type)} has no field ${quote(stray)}; ${cure}`);
+  throw new TypeError(`${fullNameOf(type)} has no field ${quote(stray)}; ${remedy}`);
 }

@@ -47,7 +47,7 @@ export function bytesDefaultFromDescriptor(escaped: string): string {
 }
 
 /** Corrects a resolved root, where protobufjs has taken the defaults of `bytes` fields for base64 or for UTF-8. */
-export function settleBytesDefaults(root: Root): void {
+export function correctBytesDefaults(root: Root): void {
   for (const type of declarationsIn(root)) {
     for (const field of type instanceof protobuf.Type ? type.fieldsArray : []) {
       const text = field.bytes && field.getOption("default");

@@ -51,11 +51,11 @@ function sortIntoFiles(declarations: ReflectionObject[], uses: (user: Reflection
   const keyOf = (it: ReflectionObject): string => `${it.filename} ${it.parent?.fullName} ${editionOf(it)}`;
   const files = groupBy(declarations, keyOf);
   const imports = (key: string): string[] => files.get(key)?.flatMap(uses).map(keyOf) ?? [];
-  return circlesIn([...files.keys()], imports).flatMap((keys) => {
+  return componentsOf([...files.keys()], imports).flatMap((keys) => {
     const members = keys.flatMap((key) => files.get(key) ?? []);
     if (keys.length === 1) return [members as File];
-    const circles = circlesIn(members, (user) => uses(user).filter((used) => keys.includes(keyOf(used))));
-    return circles.flatMap((circle) => [...groupBy(circle, keyOf).values()]);
+    const components = componentsOf(members, (user) => uses(user).filter((used) => keys.includes(keyOf(used))));
+    return components.flatMap((component) => [...groupBy(component, keyOf).values()]);
   });
 }
 
@@ -70,8 +70,8 @@ function groupBy(declarations: ReflectionObject[], keyOf: (it: ReflectionObject)
 }
 
 /** The strongly connected components of a graph, by Tarjan's method. Each comes after those that it leads to. */
-function circlesIn<T>(nodes: readonly T[], edgesOf: (node: T) => T[]): T[][] {
-  const circles: T[][] = [];
+function componentsOf<T>(nodes: readonly T[], edgesOf: (node: T) => T[]): T[][] {
+  const components: T[][] = [];
   const stack: T[] = [];
   /** Where each open node stands on the stack. A finished node has infinity. */
   const places = new Map<T, number>();
@@ -82,13 +82,13 @@ function circlesIn<T>(nodes: readonly T[], edgesOf: (node: T) => T[]): T[][] {
     places.set(node, place);
     const lowest = edgesOf(node).reduce((low, next) => Math.min(low, visit(next)), place);
     if (lowest < place) return lowest;
-    const circle = stack.splice(place);
-    for (const member of circle) places.set(member, Number.POSITIVE_INFINITY);
-    circles.push(circle);
+    const component = stack.splice(place);
+    for (const member of component) places.set(member, Number.POSITIVE_INFINITY);
+    components.push(component);
     return Number.POSITIVE_INFINITY;
   }
   for (const node of nodes) visit(node);
-  return circles;
+  return components;
 }
 
 function isPackage(declaration: ReflectionObject | null): boolean {

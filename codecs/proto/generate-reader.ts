@@ -99,7 +99,7 @@ function readField(field: Field, context: Context): string {
   const kind = kindOf(field);
   const local = `f${field.id}`;
   const tag = valueTagOf(field);
-  const skip = skipIfLacking(field, tag, context);
+  const skip = skipUnknownEnumValue(field, tag, context);
   const value = `${skip && "start = r.pos;"} v = ${readValue(field, context)}; ${skip}`;
   if (!field.repeated) {
     const once = kind === "message" ? `if (${local} !== undefined) giveUp();` : "";
@@ -116,7 +116,7 @@ function readField(field: Field, context: Context): string {
 }
 
 /** A number `v` that a closed enum lacks is an unknown field: https://protobuf.dev/programming-guides/enum/ */
-function skipIfLacking({ resolvedType }: Field, tag: number, context: Context): string {
+function skipUnknownEnumValue({ resolvedType }: Field, tag: number, context: Context): string {
   if (!(resolvedType instanceof protobuf.Enum && isClosed(resolvedType))) return "";
   return `if (${context.scope.add(resolvedType.valuesById)}[v] === undefined) { ${keep(tag, context)} continue; }`;
 }
@@ -138,7 +138,7 @@ function readMapEntry(field: Field, context: Context): string {
     const key = r.take(${tagOf(1, wireTypeOf(keyKind))}, stop) ? ${key} : ${JSON.stringify(zeroKey)};
     v = r.take(${valueTagOf(field)}, stop) ? ${readValue(field, context)} : ${zero};
     if (r.pos !== stop) giveUp();
-    ${skipIfLacking(field, tag, context)}
+    ${skipUnknownEnumValue(field, tag, context)}
     ${store(field, context)}
     continue;
   }`;

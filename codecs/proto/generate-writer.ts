@@ -40,7 +40,7 @@ export function encodeWith(write: Generated<Write>, message: unknown, depth: num
 }
 
 function generate(type: Type): Write {
-  const scope = new Scope({ ...COERCION_VALUES, checkDepth, within, rivalError, type });
+  const scope = new Scope({ ...COERCION_VALUES, checkDepth, within, oneofConflict, type });
   const form = wrapperOf(type) ? undefined : plainFormOf(type);
   const unknownKey = unknownKeyOf(type);
   const encode = (packed: Type, message: unknown, depth: number) => encodeWith(writerOf(packed), message, depth);
@@ -84,12 +84,12 @@ function choose(field: Field, scope: Scope): string {
   const { partOf, parent } = field;
   if (!partOf || partOf.fieldsArray.length === 1) return "";
   const chosen = `o${(parent as Type).oneofsArray.indexOf(partOf)}`;
-  return `if (${chosen} !== undefined) throw rivalError(${chosen});
+  return `if (${chosen} !== undefined) throw oneofConflict(${chosen});
     if (${isNotDefault(field, scope)}) ${chosen} = name;`;
 }
 
-function rivalError(rival: string): TypeError {
-  return new TypeError(`multiple values for one oneof: ${rival} is also set`);
+function oneofConflict(other: string): TypeError {
+  return new TypeError(`multiple values for one oneof: ${other} is also set`);
 }
 
 function writeList(field: Field, scope: Scope): string {

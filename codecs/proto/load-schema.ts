@@ -7,7 +7,7 @@ import { isBytes } from "../../src/plug-in.js";
 import { addBuiltIn, builtInName } from "./built-ins.js";
 import { addBundle, addDescriptorSet } from "./compiled.js";
 import { declarationsIn } from "./declarations.js";
-import { settleBytesDefaults } from "./defaults.js";
+import { correctBytesDefaults } from "./defaults.js";
 import { faultOfSet, messagesIn } from "./descriptor-set.js";
 import { finishSources, parseSource } from "./parse-source.js";
 import { createRoot, NameError, resolveNames } from "./scopes.js";
@@ -121,12 +121,12 @@ class Loader {
       const line = visible.has(path) ? lineOfName(decodeSource(readFileSync(path)), error.typeName) : undefined;
       throw brokenFile(path || "the schema", line, error.message, error);
     }
-    settleBytesDefaults(this.#root);
-    this.#spellOneofs();
-    return { root: this.#root, fileNames: new Map(files.map((file) => [file.path, this.#nameOf(file)])) };
+    correctBytesDefaults(this.#root);
+    this.#restoreOneofNames();
+    return { root: this.#root, fileNames: new Map(files.map((file) => [file.path, this.#protocNameOf(file)])) };
   }
 
-  #spellOneofs(): void {
+  #restoreOneofNames(): void {
     for (const [name, file] of this.#compiled) {
       const oneofs = [...messagesIn([file]).values()].flatMap(({ oneofDecl = [] }) => oneofDecl);
       this.#oneofNames.set(
@@ -142,7 +142,7 @@ class Loader {
     }
   }
 
-  #nameOf({ path, importedAs }: SourceFile): string {
+  #protocNameOf({ path, importedAs }: SourceFile): string {
     const names = [importedAs, ...this.#includeDirs.map((directory) => relative(directory, path).replaceAll(sep, "/"))];
     return names.find((name) => name && !isAbsolute(name) && !/(^|\/)\.\.?\//.test(name)) ?? basename(path);
   }

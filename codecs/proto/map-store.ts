@@ -3,7 +3,7 @@ const FAR_INDEX = 2 ** 20;
 const FAR_INDEX_DIGITS = String(FAR_INDEX).length;
 const NINE = 0x39;
 /** Past this many keys, the gaps that V8 allows in an array are small beside the map. */
-const SETTLED = 1024;
+const NO_MORE_CHECKS = 1024;
 
 /**
  * Readies a map or a `Struct` for a plain assignment under a key that a peer chose. Pass 0 as `count` for the first
@@ -17,10 +17,10 @@ export function admitKey(map: Record<string, unknown>, key: string | number, cou
     if (key === "__proto__") Object.defineProperty(map, key, { enumerable: true, writable: true, configurable: true });
     return count;
   }
-  if (count === SETTLED) return count;
+  if (count === NO_MORE_CHECKS) return count;
   const index = Number(key);
   if (!(index > 2 * count + 16 && index <= FAR_INDEX)) return count + 1;
   map[FAR_INDEX] = undefined;
   delete map[FAR_INDEX];
-  return SETTLED;
+  return NO_MORE_CHECKS;
 }

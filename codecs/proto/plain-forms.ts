@@ -171,11 +171,11 @@ function readList(reader: Reader, end: number, depth: number): unknown[] {
   checkDepth(depth);
   const list: unknown[] = [];
   while (reader.take(FIRST, end)) list.push(readValue(reader, reader.end(), depth + 1));
-  return reader.pos === end ? trimmed(list) : giveUp();
+  return reader.pos === end ? shrinkToFit(list) : giveUp();
 }
 
 /** A list that has grown by `push` has room for at least 17 values. A copy has room for just its own. */
-export function trimmed(list: unknown[]): unknown[] {
+export function shrinkToFit(list: unknown[]): unknown[] {
   return list.length === 0 || list.length > 4 ? list : list.slice();
 }
 

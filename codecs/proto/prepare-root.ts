@@ -1,5 +1,5 @@
 import protobuf, { type IConversionOptions, type Root, type Type } from "protobufjs";
-import { boundLookups, typeAt, unpackedAny } from "./any.js";
+import { limitLookups, typeAt, unpackedAny } from "./any.js";
 import { declarationsIn, isAny } from "./declarations.js";
 import { encodeWith, unwrappedWriterOf } from "./generate-writer.js";
 import { assignPlainForm, holdsNull, type PlainFormOptions, plainFormOf } from "./plain-forms.js";
@@ -16,7 +16,7 @@ export function prepareRoot(root: Root, options: PlainFormOptions & { readonly k
   for (const type of types) {
     assignPlainForm(type, options);
     if (options.keepUnknownFields && !plainFormOf(type)?.read) keepUnknownFieldsOf(type);
-    if (isAny(type)) boundLookups(type, types);
+    if (isAny(type)) limitLookups(type, types);
     // With `oneofs`, proto-loader also names the oneof that stands behind a proto3 `optional` field.
     for (const oneof of type.oneofsArray) Object.defineProperty(oneof, "isProto3Optional", { value: false });
     adjustConversions(type);

@@ -38,7 +38,7 @@ export function createRoot(): Root {
 }
 
 /** The full names that `name` could stand for inside `scope`, from the innermost to the outermost. */
-export function readingsOf(name: string, scope: string): string[] {
+export function candidateNames(name: string, scope: string): string[] {
   if (name.startsWith(".")) return [name];
   const parts = scope.split(".");
   return parts.map((_, dropped) => [...parts.slice(0, parts.length - dropped), name].join("."));
@@ -50,7 +50,7 @@ export function resolveNames(root: Root, canSee: CanSee = () => true): void {
   const types = new Map(declarations.filter(isType).map((type) => [type.fullName, type]));
 
   function absolute(name: string, user: ReflectionObject): string {
-    const inScope = readingsOf(name, user.parent?.fullName ?? "").flatMap((fullName) => types.get(fullName) ?? []);
+    const inScope = candidateNames(name, user.parent?.fullName ?? "").flatMap((fullName) => types.get(fullName) ?? []);
     const found = inScope.find((type) => canSee(user, type)) ?? inScope[0];
     if (found) return found.fullName;
     // protoc would stop here. proto-loader searches further, which is safe while only one type has the name.
@@ -77,14 +77,14 @@ export function resolveNames(root: Root, canSee: CanSee = () => true): void {
     (listener as Required<Listener>)._handleAdd(extension);
   }
   root.resolveAll();
-  for (const field of references) settleGroup(field);
+  for (const field of references) correctGroup(field);
 }
 
 /**
  * A group declares a type and one field, whose name is the type's in lower case. protobufjs lowers only the first letter,
  * and takes any field whose type is a namesake of the group for a group too.
  */
-function settleGroup(field: Field): void {
+function correctGroup(field: Field): void {
   const type = field.resolvedType as Type;
   if (!isGroupType(field.parent?.get(type.name))) return;
   const name = type.name.toLowerCase();

@@ -1,6 +1,6 @@
 import type { IConversionOptions, Type } from "protobufjs";
 import { asBuffer } from "../../common/bytes.js";
-import { refusalOf } from "../path.js";
+import { serializerError } from "../path.js";
 import { typeAt } from "./any.js";
 import { type CanonicalOptions, canonical } from "./canonical.js";
 import type { Generated } from "./codegen.js";
@@ -53,7 +53,7 @@ export function serializersFor(options: IConversionOptions): (type: Type) => Ser
         if (Array.isArray(message) && !plainFormOf(type)?.accepts(message)) throw expected("object", message);
         return encodeWith(write, takesAnything && Object(message) !== message ? {} : message, 0) as Buffer;
       } catch (error) {
-        throw refusalOf(type.fullName, error);
+        throw serializerError(type.fullName, error);
       }
     }
     const fromBinary = (bytes: Uint8Array): object => decode(type, read, bytes, 0);

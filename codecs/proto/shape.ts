@@ -58,7 +58,7 @@ export function returnObject(type: Type, context: ShapeContext, finish = ""): st
       : `v = f${field.id} ?? ${defaultOf(field, context)}; ${assign(field, context)}`;
   return [
     "const m = {};",
-    ...fields.filter((field) => field.required).map(demand),
+    ...fields.filter((field) => field.required).map(checkRequired),
     ...always.map(orDefault),
     ...fields.filter((field) => !always.includes(field)).map(ifPresent),
     finish,
@@ -66,7 +66,7 @@ export function returnObject(type: Type, context: ShapeContext, finish = ""): st
   ].join("\n");
 }
 
-function demand({ id, name, parent }: Field): string {
+function checkRequired({ id, name, parent }: Field): string {
   const problem = `missing required '${name}' in ${parent?.fullName.slice(1)}`;
   return `if (f${id} === undefined) throw new util.ProtocolError(${JSON.stringify(problem)});`;
 }

@@ -23,7 +23,7 @@ const MAX_CONTENT_BYTES = 64 * 1024;
 /** At best, 3 bytes of a block give 64. */
 const MAX_RATIO = 22;
 /** Trying a skippable chunk as data takes time that no limit counts, so only the first few are tried. */
-const MAX_SUSPECTS = 8;
+const MAX_CHECKED_SKIPPABLE = 8;
 
 const crc32c = createCrc(CASTAGNOLI);
 
@@ -56,13 +56,13 @@ export function decodeStream(codec: BlockCodec, bytes: Uint8Array, maxBytes: num
 
   const output = allocate(size);
   let offset = 0;
-  let suspects = 0;
+  let checkedSkippable = 0;
   forEachChunk(bytes, (type, body) => {
     if (type < SKIPPABLE) {
       const content = contentOf(codec, type, body);
       output.set(content, offset);
       offset += content.length;
-    } else if (type - SKIPPABLE <= ChunkType.STORED && suspects++ < MAX_SUSPECTS) {
+    } else if (type - SKIPPABLE <= ChunkType.STORED && checkedSkippable++ < MAX_CHECKED_SKIPPABLE) {
       // No checksum covers the type, so one flipped bit could drop a data chunk silently.
       if (isData(codec, type - SKIPPABLE, body)) throw corrupt("snappy", "a data chunk is marked as skippable");
     }

@@ -16,17 +16,17 @@ export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: numb
   const frames = all;
   if (!frames) return new Uint8Array(0);
   const check = (output: Uint8Array | undefined): Uint8Array => checked(output, frames, limit);
-  const explain = (error: unknown): Uint8Array | Promise<Uint8Array> => {
-    const output = engine.decompress(secondTry(frames, limit, error), limit);
+  const diagnose = (error: unknown): Uint8Array | Promise<Uint8Array> => {
+    const output = engine.decompress(framesForRetry(frames, limit, error), limit);
     return output instanceof Promise ? output.then((late) => refuse(late, limit)) : refuse(output, limit);
   };
   let output: ReturnType<ZstdEngine["decompress"]>;
   try {
     output = engine.decompress(frames, limit);
   } catch (error) {
-    return explain(error);
+    return diagnose(error);
   }
-  return output instanceof Promise ? output.then(check, explain) : check(output);
+  return output instanceof Promise ? output.then(check, diagnose) : check(output);
 }
 
 /**
@@ -47,7 +47,7 @@ export function decompressWithDictionaries(
     try {
       output.append(checked(engine.decompress(frames, room, dictionary), frames, limit));
     } catch (error) {
-      refuse(engine.decompress(secondTry(frames, room, error), room, dictionary), limit);
+      refuse(engine.decompress(framesForRetry(frames, room, error), room, dictionary), limit);
     }
   });
   return output.finish();
@@ -75,7 +75,7 @@ function forEachRun(bytes: Uint8Array, maxBytes: number, visit: (frames: Frames)
  * Decoders stop soon after an understated content size, so only frames without one tell a bomb from a corrupt message.
  * Throws `error` again if these frames cannot be a bomb.
  */
-function secondTry(frames: Frames, room: number, error: unknown): Frames {
+function framesForRetry(frames: Frames, room: number, error: unknown): Frames {
   if (error instanceof EncodingError || frames.worstSize <= Math.max(frames.maxSize, room)) throw error;
   return withBareHeaders(frames);
 }

@@ -7,10 +7,10 @@ import { napiEngine } from "./napi-engine.js";
 import { zlibEngine } from "./zlib-engine.js";
 
 /** Best first. */
-const ENGINES: Record<ZstdEngineName, { create(): ZstdEngine; cure: string }> = {
-  "zstd-napi": { create: napiEngine, cure: "install zstd-napi and let its install script run" },
-  "node:zlib": { create: zlibEngine, cure: "use Node 22.15 or later" },
-  "@mongodb-js/zstd": { create: mongodbEngine, cure: "install @mongodb-js/zstd@1.2.2" },
+const ENGINES: Record<ZstdEngineName, { create(): ZstdEngine; remedy: string }> = {
+  "zstd-napi": { create: napiEngine, remedy: "install zstd-napi and let its install script run" },
+  "node:zlib": { create: zlibEngine, remedy: "use Node 22.15 or later" },
+  "@mongodb-js/zstd": { create: mongodbEngine, remedy: "install @mongodb-js/zstd@1.2.2" },
 };
 const NAMES = Object.keys(ENGINES) as ZstdEngineName[];
 
@@ -23,7 +23,7 @@ function tryLoad(name: ZstdEngineName): ZstdEngine | string {
     try {
       engine = ENGINES[name].create();
     } catch (error) {
-      engine = `${name} is not available (${messageOf(error).split("\n", 1)[0]}): ${ENGINES[name].cure}`;
+      engine = `${name} is not available (${messageOf(error).split("\n", 1)[0]}): ${ENGINES[name].remedy}`;
     }
     loaded.set(name, engine);
   }

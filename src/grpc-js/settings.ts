@@ -39,13 +39,13 @@ export interface Window {
 const DEFAULT_WINDOW: Window = { bytes: 4 * 1024 * 1024, minMessages: 16 };
 
 /** The keys of grpc-js's own options, which are easily passed in the wrong place. */
-const OF_GRPC_JS = /^(grpc[.-]|interceptor|channel(Factory)?Override|callInvocationTransformer)/;
+const GRPC_JS_OPTION = /^(grpc[.-]|interceptor|channel(Factory)?Override|callInvocationTransformer)/;
 
 export function settingsFrom(options: EndpointOptions): Settings {
   if (typeof options !== "object") {
     throw new TypeError(`Encoding options are an object, such as useCompressor("gzip") gives; got ${quote(options)}`);
   }
-  const misplaced = Object.keys(options).find((key) => OF_GRPC_JS.test(key));
+  const misplaced = Object.keys(options).find((key) => GRPC_JS_OPTION.test(key));
   if (misplaced) throw new TypeError(`${quote(misplaced)} is an option of grpc-js; pass those as the second argument`);
   const sampler = options.sampler ?? undefined;
   const isSampler = sampler === undefined || typeof sampler.tap === "function";

@@ -19,10 +19,10 @@ import type { ClientSerializers, Method } from "./definitions.js";
 // biome-ignore lint/suspicious/noConfusingVoidType: nice-grpc's own type for what middleware returns
 type Steps<Response> = AsyncGenerator<Response, Response | void, undefined>;
 
-const STAND_IN = Buffer.alloc(0);
+const PLACEHOLDER = Buffer.alloc(0);
 
-let optionsInPassing: EncodingOptions | undefined;
-let messageInPassing: unknown;
+let pendingOptions: EncodingOptions | undefined;
+let pendingMessage: unknown;
 
 /** The innermost middleware. nice-grpc opens a call during the first step of the generator that `next` returns. */
 export function passOptions<Request, Response>(
@@ -33,11 +33,11 @@ export function passOptions<Request, Response>(
   const { next } = steps;
   const first: typeof next = () => {
     steps.next = next;
-    optionsInPassing = options;
+    pendingOptions = options;
     try {
       return next.call(steps);
     } finally {
-      optionsInPassing = undefined;
+      pendingOptions = undefined;
     }
   };
   // Named first, as V8 would keep a function that is assigned straight to a property until a full collection.
@@ -46,7 +46,7 @@ export function passOptions<Request, Response>(
 }
 
 /** For every method of a client whose channel is an `encodingChannel`. */
-export const SERIALIZERS: ClientSerializers = { requestSerialize: leaveMessage, responseDeserialize: takeMessage };
+export const SERIALIZERS: ClientSerializers = { requestSerialize: stashMessage, responseDeserialize: takeMessage };
 
 /** A view of `channel` that opens calls to `methods` through the pipeline. */
 export function encodingChannel(
@@ -57,7 +57,7 @@ export function encodingChannel(
   const known = new Map([...methods].map(([path, method]) => [path, { method, types: typesOf(method) }]));
   const view = new ChannelView(channel, (...args) => {
     const entry = known.get(args[0]);
-    const options = optionsInPassing;
+    const options = pendingOptions;
     if (!entry || !options) {
       throw new Error("This version of nice-grpc opens calls in a way that grpc-encoding does not know; install 2.2");
     }
@@ -79,7 +79,7 @@ function invocationFor({ requestStream, responseStream }: Method, request: CallR
     responseStream,
     request,
     takeRequest: (_, config) => (requestStream ? marshalForStream : marshal)(takeMessage(), config),
-    giveResponse: (received, config) => leaveMessage(unmarshal(received, config)),
+    giveResponse: (received, config) => stashMessage(unmarshal(received, config)),
   };
 }
 
@@ -94,13 +94,13 @@ function withEarlyAcknowledgements(call: Call): Call {
   return call;
 }
 
-function leaveMessage(message: unknown): Buffer {
-  messageInPassing = message;
-  return STAND_IN;
+function stashMessage(message: unknown): Buffer {
+  pendingMessage = message;
+  return PLACEHOLDER;
 }
 
 function takeMessage(): unknown {
-  const message = messageInPassing;
-  messageInPassing = undefined;
+  const message = pendingMessage;
+  pendingMessage = undefined;
   return message;
 }

@@ -23,7 +23,7 @@ export interface EncoderPoolOptions {
 const BATCHES_PER_THREAD = 2;
 
 const FIRST_RESTART_MILLIS = 250;
-const LAST_RESTART_MILLIS = 60_000;
+const LONGEST_RESTART_MILLIS = 60_000;
 
 /**
  * Worker threads that compress, decompress and convert messages. They start when needed, and keep the process alive
@@ -86,7 +86,7 @@ export class EncoderPool {
     if (this.#closed || this.#unloadable.has(recipe) || !this.#hasStartedThread(recipe)) return;
     if (this.#queue.length > 0 && this.#queue.bytes + bytes.length > this.#maxQueuedBytes) return;
     return new Promise((resolve, reject) => {
-      this.#queue.push({ recipe, operation, bytes, cancellation, suspect: false, resolve, reject });
+      this.#queue.push({ recipe, operation, bytes, cancellation, isRetry: false, resolve, reject });
       if (this.#queue.bytes < BATCH_BYTES) return this.#dispatchSoon();
       // The caller may go on marshalling for a long time before the event loop turns.
       for (const thread of this.#threads) thread.poll();
@@ -108,7 +108,7 @@ export class EncoderPool {
     for (let task = this.#queue.peek(); task; task = this.#queue.peek()) {
       const thread = this.#threadFor(task);
       if (thread) this.#post(thread, this.#queue.takeBatch());
-      else if (![...this.#threads].some(({ started }) => started || task.suspect)) handBack(this.#queue.takeBatch());
+      else if (![...this.#threads].some(({ started }) => started || task.isRetry)) handBack(this.#queue.takeBatch());
       else break;
     }
     this.#publish();
@@ -134,11 +134,11 @@ export class EncoderPool {
     let starting: Thread | undefined;
     for (const thread of this.#threads) {
       const { batches, started } = thread;
-      if (batches.length === 0 && (started || task.suspect)) return thread;
+      if (batches.length === 0 && (started || task.isRetry)) return thread;
       if (!started) starting = thread;
-      else if (batches.length < BATCHES_PER_THREAD && !task.suspect && !batches[0]?.[0]?.suspect) withRoom = thread;
+      else if (batches.length < BATCHES_PER_THREAD && !task.isRetry && !batches[0]?.[0]?.isRetry) withRoom = thread;
     }
-    if (task.suspect) return this.#start(task.recipe);
+    if (task.isRetry) return this.#start(task.recipe);
     if (!starting) this.#start(task.recipe);
     return withRoom;
   }
@@ -158,7 +158,7 @@ export class EncoderPool {
 
   #postponeStarts(cause: unknown): void {
     this.#noStartBefore = Date.now() + this.#restartMillis;
-    this.#restartMillis = Math.min(this.#restartMillis * 2, LAST_RESTART_MILLIS);
+    this.#restartMillis = Math.min(this.#restartMillis * 2, LONGEST_RESTART_MILLIS);
     this.#warn("A worker thread could not start", cause);
   }
 
@@ -197,9 +197,9 @@ export class EncoderPool {
     }
     const error = new EncodingError(Status.INTERNAL, "A worker thread died while it encoded a message", { cause });
     failures.publish({ method: undefined, error });
-    const retried = unfinished.filter((task) => !task.suspect);
-    for (const task of unfinished) if (task.suspect) task.reject(error);
-    for (const task of retried) task.suspect = true;
+    const retried = unfinished.filter((task) => !task.isRetry);
+    for (const task of unfinished) if (task.isRetry) task.reject(error);
+    for (const task of retried) task.isRetry = true;
     return retried;
   }
 

@@ -58,6 +58,6 @@ export class TaskQueue {
 }
 
 /** Decompressing has an output of any size, and a batch's outputs are held together. */
-function travelsAlone({ suspect, operation }: Task): boolean {
-  return suspect || operation.kind === "decompress";
+function travelsAlone({ isRetry, operation }: Task): boolean {
+  return isRetry || operation.kind === "decompress";
 }

@@ -11,7 +11,7 @@ export interface Task {
   readonly bytes: Uint8Array;
   readonly cancellation: Cancellation;
   /** Set once a worker has died with this task in hand. */
-  suspect: boolean;
+  isRetry: boolean;
   resolve(output: Uint8Array | undefined): void;
   reject(error: Error): void;
 }
@@ -110,7 +110,7 @@ export class Thread {
     if (this.#recipeCount >= MAX_RECIPES) this.#forgetRecipes();
     const forget = this.#recipeCount === 0;
     const recipes: PostedRecipe[] = [];
-    const ids = needed.map((recipe) => this.#recipeIds.get(recipe) ?? this.#introduce(recipe, recipes));
+    const ids = needed.map((recipe) => this.#recipeIds.get(recipe) ?? this.#addRecipe(recipe, recipes));
     const posted = tasks.map(({ operation, bytes }, index) => ({
       recipeId: ids[index] ?? 0,
       operation,
@@ -126,7 +126,7 @@ export class Thread {
   }
 
   /** Gives `recipe` an ID, and adds it to the recipes of a request. */
-  #introduce(recipe: WorkerRecipe, recipes: PostedRecipe[]): number {
+  #addRecipe(recipe: WorkerRecipe, recipes: PostedRecipe[]): number {
     const id = this.#recipeCount++;
     this.#recipeIds.set(recipe, id);
     recipes.push({ id, module: String(recipe.module), export: recipe.export ?? "default", settings: recipe.settings });

@@ -2,9 +2,9 @@ import type { HeldSection, SampleKey } from "./file-format.js";
 import { KeySample } from "./key-sample.js";
 
 /** When the table is full, this share of the messages of other keys may compete for a place. */
-const CHALLENGE_CHANCE = 1 / 8;
+const ADMISSION_CHANCE = 1 / 8;
 /** A new key competes with the quietest of this many random keys. */
-const RIVALS = 8;
+const EVICTION_CANDIDATES = 8;
 
 /** The samples of all keys, within a number of keys and of bytes. Busy keys win the places, and share the bytes. */
 export class SampleTable {
@@ -74,9 +74,9 @@ export class SampleTable {
    * flood of keys that are each seen once only replaces its own kind.
    */
   #makeRoom(): boolean {
-    if (Math.random() >= CHALLENGE_CHANCE) return false;
+    if (Math.random() >= ADMISSION_CHANCE) return false;
     let quietest = this.#randomSample();
-    for (let i = 1; i < RIVALS; i++) {
+    for (let i = 1; i < EVICTION_CANDIDATES; i++) {
       const other = this.#randomSample();
       if (other.traffic < quietest.traffic) quietest = other;
     }

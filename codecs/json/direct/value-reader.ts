@@ -1,7 +1,7 @@
 import type { Long } from "protobufjs/light.js";
 import { allocate } from "../../../common/bytes.js";
 import { admitKey } from "../../proto/map-store.js";
-import { trimmed } from "../../proto/plain-forms.js";
+import { shrinkToFit } from "../../proto/plain-forms.js";
 import { decodeUtf8, SHORT_STRING_BYTES, Strings } from "../../proto/strings.js";
 import { LongClass } from "../../proto/values.js";
 import { giveUp, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
@@ -166,7 +166,7 @@ export class ValueReader {
     for (let more = scanner.open(OPEN_BRACKET, CLOSE_BRACKET); more; more = scanner.more(CLOSE_BRACKET)) {
       list.push(this.value(depth + 1));
     }
-    return trimmed(list);
+    return shrinkToFit(list);
   }
 
   struct(depth: number): object {

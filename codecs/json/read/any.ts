@@ -7,13 +7,13 @@ import { skipValue } from "./scalars.js";
 import type { Scanner } from "./scanner.js";
 
 /** Where the value of `@type` stands in each object that a search has passed, by where the object starts. */
-export type TypePlaces = Map<number, number>;
+export type TypeOffsets = Map<number, number>;
 
 /** The ways to read the message that an `Any` packs. */
 interface PackedReader {
   /** The type of the whole text. */
   readonly outermost: Type;
-  readonly typePlaces: TypePlaces;
+  readonly typeOffsets: TypeOffsets;
   /** Reads the next value as that message. */
   message(plan: MessagePlan): void;
   /** Reads the next object as its fields, and offers every other key to `readOther`. */
@@ -29,7 +29,7 @@ export function readAny(scanner: Scanner, out: Writer, plan: MessagePlan, reader
   scanner.peek();
   const { pos, level } = scanner;
   if (!scanner.open(OPEN_BRACE, CLOSE_BRACE)) return;
-  scanner.pos = reader.typePlaces.get(pos) ?? seekType(scanner, out, reader.typePlaces);
+  scanner.pos = reader.typeOffsets.get(pos) ?? seekType(scanner, out, reader.typeOffsets);
   const urlLengthAt = out.openField(urlField.tag);
   scanner.string(out);
   const packed = plan.packedPlan(out, urlLengthAt + 1, reader.outermost);
@@ -57,16 +57,16 @@ export function readAny(scanner: Scanner, out: Writer, plan: MessagePlan, reader
 }
 
 /** Finds the value of `@type`, which may be any member of the open object. */
-function seekType(scanner: Scanner, scratch: Writer, places: TypePlaces): number {
+function seekType(scanner: Scanner, scratch: Writer, offsets: TypeOffsets): number {
   do {
     if (readsTypeKey(scanner, scratch)) return scanner.pos;
-    skipNotingTypes(scanner, scratch, places);
+    skipNotingTypes(scanner, scratch, offsets);
   } while (scanner.more(CLOSE_BRACE));
   throw new Error('an Any that is not empty needs a "@type"');
 }
 
 /** Without the notes, the content of nested `Any`s would be searched again at each level. */
-function skipNotingTypes(scanner: Scanner, scratch: Writer, places: TypePlaces): void {
+function skipNotingTypes(scanner: Scanner, scratch: Writer, offsets: TypeOffsets): void {
   const opening = scanner.peek();
   if (opening !== OPEN_BRACE && opening !== OPEN_BRACKET) {
     skipValue(scanner, scratch);
@@ -75,8 +75,9 @@ function skipNotingTypes(scanner: Scanner, scratch: Writer, places: TypePlaces):
   const start = scanner.pos;
   const closing = opening === OPEN_BRACE ? CLOSE_BRACE : CLOSE_BRACKET;
   for (let more = scanner.open(opening, closing); more; more = scanner.more(closing)) {
-    if (opening === OPEN_BRACE && readsTypeKey(scanner, scratch) && !places.has(start)) places.set(start, scanner.pos);
-    skipNotingTypes(scanner, scratch, places);
+    if (opening === OPEN_BRACE && readsTypeKey(scanner, scratch) && !offsets.has(start))
+      offsets.set(start, scanner.pos);
+    skipNotingTypes(scanner, scratch, offsets);
   }
 }
 

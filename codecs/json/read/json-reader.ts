@@ -8,7 +8,7 @@ import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET } from "../ascii.j
 import { Literal } from "../literal.js";
 import { hasRepeatedKey } from "../map-keys.js";
 import { type FieldPlan, type MessagePlan, planOf } from "../plan.js";
-import { readAny, type TypePlaces } from "./any.js";
+import { readAny, type TypeOffsets } from "./any.js";
 import { kindOfValue, readEnum, readKey } from "./names.js";
 import { readMapKey, readScalar, skipValue } from "./scalars.js";
 import { Scanner, tooDeep } from "./scanner.js";
@@ -32,7 +32,7 @@ export class JsonReader {
   readonly #out = new Writer();
   #ignoresUnknown = false;
   #outermost!: Type;
-  readonly #typePlaces: TypePlaces = new Map();
+  readonly #typeOffsets: TypeOffsets = new Map();
   /** For each depth, a bit for every field and oneof that the open object there has had. */
   readonly #seen: Int32Array[] = [];
 
@@ -52,7 +52,7 @@ export class JsonReader {
       throw withPath(error);
     } finally {
       scanner.release();
-      if (this.#typePlaces.size > 0) this.#typePlaces.clear();
+      if (this.#typeOffsets.size > 0) this.#typeOffsets.clear();
       this.#out.reset();
     }
   }
@@ -130,7 +130,7 @@ export class JsonReader {
     const scanner = this.#scanner;
     if (!mark(seen, field.index)) throw new Error("duplicate field");
     if (!(field.holdsNull && field.shape === "single") && scanner.takeNull()) return;
-    if (field.refusal !== undefined) throw new Error(field.refusal);
+    if (field.ambiguity !== undefined) throw new Error(field.ambiguity);
     if (this.#field(field, depth) !== "skipped" && field.oneof >= 0 && !mark(seen, field.oneof)) {
       throw new Error("multiple values for one oneof");
     }
@@ -229,7 +229,7 @@ export class JsonReader {
   #any(plan: MessagePlan, depth: number): void {
     readAny(this.#scanner, this.#out, plan, {
       outermost: this.#outermost,
-      typePlaces: this.#typePlaces,
+      typeOffsets: this.#typeOffsets,
       message: (packed) => this.#message(packed, depth + 1),
       object: (packed, readOther) => this.#object(packed, depth + 1, readOther),
     });

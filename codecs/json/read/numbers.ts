@@ -81,9 +81,9 @@ function nearestDouble(rounded: number, low: number, exponent: number): number {
   const quotient = rounded / power;
   const roundedAway = (low - (rounded | 0)) | 0;
   const correction = (rounded - quotient * power - productError(quotient, power) + roundedAway) / power;
-  const doubt = quotient * 2 ** -80;
-  const result = quotient + (correction + doubt);
-  return result === quotient + (correction - doubt) ? result : Number.NaN;
+  const tolerance = quotient * 2 ** -80;
+  const result = quotient + (correction + tolerance);
+  return result === quotient + (correction - tolerance) ? result : Number.NaN;
 }
 
 /** Reads a `double` or a `float`, bare or quoted. */

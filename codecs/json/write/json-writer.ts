@@ -111,7 +111,7 @@ export class JsonWriter {
       const start = out.pos;
       (useProtoFieldName ? field.protoKey : field.jsonKey).writeTo(out);
       try {
-        if (field.refusal !== undefined) throw new Error(field.refusal);
+        if (field.ambiguity !== undefined) throw new Error(field.ambiguity);
         if (!this.#field(field, tag, tagAt, end, depth) && field.isImplicit && !alwaysEmitImplicit) out.pos = start;
       } catch (error) {
         throw within(field.name, error);
@@ -124,7 +124,7 @@ export class JsonWriter {
     for (let index = from; index < to; index++) {
       const field = fields[index] as FieldPlan;
       if (!field.isImplicit || field.isExtension) continue;
-      if (field.refusal !== undefined && field.shape === "single") throw within(field.name, field.refusal);
+      if (field.ambiguity !== undefined && field.shape === "single") throw within(field.name, field.ambiguity);
       (this.#options.useProtoFieldName ? field.protoKey : field.jsonKey).writeTo(this.#out);
       this.#default(field);
     }

@@ -114,7 +114,7 @@ function writeShortDecimal(out: Writer, size: number): boolean {
 }
 
 /** The rounding errors below stay far under this. A choice that is closer is left to the engine. */
-const DOUBT = 1e-6;
+const TOLERANCE = 1e-6;
 
 /**
  * Scales a double exactly to 17 digits before the point, and takes the nearest multiple of 100, of 10 or of 1 that is
@@ -142,7 +142,7 @@ function writeLongDecimal(out: Writer, size: number): boolean {
   for (let unit = 100; ; unit /= 10) {
     lower = Math.floor(rest / unit + 0.5) * unit;
     const distance = Math.abs(rest - lower);
-    if (Math.abs(distance - halfStep) < DOUBT || unit / 2 - distance < DOUBT) return false;
+    if (Math.abs(distance - halfStep) < TOLERANCE || unit / 2 - distance < TOLERANCE) return false;
     if (distance < halfStep) break;
     if (unit === 1) return false;
   }
@@ -201,7 +201,7 @@ function writeOrdinaryFloat(out: Writer, size: number): boolean {
     const power = POWERS_OF_TEN[decimals] as number;
     const digits = Math.floor(fraction * power + 0.5);
     const distance = Math.abs(digits - fraction * power);
-    if (Math.abs(distance - halfStep * power) < DOUBT) return false;
+    if (Math.abs(distance - halfStep * power) < TOLERANCE) return false;
     if (distance > halfStep * power) continue;
     if (distance === 0.5) return false;
     const twelveDigits = digits * (POWERS_OF_TEN[12 - decimals] as number);

@@ -64,6 +64,6 @@ export class SerializerError extends EncodingError {
 /** The error for whatever a codec threw. A serializer is no plug-in, so its errors choose no status, whatever their name. */
 export function codecFailure(error: unknown, step: Step, codec: Codec, type: MessageType): EncodingError {
   const details = `Failed to ${step} ${describeType(type)} as ${quote(codec.name)}`;
-  const isOfSerializer = codec.name === ownSerializers.name && !isMarkedError(error);
-  return isOfSerializer ? new SerializerError(step, details, error) : asEncodingError(error, details);
+  const isFromSerializer = codec.name === ownSerializers.name && !isMarkedError(error);
+  return isFromSerializer ? new SerializerError(step, details, error) : asEncodingError(error, details);
 }

@@ -59,7 +59,7 @@ export function planRequest(options: EncodingOptions, client: ClientPolicy, chan
   const defaults = listed
     ? []
     : [client.defaults.compressor, channel.defaultCompressor].filter((choice) => choice !== undefined);
-  const choice = options.compressor ?? defaults.find((candidate) => !channel.avoids(nameOf(candidate)));
+  const choice = options.compressor ?? defaults.find((candidate) => !channel.avoids(lowerCaseName(candidate)));
   const compression = choice ? chooseCompression(choice, registry) : listed && firstUsable(listed, channel, registry);
   const names = listed?.map(({ name }) => name);
   const accepted = acceptCompressors ?? registry.compressorNames();
@@ -69,7 +69,7 @@ export function planRequest(options: EncodingOptions, client: ClientPolicy, chan
     subtype,
     encoding: compression?.name ?? (choice && IDENTITY),
     compression,
-    defaults: defaults.map(nameOf),
+    defaults: defaults.map(lowerCaseName),
     candidates: choice ? undefined : names,
     accepted,
     acceptHeader: acceptHeaderFor(
@@ -145,6 +145,6 @@ export function unsupportedDefaults({ defaults }: RequestPlan, headers: Received
   return accepted ? defaults.filter((name) => !advertises(accepted, name)) : [];
 }
 
-function nameOf({ name }: CompressorChoice): string {
+function lowerCaseName({ name }: CompressorChoice): string {
   return String(name).toLowerCase();
 }

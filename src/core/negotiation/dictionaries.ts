@@ -69,12 +69,12 @@ export function deployedDictionaries(compression: Compression, method: string, c
 }
 
 /**
- * The dictionaries that the replies after `headers` may use. `isOfRequest` says whether `source` belongs to the
+ * The dictionaries that the replies after `headers` may use. `usesRequestCompressor` says whether `source` belongs to the
  * request's compressor. Throws if the headers name a dictionary that the client lacks.
  */
 export function responseDictionaries(
   { request, offered }: DictionaryChoice,
-  isOfRequest: boolean,
+  usesRequestCompressor: boolean,
   source: DictionarySource,
   headers: ReceivedHeaders,
   call: CallInfo,
@@ -82,7 +82,7 @@ export function responseDictionaries(
   const own = request ? [request, ...offered] : offered;
   const tag = parseName(headers.get(Header.DICTIONARY));
   // Without a tag the frames name bare IDs, which mean something only to the compressor that offered them.
-  if (!tag) return isOfRequest ? own : [];
+  if (!tag) return usesRequestCompressor ? own : [];
   const named = own.find((dictionary) => dictionary.tag === tag) ?? findDictionary(source, tag, call);
   if (!named) throw missingDictionary(tag, "client");
   return [named];

@@ -76,7 +76,7 @@ export function namesNoEncoding(headers: ReceivedHeaders): boolean {
 }
 
 /** How an attempt has ended, before any reply message. */
-export interface Ending {
+export interface AttemptResult {
   readonly code: number;
   readonly details: string;
   readonly trailers: ReceivedHeaders;
@@ -87,7 +87,10 @@ export interface Ending {
 }
 
 /** Whether the server has refused `encoding`, so that no handler can have had a request. */
-export function isRefusal(encoding: string, { code, details, trailers, verdict, hasCompressed }: Ending): boolean {
+export function isRefusal(
+  encoding: string,
+  { code, details, trailers, verdict, hasCompressed }: AttemptResult,
+): boolean {
   if ((code !== Status.UNIMPLEMENTED && code !== Status.INTERNAL) || verdict === "accepts") return false;
   // A server that lacks the encoding may still read a request with flag 0, and then the status is its handler's.
   if (verdict === "lacks" && hasCompressed) return true;

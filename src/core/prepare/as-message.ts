@@ -14,13 +14,13 @@ const MEMBERS: readonly PropertyKey[] = ["frame", "message", "asMessage"];
 const HIDDEN: readonly PropertyKey[] = [...MEMBERS, "then"];
 
 /** The properties of a method that programs use. */
-const USES_OF_A_METHOD: readonly PropertyKey[] = ["call", "apply", "bind", "name"];
+const FUNCTION_PROPERTIES: readonly PropertyKey[] = ["call", "apply", "bind", "name"];
 
 const TARGET = Symbol("grpc-encoding");
 
 /** A view of `prepared` on which every other property is that of the message, which is read back on first need. */
 export function withFieldsOf<Prepared extends object>(prepared: Prepared, marshalled: Marshalled): Prepared {
-  return new Proxy(prepared, new Fields(marshalled)) as Prepared;
+  return new Proxy(prepared, new MessageProxyHandler(marshalled)) as Prepared;
 }
 
 /** The object behind a view, which alone has the private members. */
@@ -28,7 +28,7 @@ export function targetOf<Prepared extends object>(view: Prepared): Prepared {
   return Reflect.get(view, TARGET) as Prepared;
 }
 
-class Fields implements ProxyHandler<object> {
+class MessageProxyHandler implements ProxyHandler<object> {
   readonly #marshalled: Marshalled;
   #message: object | undefined;
 
@@ -103,7 +103,7 @@ function fieldsReadFrom(message: object, view: object, { codec, type }: Marshall
 function onlyCallable(method: (...args: unknown[]) => unknown, name: PropertyKey): unknown {
   return new Proxy(method, {
     get(_, key) {
-      if (!USES_OF_A_METHOD.includes(key)) throw hiddenField(name);
+      if (!FUNCTION_PROPERTIES.includes(key)) throw hiddenField(name);
       const value = Reflect.get(method, key);
       return typeof value === "function" ? value.bind(method) : value;
     },

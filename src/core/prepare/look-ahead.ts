@@ -23,15 +23,15 @@ export async function* lookAhead<Item, Result>(
   const cancellation = { aborted: false };
   let bytes = 0;
   let exhausted = false;
-  let wakeReader = (): void => {};
-  let wakeFiller = (): void => {};
+  let wakeConsumer = (): void => {};
+  let wakeProducer = (): void => {};
 
   const add = (started: Started<Result>): void => {
     // The reader may leave before it gets this far.
     started.result.catch(() => {});
     queue.push(started);
     bytes += started.bytes;
-    wakeReader();
+    wakeConsumer();
   };
 
   const fill = async (): Promise<void> => {
@@ -41,7 +41,7 @@ export async function* lookAhead<Item, Result>(
         add(start(item, bytes, cancellation));
         // Two at least, so that even huge items overlap.
         if ((bytes >= MAX_BYTES && queue.length > 1) || queue.length >= MAX_ITEMS) {
-          await new Promise<void>((resolve) => (wakeFiller = resolve));
+          await new Promise<void>((resolve) => (wakeProducer = resolve));
         }
         if (cancellation.aborted) return;
       }
@@ -49,7 +49,7 @@ export async function* lookAhead<Item, Result>(
       add({ bytes: 0, result: Promise.reject(error) });
     } finally {
       exhausted = true;
-      wakeReader();
+      wakeConsumer();
     }
   };
 
@@ -59,18 +59,18 @@ export async function* lookAhead<Item, Result>(
     while (queue.length > 0 || !exhausted) {
       const [head] = queue;
       if (!head) {
-        await abortable(new Promise<void>((resolve) => (wakeReader = resolve)), signal);
+        await abortable(new Promise<void>((resolve) => (wakeConsumer = resolve)), signal);
         continue;
       }
       const result = await abortable(head.result, signal);
       queue.shift();
       bytes -= head.bytes;
       // Refilling in bursts lets small items share a trip to a worker.
-      if (queue.length <= 1 || (bytes <= MAX_BYTES / 2 && queue.length <= MAX_ITEMS / 2)) wakeFiller();
+      if (queue.length <= 1 || (bytes <= MAX_BYTES / 2 && queue.length <= MAX_ITEMS / 2)) wakeProducer();
       yield result;
     }
   } finally {
     cancellation.aborted = true;
-    wakeFiller();
+    wakeProducer();
   }
 }

@@ -10,16 +10,16 @@ import type { EncodeContext } from "./config.js";
 /** A larger message that does not shrink is noise, and growing might take it over a limit. */
 const SMALL_BYTES = 1024;
 
-/** The compressed frame, or `plain` itself if compressing does not make it smaller and is no `must`. */
+/** The compressed frame, or `plain` itself if compressing does not make it smaller and is no `mustCompress`. */
 export function compress(
   plain: Uint8Array,
   compression: Compression,
   workers: Workers,
   context: EncodeContext,
-  must = false,
+  mustCompress = false,
 ): MaybePromise<Uint8Array> {
   const payload = payloadOf(plain);
-  const keepsLarger = must || (compression.keepsLarger && payload.length <= SMALL_BYTES);
+  const keepsLarger = mustCompress || (compression.keepsLarger && payload.length <= SMALL_BYTES);
   return orElse(
     () =>
       andThen(compressPayload(payload, compression, workers, context), (bytes) =>

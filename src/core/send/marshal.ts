@@ -63,21 +63,21 @@ function preparedOf(message: unknown, type: MessageType): Marshalled | undefined
     const prepared = PreparedMsg.marshalledOf(message);
     if (!knownToDiffer(prepared.type, type)) return prepared;
     const [own, wanted] = [quote(prepared.type.typeName), quote(type.typeName)];
-    throw refusal(`A PreparedMsg of type ${own} was sent as ${describeType(type)}, which is ${wanted}`);
+    throw invalidMessage(`A PreparedMsg of type ${own} was sent as ${describeType(type)}, which is ${wanted}`);
   }
   // Under Jest, Node's own promises are no instances of the sandbox's Promise.
   if (typeof (message as Partial<PromiseLike<unknown>> | undefined)?.then === "function") {
-    throw refusal(`A promise was passed as ${describeType(type)}; await it first`);
+    throw invalidMessage(`A promise was passed as ${describeType(type)}; await it first`);
   }
   if (typeof (message as Partial<PreparedMsg> | undefined)?.asMessage !== "function" || !("frame" in Object(message))) {
     return undefined;
   }
-  throw refusal(
+  throw invalidMessage(
     `A PreparedMsg from another copy of grpc-encoding was passed as ${describeType(type)}; ` +
       'prepare it with encoderOf(call), or run "npm dedupe"',
   );
 }
 
-function refusal(details: string): EncodingError {
+function invalidMessage(details: string): EncodingError {
   return new EncodingError(Status.INTERNAL, details);
 }

@@ -83,8 +83,8 @@ class ClientDictionaries implements ClientExtension {
   extendReceive(config: ReceiveConfig, headers: ReceivedHeaders): ReceiveConfig {
     const { compressor, call } = config;
     const source = compressor?.dictionaries;
-    const isOfRequest = compressor === this.#plan.compression?.compressor;
-    const dictionaries = source && responseDictionaries(this.#plan, isOfRequest, source, headers, call);
+    const usesRequestCompressor = compressor === this.#plan.compression?.compressor;
+    const dictionaries = source && responseDictionaries(this.#plan, usesRequestCompressor, source, headers, call);
     this.#hold(compressor, dictionaries ?? []);
     this.#readAnswer(headers);
     return { ...config, call: dictionaries ? { ...call, dictionaries } : call, sample: this.#tap("response", config) };

@@ -13,7 +13,7 @@ export interface DictionaryName {
 }
 
 /** What a server says of one call. */
-export interface Served<Named = DictionaryName> {
+export interface ServedDictionaries<Named = DictionaryName> {
   readonly request: Named | undefined;
   readonly response: Named | undefined;
   /** Whether the server samples the call's requests. */
@@ -25,7 +25,7 @@ const NAME = /^(\d{1,10})-(\d{1,10})-[0-9a-f]{64}$/;
 /** Longer headers are not read. A key may have two parts of 512 characters, each percent-encoded. */
 const MAX_HEADER_LENGTH = 10_000;
 
-export function nameOf({ id, bytes, sha256 }: Dictionary): string {
+export function formatDictionaryName({ id, bytes, sha256 }: Dictionary): string {
   return `${id}-${bytes.length}-${sha256}`;
 }
 
@@ -57,15 +57,15 @@ export function digestOf(answer: string): string {
 }
 
 /** The value of `encoding-serve-dictionary`. */
-export function formatAnswer({ request, response, isSampled }: Served<Dictionary>): string {
+export function formatAnswer({ request, response, isSampled }: ServedDictionaries<Dictionary>): string {
   return formatQuery({
-    request: request && nameOf(request),
-    response: response && nameOf(response),
+    request: request && formatDictionaryName(request),
+    response: response && formatDictionaryName(response),
     sampled: isSampled ? "1" : undefined,
   });
 }
 
-export function parseAnswer(header: HeaderValue): Served | undefined {
+export function parseAnswer(header: HeaderValue): ServedDictionaries | undefined {
   const query = parseQuery(header);
   if (!query) return undefined;
   const [request, response] = [parseDictionaryName(query.get("request")), parseDictionaryName(query.get("response"))];

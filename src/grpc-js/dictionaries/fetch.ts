@@ -8,7 +8,7 @@ import type { DictionaryName } from "./fetch-headers.js";
 import { decodeFetchResponse, encodeFetchRequest, FETCH_PATH } from "./fetch-messages.js";
 
 /** A call whose server has named dictionaries. A fetch goes to the same host, with the same metadata and credentials. */
-export interface AnsweredCall extends OutgoingCall, CallOrigin {
+export interface FetchOrigin extends OutgoingCall, CallOrigin {
   /** The same for all calls that the same dictionaries serve. */
   readonly route: string;
   readonly encoding: string;
@@ -20,21 +20,21 @@ const TIMEOUT_MILLIS = 10_000;
 /** What a response may hold beyond its part. Padding would let a server send far more than the dictionary's size. */
 const MAX_PADDING_BYTES = 128;
 
-/** Resolves to at most `name.size` bytes, which are unchecked. The call is in `underWay` until it ends. */
+/** Resolves to at most `name.size` bytes, which are unchecked. The call is in `openFetches` until it ends. */
 export async function fetchDictionary(
-  origin: AnsweredCall,
+  origin: FetchOrigin,
   name: DictionaryName,
-  underWay: Set<Call>,
+  openFetches: Set<Call>,
 ): Promise<Uint8Array> {
   const call = origin.channel.createCall(FETCH_PATH, Date.now() + TIMEOUT_MILLIS, origin.host, null, 0);
-  underWay.add(call);
-  const { bytes, isCompressed } = await download(call, origin, name).finally(() => underWay.delete(call));
+  openFetches.add(call);
+  const { bytes, isCompressed } = await download(call, origin, name).finally(() => openFetches.delete(call));
   return isCompressed ? origin.compressor.decompress(bytes, name.size) : bytes;
 }
 
 function download(
   call: Call,
-  { method, encoding, metadata: original, credentials }: AnsweredCall,
+  { method, encoding, metadata: original, credentials }: FetchOrigin,
   { text, size }: DictionaryName,
 ): Promise<{ bytes: Uint8Array; isCompressed: boolean }> {
   return new Promise((resolve, reject) => {

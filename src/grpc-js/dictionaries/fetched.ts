@@ -5,8 +5,14 @@ import type { Dictionary } from "../../core/contracts/compressor.js";
 import { EncodingError, isEncodingError, Status } from "../../core/contracts/errors.js";
 import { failures } from "../../globals/diagnostics.js";
 import { type Call, SHUTDOWN } from "../internals/client.js";
-import { type AnsweredCall, fetchDictionary } from "./fetch.js";
-import { type DictionaryName, digestOf, nameOf, parseAnswer, type Served } from "./fetch-headers.js";
+import { type FetchOrigin, fetchDictionary } from "./fetch.js";
+import {
+  type DictionaryName,
+  digestOf,
+  formatDictionaryName,
+  parseAnswer,
+  type ServedDictionaries,
+} from "./fetch-headers.js";
 
 const MAX_DICTIONARY_BYTES = 1024 * 1024;
 const MAX_ROUTES = 1024;
@@ -20,7 +26,7 @@ const REFILL_MILLIS = 10 * 60_000;
 const MIN_COST_BYTES = 64 * 1024;
 
 /** A fetch may land on a server that is older, or that has not got the dictionary yet. These ask for another. */
-const TRY_ANOTHER_SERVER = [5, Status.UNIMPLEMENTED, 14];
+const RETRYABLE_CODES = [5, Status.UNIMPLEMENTED, 14];
 const MAX_TRIES = 4;
 
 const FAILURE_MILLIS = 10_000;
@@ -29,7 +35,7 @@ const FAILURE_MILLIS = 10_000;
 interface Answer {
   readonly header: string;
   readonly digest: string;
-  readonly served: Served;
+  readonly served: ServedDictionaries;
 }
 
 const byChannel = new WeakMap<object, FetchedDictionaries>();
@@ -41,7 +47,7 @@ export class FetchedDictionaries {
   readonly #kept = new LruCache<Dictionary>(BUDGET_BYTES);
   readonly #fetching = new Set<string>();
   readonly #failedUntil = new Map<string, number>();
-  readonly #underWay = new Set<Call>();
+  readonly #openFetches = new Set<Call>();
   #isWatchingChannel = false;
   #budget = BUDGET_BYTES;
   #refilledAt = Date.now();
@@ -56,16 +62,16 @@ export class FetchedDictionaries {
    * The dictionaries that are at hand for a call, of those that a server last named for its route. However long ago that
    * was, they are worth using, since a server that has retired one refuses the call and gets it again.
    */
-  lookUp(route: string): (Served<Dictionary> & { readonly seen: string }) | undefined {
+  lookUp(route: string): (ServedDictionaries<Dictionary> & { readonly seen: string }) | undefined {
     const known = this.#routes.get(route);
     if (!known) return undefined;
     const { request, response, isSampled } = known.served;
-    const atHand = (name: DictionaryName | undefined): Dictionary | undefined => name && this.#kept.peek(name.text);
-    return { request: atHand(request), response: atHand(response), isSampled, seen: known.digest };
+    const cached = (name: DictionaryName | undefined): Dictionary | undefined => name && this.#kept.peek(name.text);
+    return { request: cached(request), response: cached(response), isSampled, seen: known.digest };
   }
 
   /** Takes a server's `encoding-serve-dictionary`, which is absent if unchanged, and fetches what is missing. */
-  onAnswer(header: string | undefined, call: AnsweredCall): void {
+  onAnswer(header: string | undefined, call: FetchOrigin): void {
     if (header !== undefined) this.#remember(call.route, header);
     const { request, response } = this.#routes.get(call.route)?.served ?? {};
     for (const name of [request, response]) if (name) this.#need(name, call);
@@ -79,7 +85,7 @@ export class FetchedDictionaries {
     this.#routes.set(route, { header, digest: digestOf(header), served });
   }
 
-  #need(name: DictionaryName, call: AnsweredCall): void {
+  #need(name: DictionaryName, call: FetchOrigin): void {
     if (this.#kept.get(name.text) || isClosed(call.channel) || !this.#mayFetch(name)) return;
     this.#cancelOnClose(call.channel);
     this.#fetching.add(name.text);
@@ -98,7 +104,7 @@ export class FetchedDictionaries {
     channel.watchConnectivityState(channel.getConnectivityState(false), Number.POSITIVE_INFINITY, () => {
       this.#isWatchingChannel = false;
       if (!isClosed(channel)) this.#cancelOnClose(channel);
-      else for (const call of this.#underWay) call.cancelWithStatus(Status.CANCELLED, "The channel has been closed");
+      else for (const call of this.#openFetches) call.cancelWithStatus(Status.CANCELLED, "The channel has been closed");
     });
   }
 
@@ -117,25 +123,26 @@ export class FetchedDictionaries {
     return true;
   }
 
-  async #fetch(name: DictionaryName, call: AnsweredCall): Promise<void> {
+  async #fetch(name: DictionaryName, call: FetchOrigin): Promise<void> {
     const source = call.compressor.dictionaries;
     if (!source) return;
     if (name.size > MAX_DICTIONARY_BYTES) throw new Error(`it is over the limit of ${MAX_DICTIONARY_BYTES} bytes`);
-    let dictionary = source.withId?.(name.id).find((deployed) => nameOf(deployed) === name.text);
+    let dictionary = source.withId?.(name.id).find((deployed) => formatDictionaryName(deployed) === name.text);
     for (let tries = 1; !dictionary; tries++) {
       try {
-        const bytes = await fetchDictionary(call, name, this.#underWay);
+        const bytes = await fetchDictionary(call, name, this.#openFetches);
         dictionary = source.load?.(bytes);
-        if (!dictionary || nameOf(dictionary) !== name.text) throw new Error("its bytes do not match its name");
+        if (!dictionary || formatDictionaryName(dictionary) !== name.text)
+          throw new Error("its bytes do not match its name");
       } catch (error) {
-        const isOfServer = isEncodingError(error) && TRY_ANOTHER_SERVER.includes(error.code);
-        if (!isOfServer || tries === MAX_TRIES || !this.#spend(name.size)) throw error;
+        const isRetryable = isEncodingError(error) && RETRYABLE_CODES.includes(error.code);
+        if (!isRetryable || tries === MAX_TRIES || !this.#spend(name.size)) throw error;
       }
     }
     this.#kept.add(name.text, dictionary, costOf(name.size), () => source.unload?.(dictionary));
   }
 
-  #onFailure({ text, id }: DictionaryName, { method }: AnsweredCall, cause: unknown): void {
+  #onFailure({ text, id }: DictionaryName, { method }: FetchOrigin, cause: unknown): void {
     const now = Date.now();
     for (const [other, until] of this.#failedUntil) if (until <= now) this.#failedUntil.delete(other);
     this.#failedUntil.set(text, now + FAILURE_MILLIS);

@@ -7,7 +7,7 @@ import { failClosed } from "../../../common/fail-closed.js";
 import type { CallInfo, Compressor, Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
 import type { Registry } from "../../core/contracts/registry.js";
 import type { Peer } from "../extension.js";
-import { nameOf, parseDictionaryName } from "./fetch-headers.js";
+import { formatDictionaryName, parseDictionaryName } from "./fetch-headers.js";
 import {
   decodeFetchRequest,
   encodeFetchResponse,
@@ -83,7 +83,7 @@ export async function answerFetch(
   const name = parseDictionaryName(request.name);
   if (!source || !name) return undefined;
   // The same bytes may be in a store under several keys, of which only some are served to this call.
-  const candidates = source.withId?.(name.id).filter((dictionary) => nameOf(dictionary) === name.text);
+  const candidates = source.withId?.(name.id).filter((dictionary) => formatDictionaryName(dictionary) === name.text);
   const dictionary = candidates?.find((each) => ifServed(each, source, settings.serveDictionaries, call, peer));
   if (!dictionary) return undefined;
   const compressed =
