@@ -1,3 +1,4 @@
+import { asBuffer } from "../common/bytes.js";
 import type { MessageType } from "./core/contracts/message-type.js";
 
 /** A protobuf-es message descriptor. */
@@ -102,7 +103,7 @@ function fromDefinition({ serialize, deserialize, type }: Definition<unknown>): 
   return {
     toBinary: serialize,
     // The decoder returns `bytes` fields as Buffers only when it is given one.
-    fromBinary: (bytes) => deserialize(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length) as never),
+    fromBinary: (bytes) => deserialize(asBuffer(bytes) as never),
     typeName: (type as { name?: string } | undefined)?.name,
   };
 }

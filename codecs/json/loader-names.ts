@@ -18,7 +18,7 @@ export type Serializer = (message: unknown) => Uint8Array;
 export type Ambiguities = ReadonlyMap<IFieldDescriptorProto, string>;
 
 const TYPE_ENUM = 14;
-const LABEL_REPEATED = 3;
+export const LABEL_REPEATED = 3;
 
 /** Makes every type name in `files` absolute. `known` holds the serializers of some messages, by absolute name. */
 export function restoreTypeNames(

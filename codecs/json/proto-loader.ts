@@ -8,7 +8,7 @@ import descriptor, {
 import protobuf, { type Type } from "protobufjs/light.js";
 import { declarationsIn } from "../proto/declarations.js";
 import { messagesIn, rootOf } from "../proto/descriptor-set.js";
-import { restoreTypeNames, type Serializer } from "./loader-names.js";
+import { LABEL_REPEATED, restoreTypeNames, type Serializer } from "./loader-names.js";
 import { AMBIGUITY_OPTION, fromRenamedRoot, type Schema } from "./schema.js";
 
 /** What one call of proto-loader gave. */
@@ -22,7 +22,6 @@ export interface LoaderResult {
 
 const TYPE_GROUP = 10;
 const TYPE_MESSAGE = 11;
-const LABEL_REPEATED = 3;
 // Values of `FeatureSet`.
 const EXPLICIT = 1;
 const DELIMITED = 2;

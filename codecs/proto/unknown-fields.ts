@@ -1,7 +1,7 @@
 /** Under `keepUnknownFields`, a message carries the bytes of the fields that its schema lacks. */
 
 import type { Type } from "protobufjs/light.js";
-import { allocate } from "../../common/bytes.js";
+import { copyOf } from "../../common/bytes.js";
 import { fullNameOf } from "./declarations.js";
 import { Writer } from "./writer.js";
 
@@ -30,8 +30,7 @@ class PendingFields extends Writer {
 
   /** Removes the fields from `start` on, and returns them. */
   take(start: number): Uint8Array {
-    const fields = allocate(this.pos - start);
-    fields.set(this.buffer.subarray(start, this.pos));
+    const fields = copyOf(this.buffer.subarray(start, this.pos));
     this.drop(start);
     return fields;
   }

@@ -2,6 +2,7 @@
 // the body of a data chunk is a checksum and up to 64 KiB of content.
 
 import { allocate } from "../../common/bytes.js";
+import { varintAt } from "../../common/protobuf-wire.js";
 import { tooLarge } from "../../src/plug-in.js";
 import { readUint, trimmed, writeUint } from "../support/buffers.js";
 import { corrupt } from "../support/corrupt.js";
@@ -85,7 +86,7 @@ function forEachChunk(bytes: Uint8Array, visit: (type: number, body: Uint8Array)
 /** The size that a data chunk declares, to which the block decoder holds it. */
 function contentSizeOf(type: number, body: Uint8Array): number {
   if (type > ChunkType.STORED) throw corrupt("snappy", `it has a chunk of the reserved type ${type}`);
-  const size = type === ChunkType.STORED ? body.length - CHECKSUM_BYTES : readVarint(body, CHECKSUM_BYTES);
+  const size = type === ChunkType.STORED ? body.length - CHECKSUM_BYTES : declaredSize(body);
   if (size < 0 || size > Math.min(MAX_CONTENT_BYTES, body.length * MAX_RATIO))
     throw corrupt("snappy", "a chunk has an impossible size");
   return size;
@@ -106,15 +107,10 @@ function isData(codec: BlockCodec, type: number, body: Uint8Array): boolean {
   }
 }
 
-/** Reads up to five groups of 7 bits, lowest first. Gives -1 if they do not end. */
-function readVarint(bytes: Uint8Array, start: number): number {
-  let value = 0;
-  for (let i = 0; i < 5 && start + i < bytes.length; i++) {
-    const byte = bytes[start + i] as number;
-    value += (byte & 0x7f) * 2 ** (7 * i);
-    if (byte < 0x80) return value;
-  }
-  return -1;
+/** The size that a block declares in the varint at its start, or -1 if that varint does not end within five bytes. */
+function declaredSize(body: Uint8Array): number {
+  const varint = varintAt(body, CHECKSUM_BYTES);
+  return varint && varint.end <= CHECKSUM_BYTES + 5 ? varint.value : -1;
 }
 
 /** CRC-32C, masked as the format asks. */

@@ -1,3 +1,4 @@
+import { MAX_OFFERED_DICTIONARIES } from "../../common/dictionary-limits.js";
 import { type Dictionary, quote } from "../../src/plug-in.js";
 import type { LevelOptions } from "../support/create-compressor.js";
 import { checkKeys, invalidOption } from "../support/levels.js";
@@ -14,9 +15,6 @@ export interface ZstdDictOptions extends LevelOptions, DictionaryKey {
   /** The dictionaries that replies may use: at most 8, best first. Default: that of the ID, and those of the key. */
   readonly acceptDictionaryIds?: readonly number[];
 }
-
-/** The most that a request's metadata can name. */
-export const MAX_OFFERED_DICTIONARIES = 8;
 
 const OPTIONS = ["level", "category", "namespace", "dictionaryId", "acceptDictionaryIds"];
 

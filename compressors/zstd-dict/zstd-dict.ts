@@ -1,3 +1,4 @@
+import { MAX_OFFERED_DICTIONARIES } from "../../common/dictionary-limits.js";
 import { failClosed } from "../../common/fail-closed.js";
 import {
   type CallInfo,
@@ -15,14 +16,7 @@ import { dictionaryIdsIn } from "../zstd/frames.js";
 import { ZSTD_LEVELS } from "../zstd/levels.js";
 import { type CoderSettings, createCoder } from "./coder.js";
 import { parseDictionary } from "./dictionary.js";
-import {
-  checkOptions,
-  chosenDictionary,
-  keyIn,
-  MAX_OFFERED_DICTIONARIES,
-  replyDictionaries,
-  type ZstdDictOptions,
-} from "./options.js";
+import { checkOptions, chosenDictionary, keyIn, replyDictionaries, type ZstdDictOptions } from "./options.js";
 import { DictionaryStore } from "./store.js";
 
 /** What `zstdDict` takes. */

@@ -34,7 +34,7 @@ export interface HeldSection extends SectionHeader {
 /** The largest message that is sampled: one zstd block. A dictionary does little for a larger one. */
 export const MAX_MESSAGE_BYTES = 128 * 1024;
 export const FILE_EXTENSION = ".samples";
-export const SIGNATURE = "grpc-encoding samples ";
+const SIGNATURE = "grpc-encoding samples ";
 
 const VERSION = 1;
 const LINE_FEED = 0x0a;

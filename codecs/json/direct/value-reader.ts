@@ -127,8 +127,7 @@ export class ValueReader {
       this.#noBytes ??= allocate(0);
       return this.#noBytes;
     }
-    const bytes = allocate(scratch.pos);
-    bytes.set(scratch.written());
+    const bytes = scratch.copy();
     scratch.pos = 0;
     return bytes;
   }

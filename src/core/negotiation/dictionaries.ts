@@ -1,5 +1,6 @@
 /** Which dictionary each side of a call uses, and what it makes of the dictionary that its peer names. */
 
+import { MAX_OFFERED_DICTIONARIES } from "../../../common/dictionary-limits.js";
 import { quote } from "../../../common/error-text.js";
 import type { CallInfo, Dictionary, DictionaryKey, DictionarySource } from "../contracts/compressor.js";
 import { EncodingError, Status } from "../contracts/errors.js";
@@ -7,9 +8,6 @@ import { defaultCategory, type SampledCall } from "../contracts/sampler.js";
 import { parseName } from "../wire/header-list.js";
 import { Header, type ReceivedHeaders } from "../wire/headers.js";
 import type { Compression } from "./plug-ins.js";
-
-/** The most dictionaries that a client offers, and that a server considers. */
-export const MAX_OFFERED_DICTIONARIES = 8;
 
 const TAG = /^(\d{1,10})-[0-9a-f]{8}$/;
 

@@ -1,10 +1,10 @@
 import type * as grpc from "@grpc/grpc-js";
+import { MAX_OFFERED_DICTIONARIES } from "../../../common/dictionary-limits.js";
 import type { Compressor, Dictionary } from "../../core/contracts/compressor.js";
 import type { Sampler } from "../../core/contracts/sampler.js";
 import {
   type DictionaryChoice,
   deployedDictionaries,
-  MAX_OFFERED_DICTIONARIES,
   refusesDictionary,
   responseDictionaries,
 } from "../../core/negotiation/dictionaries.js";

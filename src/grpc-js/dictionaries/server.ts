@@ -1,3 +1,4 @@
+import { MAX_OFFERED_DICTIONARIES } from "../../../common/dictionary-limits.js";
 import type { Compressor, Dictionary, DictionaryKey } from "../../core/contracts/compressor.js";
 import type { SampledCall, Sampler } from "../../core/contracts/sampler.js";
 import {
@@ -5,7 +6,6 @@ import {
   findDictionary,
   isTag,
   keyFor,
-  MAX_OFFERED_DICTIONARIES,
   missingDictionary,
   type Route,
   replyDictionary,
