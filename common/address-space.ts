@@ -4,7 +4,10 @@ import type { ResourceLimits } from "node:worker_threads";
 /** V8 reserves 512 MiB for each thread's machine code by default, of which a worker of ours uses a few. */
 const WORKER_LIMITS: ResourceLimits = { codeRangeSizeMb: 32 };
 
-/** What must be free before a worker starts: its own heap, stack and arena, and room for the application to grow. */
+/**
+ * The address space that must be free before a worker starts. It covers the worker's heap, stack and malloc arena, and
+ * leaves room for the application to grow.
+ */
 const NEEDED_BYTES = 768 * 1024 * 1024;
 
 /**

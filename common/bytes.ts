@@ -2,7 +2,7 @@
 export const allocate: (size: number) => Uint8Array =
   globalThis.Buffer?.allocUnsafe ?? ((size) => new Uint8Array(size));
 
-/** Allocates bytes that have their `ArrayBuffer` to themselves, and may hold anything. */
+/** Allocates uninitialized bytes that share their `ArrayBuffer` with no other array. */
 export const allocateUnpooled: (size: number) => Uint8Array =
   globalThis.Buffer?.allocUnsafeSlow ?? ((size) => new Uint8Array(size));
 
@@ -23,7 +23,7 @@ export function isBytes(value: unknown): value is Uint8Array {
   return value instanceof Uint8Array || Object.prototype.toString.call(value) === "[object Uint8Array]";
 }
 
-/** Checks what a plug-in or a caller gave as bytes. Copying anything else, such as a string, would yield zeros. */
+/** Returns `value` if it is bytes, and throws otherwise. Copying anything else, such as a string, would give zeros. */
 export function expectBytes(value: unknown): Uint8Array {
   if (isBytes(value)) return value;
   throw new TypeError(`expected a Uint8Array, got ${value === null ? "null" : typeof value}`);

@@ -6,7 +6,7 @@ export function tagOf(id: number, wireType: number): number {
   return ((id << 3) | wireType) >>> 0;
 }
 
-/** A number, and the offset after it. */
+/** A number that has been read, and the offset of the byte after it. */
 export interface Prefix {
   readonly value: number;
   readonly end: number;

@@ -1,6 +1,6 @@
 /**
- * The encoding of a text file that starts with ASCII, as `TextDecoder` names it. Windows editors write UTF-16, whose
- * order then shows even with no byte-order mark.
+ * The encoding of a text file that starts with ASCII, as `TextDecoder` names it. Windows editors may write UTF-16. Its
+ * byte order shows in the first character, even if the file has no byte-order mark.
  */
 export function textEncodingOf([first, second]: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";

@@ -7,7 +7,7 @@ const ARGUMENT = /(?:[^\s"]|"(?:\\.|[^"\\])*")+/g;
 /** The options that decide which file an import means. Yarn's Plug'n'Play does that through a preload. */
 const RESOLVES_MODULES = /^(?:--conditions|-C|--preserve[-_]symlinks)|\.pnp\.(?:c?js|loader\.mjs)$/;
 
-/** The options of each of our workers. Throws if the process has no room for one. */
+/** The options to start any of this package's workers with. Throws if the process has no room for another thread. */
 export function workerOptions(): WorkerOptions {
   const env = { ...process.env, NODE_OPTIONS: nodeOptionsForWorker(process.env.NODE_OPTIONS ?? "") };
   // The process's flags, such as --eval or a loader, are not meant for our scripts.

@@ -29,7 +29,7 @@ interface ReflectedType extends Encodable<never, unknown> {
   readonly fieldsArray: readonly unknown[];
 }
 
-/** The members that only some generators add. */
+/** The members that only some code generators add to an `Encodable`. */
 interface Extras {
   fromObject?(object: unknown): unknown;
   getTypeUrl?(prefix: string): string;

@@ -12,7 +12,8 @@ export { EncoderPool, type EncoderPoolOptions } from "./pool/encoder-pool.js";
 export * from "./portable-exports.js";
 
 /**
- * An `Encoder` with no call attached. Throws an `EncodingError` for a name or an option that would fail a call.
+ * Creates an `Encoder` that belongs to no call. Throws an `EncodingError` for a name or an option that would fail a
+ * call.
  *
  * @example
  * import { createEncoder, messageType, useCompressor } from "grpc-encoding";

@@ -1,4 +1,4 @@
-/** The entry `grpc-encoding/plug-in`: all that a codec or a compressor needs. The built-in ones use nothing else. */
+/** The entry `grpc-encoding/plug-in`, which exports all that a codec or a compressor needs. */
 
 export { isBytes } from "../common/bytes.js";
 export { quote } from "../common/error-text.js";

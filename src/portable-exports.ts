@@ -1,6 +1,6 @@
 /** The exports that are the same on every platform. */
 
-// These two are registered from the start, so the types of their options come with the main entry.
+// gzip and deflate are registered from the start, so the main entry must bring the types of their options.
 import "../compressors/deflate/index.js";
 import "../compressors/gzip/index.js";
 

@@ -1,13 +1,14 @@
 import type { CompressorChoice } from "./core/contracts/call-options.js";
 import type { CompressorOptions } from "./plug-in.js";
 
-/** The options of the compressor called `Name`. Any value passes for a name with no entry, such as an alias. */
+/** The options of the compressor called `Name`. If `CompressorOptions` lacks the name, any value is accepted. */
 export type OptionsOf<Name extends string> =
   Lowercase<Name> extends keyof CompressorOptions ? CompressorOptions[Lowercase<Name>] : unknown;
 
 /**
- * Compresses with the compressor registered as `name`, or not at all with `"identity"`. An unknown name or a bad option
- * fails the call. Nothing is inherited from the options of the client's default compressor.
+ * Returns the options that compress with the compressor registered as `name`. The name `"identity"` turns compression
+ * off. An unknown name or a bad option fails the call. A call that chooses a compressor inherits none of the options of
+ * its client's default compressor.
  *
  * @example
  * import { useCompressor } from "grpc-encoding";

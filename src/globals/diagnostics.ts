@@ -6,13 +6,13 @@ import type { EncodingMessageEvent } from "../core/runtime/runtime.js";
 export interface EncodingFailureEvent {
   /** The call's method. Absent for a failure of the pool. */
   readonly method: string | undefined;
-  /** With the cause, which a peer is never told. */
+  /** The error includes its cause, which is never sent to a peer. */
   readonly error: EncodingError;
 }
 
 /** What is published on `grpc-encoding:pool` whenever a pool starts a worker, hands out work or gets it back. */
 export interface EncoderPoolEvent {
-  /** The `EncoderPool`, to tell several apart. */
+  /** The `EncoderPool` that the event is about. */
   readonly pool: object;
   readonly workers: number;
   /** Tasks that wait for a worker, and their size. */
@@ -28,7 +28,7 @@ export interface EncodingNegotiationEvent {
   readonly target: string;
   /** The compressor's name before the change, or `identity` for none. */
   readonly previous: string;
-  /** The same after the change. */
+  /** The compressor's name after the change, or `identity` for none. */
   readonly encoding: string;
 }
 

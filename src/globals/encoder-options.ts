@@ -6,7 +6,7 @@ import { messages } from "./diagnostics.js";
 
 /** The options that encoders, clients and servers have in common. */
 export interface EncoderOptions extends EncodingOptions {
-  /** Where names are looked up. Default: `globalRegistry`. */
+  /** The registry in which codecs and compressors are looked up by name. Default: `globalRegistry`. */
   readonly registry?: Registry;
   /** The worker threads to use. Default: a pool that the whole process shares. */
   readonly pool?: EncoderPool;

@@ -5,14 +5,17 @@ import type { Codec } from "../core/contracts/codec.js";
 import type { Compressor } from "../core/contracts/compressor.js";
 import { Registry } from "../core/contracts/registry.js";
 
-/** The registry of every client, server and encoder that names no other. It starts with proto, gzip and deflate. */
+/**
+ * The registry that clients, servers and encoders use unless they are given another. It starts with the codec proto,
+ * and the compressors gzip and deflate.
+ */
 export const globalRegistry: Registry = new Registry();
 globalRegistry.registerCodec(proto());
 globalRegistry.registerCompressor(gzip());
 globalRegistry.registerCompressor(deflate());
 
 /**
- * Adds a codec to `globalRegistry`, in place of any of the same name. Throws for an invalid name.
+ * Adds a codec to `globalRegistry`, replacing any codec of the same name. Throws for an invalid name.
  *
  * @example
  * import { registerCodec } from "grpc-encoding";
@@ -27,7 +30,7 @@ export function registerCodec(codec: Codec): void {
 }
 
 /**
- * The codec called `name`, in any case, in `globalRegistry`.
+ * Looks up a codec in `globalRegistry`. The case of `name` is ignored.
  *
  * @example
  * import { getCodec } from "grpc-encoding";
@@ -39,7 +42,7 @@ export function getCodec(name: string): Codec | undefined {
 }
 
 /**
- * Adds a compressor to `globalRegistry`, in place of any of the same name. Throws for an invalid name.
+ * Adds a compressor to `globalRegistry`, replacing any compressor of the same name. Throws for an invalid name.
  *
  * @example
  * import { registerCompressor } from "grpc-encoding";
@@ -53,7 +56,7 @@ export function registerCompressor<Options>(compressor: Compressor<Options>): vo
 }
 
 /**
- * The compressor called `name`, in any case, in `globalRegistry`.
+ * Looks up a compressor in `globalRegistry`. The case of `name` is ignored.
  *
  * @example
  * import { getCompressor } from "grpc-encoding";

@@ -1,6 +1,8 @@
 const given = new Set<string>();
 
-/** Gives a process warning with `code`, unless the very same one has been given. A browser gets it on the console. */
+/**
+ * Emits a process warning with `code`, once for each distinct message. In a browser, the warning goes to the console.
+ */
 export function warnOnce(code: string, message: string): void {
   if (given.has(message)) return;
   given.add(message);

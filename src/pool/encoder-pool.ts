@@ -13,22 +13,29 @@ import { type Task, Thread, type ThreadListener } from "./thread.js";
 export interface EncoderPoolOptions {
   /** The most worker threads to run. Default: one per core, at most 4. With 0, everything runs inline. */
   readonly size?: number;
-  /** The most bytes that wait for a worker. Beyond it, callers do their own work. Default: 64 MiB. */
+  /**
+   * The most bytes that may wait for a worker. When the queue is full, the calling thread does the work. Default: 64
+   * MiB.
+   */
   readonly maxQueuedBytes?: number;
   /** The path or URL of the worker's script, for programs that bundle `grpc-encoding/worker` into a file. */
   readonly workerUrl?: string | URL;
 }
 
-/** One to work on and one to follow, so that a worker never idles and the rest can still be cancelled. */
+/**
+ * A worker holds the batch that it is working on and the next one, so it never idles. All other tasks stay in the
+ * queue, where they can still be cancelled.
+ */
 const BATCHES_PER_THREAD = 2;
 
 const FIRST_RESTART_MILLIS = 250;
 const LONGEST_RESTART_MILLIS = 60_000;
 
 /**
- * Worker threads that compress, decompress and convert messages. They start when needed, and keep the process alive
- * only while they have work. Until one has started, callers do their own work. Whatever workers cannot do is done on the
- * calling thread, after one warning. Work that was on a worker when it died is tried once more.
+ * Worker threads that compress, decompress and convert messages. The threads start when they are needed, and keep the
+ * process alive only while they have work. Until the first has started, the calling thread does the work. If workers
+ * cannot start or cannot load a plug-in, the pool warns once and leaves that work to the calling thread. If a worker
+ * dies, its tasks are tried once more.
  *
  * @example
  * import { EncoderPool } from "grpc-encoding";
@@ -65,7 +72,7 @@ export class EncoderPool {
     this.#workerUrl = options.workerUrl;
   }
 
-  /** Finishes the work in hand and stops the workers. Calls that still use the pool then work inline. */
+  /** Finishes the pending work and stops the workers. Calls that still use the pool then work on the calling thread. */
   close(): Promise<void> {
     this.#closed ??= new Promise<void>((resolve) => {
       this.#onDrained = resolve;
@@ -115,7 +122,10 @@ export class EncoderPool {
     if (this.#onDrained && this.#queue.length === 0 && this.#runningTasks() === 0) this.#onDrained();
   }
 
-  /** Starts the first thread if need be. The caller may be too busy to let the event loop report that it has started. */
+  /**
+   * Whether any thread is ready for work. Starts the first thread if there is none. It polls, because the caller may be
+   * too busy to let the event loop report that a thread has started.
+   */
   #hasStartedThread(recipe: WorkerRecipe): boolean {
     if (this.#threads.size === 0) this.#start(recipe);
     for (const thread of this.#threads) {
@@ -126,8 +136,8 @@ export class EncoderPool {
   }
 
   /**
-   * A task that was running when a worker crashed is retried alone, so a second crash fails only that task. Since it
-   * might crash the calling thread too, it is the only kind of task that waits for a worker to start.
+   * A task that was running when a worker crashed is retried alone, so a second crash fails only that task. Since that
+   * task might crash the calling thread too, it is the only kind of task that waits for a worker to start.
    */
   #threadFor(task: Task): Thread | undefined {
     let withRoom: Thread | undefined;
@@ -186,7 +196,8 @@ export class EncoderPool {
     this.#threads.delete(thread);
     const wasStopped = this.#closed && unfinished.length === 0;
     if (!wasStopped) this.#queue.restore(this.#tasksToRetry(thread, unfinished, cause));
-    // Also when closing: a thread's last replies may come with its exit, and then nothing else follows them.
+    // This is needed even when closing. A thread's last replies may arrive with its exit, and no later event would then
+    // notice that the pool has drained.
     this.#dispatch();
   }
 

@@ -1,8 +1,11 @@
-/** What a pool and its workers say to each other. Bytes travel packed in one transferred buffer per message. */
+/**
+ * The messages between a pool and its workers. The bytes of all tasks in a message are packed into one buffer, which is
+ * transferred.
+ */
 
 import type { Operation } from "../core/runtime/workers.js";
 
-/** A `WorkerRecipe` that can be cloned, which a `URL` cannot. */
+/** A `WorkerRecipe` in a form that can be cloned. Its module is a string, since a `URL` cannot be cloned. */
 export interface PostedRecipe {
   readonly id: number;
   readonly module: string;

@@ -4,7 +4,7 @@ import { Worker, type WorkerOptions } from "worker_threads";
 /** Starts the script at `url`, or else the package's own. */
 export function startWorker(url: string | URL | undefined, options: WorkerOptions): Worker {
   if (url !== undefined) return new Worker(url, options);
-  // Other bundlers give the URL of their output, beside which a worker.js would be someone else's, or give no URL.
+  // Under other bundlers, `import.meta.url` is absent or names their output. A worker.js beside that would not be ours.
   const hasScript =
     typeof __webpack_require__ === "function" ? true : import.meta.url?.endsWith("/src/pool/start-worker.js");
   // webpack recognizes exactly this expression, and writes a bundle of the script.

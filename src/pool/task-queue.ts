@@ -1,7 +1,10 @@
 import { EncodingError, Status } from "../core/contracts/errors.js";
 import type { Task } from "./thread.js";
 
-/** Small tasks travel together up to this size: a trip costs the calling thread several times what a task does. */
+/**
+ * Small tasks are batched up to this size, since posting a message costs the calling thread several times as much as
+ * adding a task to it.
+ */
 export const BATCH_BYTES = 32 * 1024;
 
 /** The tasks that wait for a worker, oldest first. */
@@ -36,7 +39,7 @@ export class TaskQueue {
     return this.#tasks[0];
   }
 
-  /** Takes the next tasks that can travel together. A suspect travels alone. */
+  /** Takes the next tasks that can be sent in one batch. */
   takeBatch(): Task[] {
     const batch: Task[] = [];
     let bytes = 0;
@@ -57,7 +60,10 @@ export class TaskQueue {
   }
 }
 
-/** Decompressing has an output of any size, and a batch's outputs are held together. */
+/**
+ * A retry is sent alone so that a second crash fails no other task. A decompression is sent alone because its output
+ * may have any size, and a worker holds all the outputs of a batch at once.
+ */
 function travelsAlone({ isRetry, operation }: Task): boolean {
   return isRetry || operation.kind === "decompress";
 }

@@ -10,7 +10,7 @@ export interface Task {
   readonly operation: Operation;
   readonly bytes: Uint8Array;
   readonly cancellation: Cancellation;
-  /** Set once a worker has died with this task in hand. */
+  /** Set once a worker has died before finishing this task. */
   isRetry: boolean;
   resolve(output: Uint8Array | undefined): void;
   reject(error: Error): void;
@@ -26,16 +26,16 @@ export interface ThreadListener {
   onExit(thread: Thread, unfinished: Task[], cause: unknown): void;
 }
 
-/** Bounds what a worker keeps when a program makes plug-ins without end. */
+/** A worker forgets its plug-ins after this many, in case a program keeps making new ones. */
 const MAX_RECIPES = 256;
 
-/** Catches a `workerUrl` that runs but is not our worker. */
+/** This timeout catches a `workerUrl` whose script runs but is not our worker. */
 const START_TIMEOUT_MILLIS = 30_000;
 
 /** One worker thread. It keeps the process alive only while it has work. */
 export class Thread {
   readonly #worker: Worker;
-  /** A port of our own, because unlike the worker's it can be polled. */
+  /** The thread has a separate port because, unlike the worker's built-in port, it can be polled. */
   readonly #port: MessagePort;
   readonly #listener: ThreadListener;
   readonly #batches: Task[][] = [];
@@ -69,22 +69,22 @@ export class Thread {
     try {
       this.#request([firstRecipe], []);
     } catch {
-      // The first task of a recipe that cannot be cloned reports the cause.
+      // The recipe cannot be cloned. The thread starts without it, and the recipe's first task reports the cause.
       this.#request([], []);
     }
   }
 
-  /** Whether its script has ever answered. */
+  /** Whether the worker's script has answered its first request. */
   get started(): boolean {
     return this.#started;
   }
 
-  /** The batches that it has not answered yet. */
+  /** The batches that the worker has not answered yet. */
   get batches(): readonly (readonly Task[])[] {
     return this.#batches;
   }
 
-  /** Throws if the tasks cannot be cloned. */
+  /** Sends a batch to the worker. Throws if the tasks cannot be cloned. */
   post(tasks: Task[]): void {
     this.#request(
       tasks.map((task) => task.recipe),

@@ -1,6 +1,6 @@
 import type { CallMetadata } from "./compressor.js";
 
-/** Metadata over plain entries with lower-case keys, such as `toJSON` gives. */
+/** Wraps plain entries as `CallMetadata`. Their keys must be in lower case, as `toJSON` gives them. */
 export function metadataFrom(entries: ReturnType<CallMetadata["toJSON"]>): CallMetadata {
   return {
     get(key) {

@@ -7,8 +7,8 @@ export interface CompressorChoice {
 }
 
 /**
- * How to encode a call's messages. Spread these from `callContentSubtype`, `forceCodec` and `useCompressor`. A call
- * that sets either of the first two inherits neither from its client.
+ * How to encode a call's messages. Build these options by spreading the results of `callContentSubtype`, `forceCodec`
+ * and `useCompressor`. A call that sets `contentSubtype` or `codec` inherits neither of the two from its client.
  */
 export interface EncodingOptions {
   readonly contentSubtype?: string;
@@ -17,7 +17,8 @@ export interface EncodingOptions {
 }
 
 /**
- * Encodes with the codec registered as `name`, under `application/grpc+name`. An unknown name fails the call.
+ * Returns the options that encode with the codec registered as `name`, under the content-type
+ * `application/grpc+<name>`. An unknown name fails the call.
  *
  * @example
  * import { callContentSubtype, registerCodec, useCompressor } from "grpc-encoding";
@@ -31,7 +32,8 @@ export function callContentSubtype(name: string): { contentSubtype: string } {
 }
 
 /**
- * Encodes with `codec`, registered or not. Its name goes in the header unless `callContentSubtype` gives another.
+ * Returns the options that encode with `codec`, whether or not it is registered. The codec's name is sent as the
+ * content subtype, unless `callContentSubtype` gives another.
  *
  * @example
  * import { forceCodec } from "grpc-encoding";

@@ -8,13 +8,16 @@ import type { WorkerRecipe } from "./worker-recipe.js";
  * call. One instance serves every call.
  */
 export interface Codec {
-  /** The content subtype: `application/grpc+<name>`. An HTTP token, in any case. */
+  /** The content subtype, as in `application/grpc+<name>`. It must be an HTTP token, and its case is ignored. */
   readonly name: string;
-  /** The result is copied at once, so it may be a view of the message or of a buffer that the codec reuses. */
+  /**
+   * Turns a message into bytes. The caller copies the result at once, so it may be a view of the message or of a buffer
+   * that the codec reuses.
+   */
   marshal<T>(message: T, type: MessageType<T>): Uint8Array;
-  /** `bytes` are untrusted. They are never reused, so the result may keep views of them. */
+  /** Turns untrusted bytes into a message. The caller never reuses `bytes`, so the message may keep views of them. */
   unmarshal<T>(bytes: Uint8Array, type: MessageType<T>): T;
-  /** Present if the codec's bytes are a function of protobuf's binary form. */
+  /** Present if the codec's bytes can be computed from protobuf's binary form alone. */
   readonly binaryForm?: BinaryForm;
 }
 
@@ -25,23 +28,23 @@ export interface BinaryForm {
   /** The inverse of `encode`. */
   decode(bytes: Uint8Array, type: MessageType): Uint8Array;
   /**
-   * How a worker rebuilds `encode` for one type: the recipe's export returns `(binary) => bytes`. With it, the calling
-   * thread runs `type.toBinary` in place of `marshal`.
+   * Says how a worker rebuilds `encode` for one type: the recipe's export returns `(binary) => bytes`. If this method
+   * exists, the calling thread runs `type.toBinary` instead of `marshal`.
    */
   worker?(type: MessageType): WorkerRecipe;
   /**
-   * The same for `decode`: the recipe's export returns `(bytes) => binary`. With it, the calling thread reads a large
-   * message with `type.fromBinary` in place of `unmarshal`.
+   * Says how a worker rebuilds `decode` for one type: the recipe's export returns `(bytes) => binary`. If this method
+   * exists, the calling thread reads a large message with `type.fromBinary` instead of `unmarshal`.
    */
   decodeWorker?(type: MessageType): WorkerRecipe;
   /**
-   * Whether `marshal` and `unmarshal` cost little more than the serializers of `type`. Streams then use `marshal`, and
-   * only very large incoming messages are left to a worker.
+   * Whether `marshal` and `unmarshal` cost little more than the serializers of `type`. If they do, streams use
+   * `marshal`, and only very large incoming messages are left to a worker.
    */
   isDirect?(type: MessageType): boolean;
 }
 
-/** The codec that uses a type's own serializers. It serves calls that name no codec that is registered. */
+/** The codec that uses a type's own serializers. It serves the calls for which no codec is registered. */
 export const ownSerializers: Codec = {
   name: "proto",
   marshal: (message, type) => type.toBinary(message),
@@ -51,7 +54,9 @@ export const ownSerializers: Codec = {
 
 type Step = "marshal" | "unmarshal";
 
-/** A method's own serializer has thrown the `cause`, as it would have without this package. */
+/**
+ * The failure of a method's own serializer. Its `cause` is what the serializer would have thrown without this package.
+ */
 export class SerializerError extends EncodingError {
   readonly step: Step;
 
@@ -61,7 +66,10 @@ export class SerializerError extends EncodingError {
   }
 }
 
-/** The error for whatever a codec threw. A serializer is no plug-in, so its errors choose no status, whatever their name. */
+/**
+ * Wraps whatever a codec threw. A method's own serializer is not a plug-in, so its errors do not choose the call's
+ * status, even if they look like an `EncodingError`.
+ */
 export function codecFailure(error: unknown, step: Step, codec: Codec, type: MessageType): EncodingError {
   const details = `Failed to ${step} ${describeType(type)} as ${quote(codec.name)}`;
   const isFromSerializer = codec.name === ownSerializers.name && !isMarkedError(error);

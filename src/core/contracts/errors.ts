@@ -1,6 +1,6 @@
 import { messageOf } from "../../../common/error-text.js";
 
-/** The gRPC status codes that the encoding layer produces. */
+/** The gRPC status codes that the encoding layer produces: https://grpc.io/docs/guides/status-codes/ */
 export const Status = {
   CANCELLED: 1,
   DEADLINE_EXCEEDED: 4,
@@ -42,12 +42,15 @@ export function asEncodingError(error: unknown, details: string): EncodingError 
   return isEncodingError(error) ? error : new EncodingError(Status.INTERNAL, details, { cause: error });
 }
 
-/** Whether `error` is of this class, in any copy of the package that marks its errors. */
+/** Whether `error` is an `EncodingError` from any copy of this package that marks its errors. */
 export function isMarkedError(error: unknown): error is EncodingError {
   return typeof error === "object" && error !== null && MARK in error;
 }
 
-/** Also true of an unmarked error of the same shape, since a plug-in may bring an older copy of this package. */
+/**
+ * Whether `error` is an `EncodingError`. An unmarked error of the same shape counts too, since a plug-in may bring an
+ * older copy of this package.
+ */
 export function isEncodingError(error: unknown): error is EncodingError {
   if (isMarkedError(error)) return true;
   const { name, code, details } = (error ?? {}) as Partial<EncodingError>;

@@ -2,13 +2,15 @@
 export interface MessageType<T = unknown> {
   toBinary(message: T): Uint8Array;
   fromBinary(bytes: Uint8Array): T;
-  /** Such as `usgs.Quake`, with no leading dot. proto-loader's definitions give only the last part. */
+  /**
+   * The type's full name with no leading dot, such as `usgs.Quake`. proto-loader's definitions give only the last part.
+   */
   readonly typeName?: string;
   /** The path of the method that carries it, such as `/usgs.Quakes/Get`. */
   readonly method?: string;
   /** Which of that method's two types this is. */
   readonly direction?: "request" | "response";
-  /** Its exact schema: a protobufjs `Type` or a protobuf-es message descriptor. */
+  /** The type's exact schema: a protobufjs `Type` or a protobuf-es message descriptor. */
   readonly schema?: object;
 }
 

@@ -1,4 +1,6 @@
-/** The names that `word` could be a slip for, best first. Case is ignored, and so is a package if that helps. */
+/**
+ * The names of which `word` could be a misspelling, best first. Case is ignored, and a name's package only breaks ties.
+ */
 export function nearest(word: string, names: readonly string[]): string[] {
   const typed = word.toLowerCase();
   const wanted = lastPart(typed);

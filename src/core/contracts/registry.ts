@@ -3,7 +3,7 @@ import { isToken } from "../../../common/token.js";
 import type { Codec } from "./codec.js";
 import { type Compressor, IDENTITY } from "./compressor.js";
 
-/** Counts registrations in every registry, so that a child notices a change in its parent. */
+/** Counts the compressors registered in all registries, so that a child registry notices a change in its parent. */
 let registrations = 0;
 
 /**
@@ -27,7 +27,7 @@ export class Registry {
   #names: readonly string[] = [];
   #namesAsOf = -1;
 
-  /** Starts empty. Names that it lacks are looked up in `parent`, which it never changes. */
+  /** Creates an empty registry. A name that it lacks is looked up in `parent`, which it never changes. */
   constructor(options: { readonly parent?: Registry } = {}) {
     this.#parent = options.parent;
   }
@@ -37,7 +37,7 @@ export class Registry {
     this.#codecs.set(checkedName("codec", codec, ["marshal", "unmarshal"]), codec);
   }
 
-  /** The codec called `name`, in any case. */
+  /** Looks up a codec. The case of `name` is ignored. */
   getCodec(name: string): Codec | undefined {
     return this.#codecs.get(name.toLowerCase()) ?? this.#parent?.getCodec(name);
   }
@@ -48,12 +48,12 @@ export class Registry {
     registrations++;
   }
 
-  /** The compressor called `name`, in any case. */
+  /** Looks up a compressor. The case of `name` is ignored. */
   getCompressor(name: string): Compressor | undefined {
     return this.#compressors.get(name.toLowerCase()) ?? this.#parent?.getCompressor(name);
   }
 
-  /** The names of its compressors, the parent's first. */
+  /** The names of all compressors in this registry, with those of its parent first. */
   compressorNames(): readonly string[] {
     if (this.#namesAsOf !== registrations) {
       const inherited = this.#parent?.compressorNames() ?? [];

@@ -10,8 +10,8 @@ export interface SampledCall extends CallInfo {
 /** Collects the messages of clients and servers. `MessageSampler` is one. */
 export interface Sampler {
   /**
-   * Called at the first message of each direction of a call. The result is given the codec's bytes of each message, and
-   * copies those that it keeps. Neither function may throw.
+   * Is called at the first message of each direction of a call. The function that it returns is given each message as
+   * the codec's bytes, and must copy the bytes that it keeps. Neither function may throw.
    */
   tap(call: SampledCall): ((bytes: Uint8Array) => void) | undefined;
   /** The key that a call is sampled under, or nothing if it is skipped. A server uses the dictionaries of that key. */

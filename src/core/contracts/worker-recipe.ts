@@ -7,6 +7,6 @@ export interface WorkerRecipe {
   readonly module: string | URL;
   /** The name of the export to call. Default: `"default"`. */
   readonly export?: string;
-  /** Its argument, which must survive `structuredClone`. */
+  /** The export's argument, which must survive `structuredClone`. */
   readonly settings?: unknown;
 }

@@ -1,4 +1,7 @@
-/** The client's decisions: what a call sends, and what it makes of the server's headers. */
+/**
+ * The client's decisions: which encodings a call sends, and how it reads the server's headers.
+ * https://github.com/grpc/grpc/blob/master/doc/compression.md
+ */
 
 import type { CompressorChoice, EncodingOptions } from "../contracts/call-options.js";
 import { type Compressor, IDENTITY } from "../contracts/compressor.js";
@@ -13,7 +16,7 @@ import {
   registeredCompressor,
 } from "./plug-ins.js";
 
-/** What a client has been told, for all of its calls. */
+/** The settings of a client that apply to all of its calls. */
 export interface ClientPolicy {
   readonly registry: Registry;
   readonly defaults: EncodingOptions;
@@ -49,7 +52,9 @@ export interface ResponsePlan {
   readonly compressor: Compressor | undefined;
 }
 
-/** Throws INTERNAL for a name that is not registered, or an invalid option. */
+/**
+ * Chooses a call's codec and compressor. Throws INTERNAL for a name that is not registered, or for an invalid option.
+ */
 export function planRequest(options: EncodingOptions, client: ClientPolicy, channel: ChannelPolicy): RequestPlan {
   const { registry, acceptCompressors } = client;
   const namesCodec = options.codec !== undefined || options.contentSubtype !== undefined;
@@ -79,7 +84,7 @@ export function planRequest(options: EncodingOptions, client: ClientPolicy, chan
   };
 }
 
-/** The channel's own algorithm comes last, and `identity` ends the list. */
+/** Adds the channel's default compressor to the end of the list. A list that holds `identity` ends there instead. */
 function withChannelDefault(
   listed: readonly CompressorChoice[],
   { defaultCompressor }: ChannelPolicy,
@@ -108,7 +113,8 @@ function firstUsable(
 /** The `preferred` names come first, since tonic and connect-node answer with the first name that they know. */
 function acceptHeaderFor(accepted: readonly string[], preferred: readonly string[]): string {
   const usual = formatAcceptList(accepted);
-  // Our servers would take a client with the list of stock grpc-js for one, and answer its streams uncompressed.
+  // Our servers recognize stock grpc-js by its exact list, and answer its streams uncompressed. So this client must not
+  // send that same list.
   if (preferred.length === 0 && usual !== STOCK_ACCEPT_LIST) return usual;
   return [...new Set([...preferred, ...accepted, IDENTITY])].join(",");
 }
@@ -118,14 +124,14 @@ export function requestHeaders({ encoding, acceptHeader }: RequestPlan): HeaderO
     ...NO_ENCODING_HEADERS,
     [Header.ENCODING]: encoding,
     [Header.ACCEPT_ENCODING]: acceptHeader,
-    // Keeps HTTP proxies from compressing the response as a whole.
+    // This header keeps HTTP proxies from compressing the response as a whole.
     "accept-encoding": IDENTITY,
   };
 }
 
 /**
- * Whether the request may reach a server that has never heard of its encoding. Every stack knows gzip and deflate, and
- * the servers of a client that negotiates may differ from each other.
+ * Whether the request may reach a server that has never heard of its encoding. Every gRPC implementation knows gzip and
+ * deflate. Under `requestCompressors`, one server's acceptance proves nothing, since a channel's servers may differ.
  */
 export function mayBeUnknown({ compression, candidates }: RequestPlan, isAccepted: (name: string) => boolean): boolean {
   if (!compression || compression.name === "gzip" || compression.name === "deflate") return false;

@@ -23,7 +23,10 @@ export function findDictionary(source: DictionarySource, tag: string, call: Call
   return dictionary?.tag === tag ? dictionary : undefined;
 }
 
-/** Missing and forbidden read the same, so that a peer cannot learn which dictionaries exist. */
+/**
+ * The error for a dictionary that is missing or forbidden. The two cases look the same, so that a peer cannot learn
+ * which dictionaries exist.
+ */
 export function missingDictionary(tag: string, receiver: "client" | "server"): EncodingError {
   return new EncodingError(
     Status.FAILED_PRECONDITION,
@@ -34,7 +37,10 @@ export function missingDictionary(tag: string, receiver: "client" | "server"): E
 /** One direction of the calls of one method under one codec. */
 export type Route = Pick<SampledCall, "method" | "direction" | "codec">;
 
-/** The dictionaries of `key`. A key without a category, unless it has dictionaries as it is, takes that of its route. */
+/**
+ * The dictionaries of `key`. If `key` has neither a category nor any dictionaries, the default category of the route is
+ * used with the key's namespace.
+ */
 export function dictionariesFor(
   source: DictionarySource | undefined,
   key: DictionaryKey | undefined,
@@ -67,8 +73,8 @@ export function deployedDictionaries(compression: Compression, method: string, c
 }
 
 /**
- * The dictionaries that the replies after `headers` may use. `usesRequestCompressor` says whether `source` belongs to the
- * request's compressor. Throws if the headers name a dictionary that the client lacks.
+ * The dictionaries that the replies after `headers` may use. `usesRequestCompressor` says whether `source` belongs to
+ * the request's compressor. Throws if the headers name a dictionary that the client lacks.
  */
 export function responseDictionaries(
   { request, offered }: DictionaryChoice,
@@ -96,13 +102,14 @@ export interface ReplyCandidates {
   readonly ofRequest: Dictionary | undefined;
   /** The tags that the client has offered. */
   readonly offered: readonly string[];
-  /** The dictionaries for such replies by default. */
+  /** The default dictionaries for the replies of this method and codec. */
   readonly ofRoute: readonly Dictionary[];
 }
 
 /**
- * The dictionary for replies, which the client must be able to read. A server whose options name dictionaries uses the
- * best of those, or none. Any other server tries the dictionaries of the route, and then follows the client.
+ * Chooses the dictionary for replies, which the client must be able to read. If the server's options name dictionaries,
+ * the server uses the best of those, or none. Otherwise it tries the dictionaries of the route, and then the
+ * dictionaries that the client has used or offered.
  */
 export function replyDictionary(
   { compressor: { dictionaries: source }, dictionary, replyDictionaries }: Compression,
@@ -120,8 +127,12 @@ export function replyDictionary(
 }
 
 /**
- * The key of a call's dictionaries: the one that the server's options name, else one that its sampler has selected, else
- * the client's. A client cannot name another method's default category, since it may not be allowed to call that method.
+ * Chooses the key of a call's dictionaries, from the first of these that gives one:
+ *
+ * 1. The server's own compressor options.
+ * 2. The server's sampler, if it has selected a key other than the default.
+ * 3. The client's request. A client cannot name a method's default category, since it may not be allowed to call that
+ *    method.
  */
 export function keyFor(
   route: Route,

@@ -15,15 +15,15 @@ export interface ChosenCodec {
 
 /** A compressor with one call's options, checked. */
 export interface Compression extends ResolvedOptions {
-  /** As it goes on the wire. */
+  /** The compressor's name in lower case, as it is sent in `grpc-encoding`. */
   readonly name: string;
   readonly compressor: Compressor;
   readonly offloadBytes: number;
-  /** Whether a small message goes out compressed even if it has grown. */
+  /** Whether a small message is sent compressed even if compressing has made it larger. */
   readonly keepsLarger?: boolean;
 }
 
-/** For compressors that state no threshold. */
+/** The `offloadBytes` of a compressor that states none. */
 const DEFAULT_OFFLOAD_BYTES = 16 * 1024;
 
 /** The codec for a call with no subtype. */
@@ -31,7 +31,7 @@ export function defaultCodec(registry: Registry): Codec {
   return registry.getCodec("proto") ?? ownSerializers;
 }
 
-/** Throws INTERNAL for a subtype that is not registered or cannot stand in a header. */
+/** Chooses a call's codec. Throws INTERNAL for a subtype that is not registered, or that cannot stand in a header. */
 export function chooseCodec({ codec, contentSubtype }: EncodingOptions, registry: Registry): ChosenCodec {
   const name = contentSubtype ?? codec?.name;
   if (name === undefined && !codec) return { codec: defaultCodec(registry), subtype: "" };
@@ -46,7 +46,10 @@ export function chooseCodec({ codec, contentSubtype }: EncodingOptions, registry
   );
 }
 
-/** `undefined` for `identity`. Throws INTERNAL for a name that is not registered, or for invalid options. */
+/**
+ * Looks up a compressor and checks its options. Returns `undefined` for `identity`. Throws INTERNAL for a name that is
+ * not registered, or for invalid options.
+ */
 export function chooseCompression(choice: CompressorChoice, registry: Registry): Compression | undefined {
   if (typeof choice.name !== "string") {
     throw new EncodingError(
@@ -73,8 +76,8 @@ export function chooseCompression(choice: CompressorChoice, registry: Registry):
 }
 
 /**
- * `chooseCompression` for something that may outlive a rotation. It throws now for a bad choice, and chooses again on
- * each use if the compressor has dictionaries.
+ * Like `chooseCompression`, for an object that may outlive a rotation of dictionaries. It throws at once for a bad
+ * choice. If the compressor has dictionaries, the returned function chooses again each time it is called.
  */
 export function followCompression(choice: CompressorChoice, registry: Registry): () => Compression | undefined {
   const initial = chooseCompression(choice, registry);
@@ -95,7 +98,7 @@ export function checkedChoices(option: string, list: CompressorList, registry: R
   });
 }
 
-/** Throws INTERNAL if there is none. */
+/** Looks up a compressor, and throws INTERNAL if none is registered as `name`. */
 export function registeredCompressor(name: string, registry: Registry): Compressor {
   const compressor = registry.getCompressor(name);
   if (compressor) return compressor;
@@ -108,7 +111,10 @@ export function registeredCompressor(name: string, registry: Registry): Compress
 
 let opaqueOptions = 0;
 
-/** Without `resolve` any option may change the bytes, so only options that are plainly equal share a key. */
+/**
+ * Resolves the options of a compressor that has no `resolve`. Any option may change the output, so options share a key
+ * only if they are flat and equal.
+ */
 function resolveOpaque(options: unknown): ResolvedOptions {
   if (options === undefined) return { options, key: "" };
   const isRecord = options !== null && Object.getPrototypeOf(options) === Object.prototype;

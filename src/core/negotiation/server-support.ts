@@ -1,6 +1,8 @@
 /**
- * What a client with `requestCompressors` concludes from its servers' answers. gRPC has no handshake, and each stack
- * refuses an encoding in its own way: docs/wire.md lists them.
+ * What a client with `requestCompressors` concludes from its servers' answers. gRPC has no handshake. The specification
+ * has a server refuse an encoding with UNIMPLEMENTED and an accept list, but each implementation does so in its own
+ * way, and docs/wire.md lists them.
+ * https://github.com/grpc/grpc/blob/master/doc/compression.md#compression-method-asymmetry-between-peers
  */
 
 import { Status } from "../contracts/errors.js";
@@ -25,7 +27,7 @@ export const UNKNOWN_SUPPORT: Support = { isAccepted: false, usableAt: 0, pauseM
 /** What one answer of a server shows about one encoding. */
 export type Finding = "listed" | "omitted" | "no list" | "accepted" | "refused";
 
-/** Returns `support` itself if nothing changes. */
+/** Applies one finding to what is known of an encoding. Returns `support` itself if nothing changes. */
 export function withFinding(support: Support, finding: Finding, now: number): Support {
   const { isAccepted, usableAt, pauseMillis } = support;
   const isUsable = usableAt <= now;
@@ -53,7 +55,7 @@ export function withFinding(support: Support, finding: Finding, now: number): Su
 /** What the headers of a response say about the request's encoding. */
 export type Verdict = "accepts" | "lacks" | "will refuse" | "unclear";
 
-/** `hasCompressed` says whether the request's first message has flag 1. */
+/** Reads a response's headers. `hasCompressed` says whether the request's first message had the compressed flag set. */
 export function verdictOf(encoding: string, headers: ReceivedHeaders, hasCompressed: boolean): Verdict {
   const header = headers.get(Header.ACCEPT_ENCODING);
   const list = parseAcceptList(header);
@@ -65,8 +67,9 @@ export function verdictOf(encoding: string, headers: ReceivedHeaders, hasCompres
 }
 
 /**
- * Whether these may be the headers of Python's grpclib, which never looks at `grpc-encoding` and has no compressor. Other
- * servers with its content-type name an encoding, unless they are about to refuse one, as connect-node is.
+ * Whether these headers may come from Python's grpclib, which ignores `grpc-encoding` and has no compressors. Other
+ * servers that send the same content-type name an encoding, except when they are about to refuse one, as connect-node
+ * does.
  */
 export function namesNoEncoding(headers: ReceivedHeaders): boolean {
   return (
@@ -82,7 +85,7 @@ export interface AttemptResult {
   readonly trailers: ReceivedHeaders;
   /** Absent if no headers came before the trailers. */
   readonly verdict: Verdict | undefined;
-  /** Whether the request's first message had flag 1. */
+  /** Whether the request's first message had the compressed flag set. */
   readonly hasCompressed: boolean;
 }
 
@@ -92,14 +95,15 @@ export function isRefusal(
   { code, details, trailers, verdict, hasCompressed }: AttemptResult,
 ): boolean {
   if ((code !== Status.UNIMPLEMENTED && code !== Status.INTERNAL) || verdict === "accepts") return false;
-  // A server that lacks the encoding may still read a request with flag 0, and then the status is its handler's.
+  // A server that lacks the encoding may still read an uncompressed request, and then the status comes from its
+  // handler.
   if (verdict === "lacks" && hasCompressed) return true;
   const list = parseAcceptList(trailers.get(Header.ACCEPT_ENCODING));
   if (list) return !list.includes(encoding);
   return refusalTexts(encoding, hasCompressed).some((text) => details === text);
 }
 
-/** The words of the servers that refuse without an accept list. */
+/** The status details by which servers refuse an encoding without sending an accept list. */
 function refusalTexts(encoding: string, hasCompressed: boolean): string[] {
   return [
     // grpc-go, and so etcd and Temporal.
@@ -109,7 +113,8 @@ function refusalTexts(encoding: string, hasCompressed: boolean): string[] {
     // The C core, for a name that it does not know and for one that is turned off.
     "Error parsing 'grpc-encoding' metadata",
     `Compression algorithm '${encoding}' is disabled.`,
-    // Stock grpc-js. After a request with flag 0, this can only be another call's status that a handler has passed on.
+    // Stock grpc-js. After an uncompressed request, this text can only be another call's status that a handler passed
+    // on.
     ...(hasCompressed ? [`Received message compressed with unsupported encoding "${encoding}"`] : []),
   ];
 }

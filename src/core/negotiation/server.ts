@@ -1,4 +1,4 @@
-/** The server's decisions: what it makes of a request's headers, and what it answers. */
+/** The server's decisions: how it reads a request's headers, and which encodings it answers with. */
 
 import { quote } from "../../../common/error-text.js";
 import type { CompressorChoice } from "../contracts/call-options.js";
@@ -18,7 +18,7 @@ import {
 import { Header, type HeaderOverrides, NO_ENCODING_HEADERS, type ReceivedHeaders } from "../wire/headers.js";
 import { type Compression, chooseCompression, defaultCodec } from "./plug-ins.js";
 
-/** What a server has been told, for all of its calls. */
+/** The settings of a server that apply to all of its calls. */
 export interface ServerPolicy {
   readonly registry: Registry;
   readonly forcedCodec: Codec | undefined;
@@ -29,7 +29,7 @@ export interface ServerPolicy {
 
 /** What a request's headers say. All names are in lower case. */
 export interface Offer {
-  /** `""` if there is none. */
+  /** The content subtype, or `""` if there is none. */
   readonly subtype: string;
   readonly encoding: string | undefined;
   readonly accepted: readonly string[] | undefined;
@@ -67,7 +67,10 @@ export function codecFor({ subtype }: Offer, policy: ServerPolicy): Codec {
   return registeredCodec(subtype, policy) ?? fallbackCodec(subtype);
 }
 
-/** The compressor that reads the requests, if they name one. Throws the status that refuses the call. */
+/**
+ * Returns the compressor that reads the requests, if they name one. Throws UNIMPLEMENTED to refuse the call:
+ * https://github.com/grpc/grpc/blob/master/doc/compression.md#test-cases
+ */
 export function admit({ subtype, encoding }: Offer, policy: ServerPolicy): Compressor | undefined {
   const compressor = encoding === undefined ? undefined : policy.registry.getCompressor(encoding);
   if (encoding !== undefined && encoding !== IDENTITY && !compressor) {
@@ -80,8 +83,9 @@ export function admit({ subtype, encoding }: Offer, policy: ServerPolicy): Compr
 }
 
 /**
- * The server's first preference that the client advertised. Otherwise the request's encoding, if the client can read
- * that safely. The specification lets a server answer any request uncompressed:
+ * Chooses the first of the server's preferences that the client advertised. If there is none, replies use the request's
+ * encoding, provided that the client can read it safely. The specification lets a server answer any request
+ * uncompressed:
  * https://github.com/grpc/grpc/blob/master/doc/compression.md#compression-method-asymmetry-between-peers
  */
 export function defaultReply(offer: Offer, { preferences, registry }: ServerPolicy): ReplyPlan {
@@ -91,7 +95,10 @@ export function defaultReply(offer: Offer, { preferences, registry }: ServerPoli
   return choice ? replyWith(chooseCompression(choice, registry)) : {};
 }
 
-/** Throws for a name that is not registered or that the client did not advertise, and for invalid options. */
+/**
+ * Applies a handler's choice of compressor. Throws for a name that is not registered or that the client did not
+ * advertise, and for invalid options.
+ */
 export function chosenReply(choice: CompressorChoice, { accepted }: Offer, { registry }: ServerPolicy): ReplyPlan {
   const compression = chooseCompression(choice, registry);
   if (!compression || advertises(accepted, compression.name)) return replyWith(compression);
@@ -109,7 +116,8 @@ export function commonHeaders(
   { registry }: ServerPolicy,
 ): HeaderOverrides {
   const names = registry.compressorNames();
-  // Stock grpc-js leaves the list in an error's metadata. A gateway that passed that error on would seem to refuse.
+  // Stock grpc-js leaves the accept list in an error's metadata. A gateway that passed that error on would seem to be
+  // refusing its own client's encoding.
   const wouldMislead =
     isTrailersOnly && isFromStock(request) && advertises(names, parseName(request.get(Header.ENCODING)) ?? IDENTITY);
   return {

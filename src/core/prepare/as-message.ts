@@ -1,6 +1,7 @@
 /**
- * Lets a `PreparedMsg` pass for its message. A client or server that lacks this package, as one does after a rollback,
- * hands it to a serializer that reads fields. Without them, that serializer would send an empty message.
+ * Makes a `PreparedMsg` readable as if it were its message. A client or server that does not use this package, as after
+ * a rollback, hands the `PreparedMsg` to a serializer that reads its fields. If it had no fields, that serializer would
+ * send an empty message.
  */
 
 import { quote } from "../../../common/error-text.js";
@@ -10,20 +11,23 @@ import { type Marshalled, readBack } from "../send/marshalled.js";
 /** The members of a `PreparedMsg`, which hide any field of the same name. */
 const MEMBERS: readonly PropertyKey[] = ["frame", "message", "asMessage"];
 
-/** Every `await` of a prepared message asks for `then`, which must not cost a decoding. */
+/**
+ * The names under which no field can be read. Every `await` of a prepared message reads `then`, and that must not cost
+ * an unmarshalling.
+ */
 const HIDDEN: readonly PropertyKey[] = [...MEMBERS, "then"];
 
-/** The properties of a method that programs use. */
+/** The properties that programs read from a method in order to call or to name it. */
 const FUNCTION_PROPERTIES: readonly PropertyKey[] = ["call", "apply", "bind", "name"];
 
 const TARGET = Symbol("grpc-encoding");
 
-/** A view of `prepared` on which every other property is that of the message, which is read back on first need. */
+/** Wraps `prepared` in a proxy whose other properties are those of the message, which is unmarshalled on first use. */
 export function withFieldsOf<Prepared extends object>(prepared: Prepared, marshalled: Marshalled): Prepared {
   return new Proxy(prepared, new MessageProxyHandler(marshalled)) as Prepared;
 }
 
-/** The object behind a view, which alone has the private members. */
+/** The object behind a proxy from `withFieldsOf`. Private members can be read only from that object. */
 export function targetOf<Prepared extends object>(view: Prepared): Prepared {
   return Reflect.get(view, TARGET) as Prepared;
 }
@@ -81,8 +85,9 @@ class MessageProxyHandler implements ProxyHandler<object> {
 const fieldsByType = new WeakMap<object, Set<PropertyKey>>();
 
 /**
- * Only its serializer knows the fields of a type that a message has left unset, so this watches it read one message, with
- * the members of `view` in place of the fields that they hide. The result is empty if the serializer fails by itself.
+ * The names of a type's fields. Only the serializer knows the fields that a message has left unset, so this records
+ * what the serializer reads from one message. The members of `view` stand in for the fields that they hide. The result
+ * is empty if the serializer throws, since such a serializer cannot send a wrong message.
  */
 function fieldsReadFrom(message: object, view: object, { codec, type }: Marshalled): Set<PropertyKey> {
   const known = fieldsByType.get(type);
@@ -99,7 +104,10 @@ function fieldsReadFrom(message: object, view: object, { codec, type }: Marshall
   return fields;
 }
 
-/** A serializer would take the method for the value of a field with its name. */
+/**
+ * Wraps a method so that any use but a call throws. Otherwise a serializer would take the method for the value of a
+ * field with the same name.
+ */
 function onlyCallable(method: (...args: unknown[]) => unknown, name: PropertyKey): unknown {
   return new Proxy(method, {
     get(_, key) {

@@ -17,7 +17,7 @@ import { lookAhead } from "./look-ahead.js";
 import { PreparedMsg } from "./prepared-msg.js";
 
 /**
- * Encodes messages of one type ahead of sending, on worker threads where that pays.
+ * Encodes messages of one type ahead of sending, on worker threads where that is faster.
  *
  * @example
  * import { once } from "node:events";
@@ -44,7 +44,10 @@ export interface Encoder<T = unknown> {
     messages: Iterable<T> | AsyncIterable<T>,
     options?: { readonly signal?: AbortSignal },
   ): AsyncGenerator<PreparedMsg<T>, void, undefined>;
-  /** Reads back one whole frame of this encoding. `maxBytes` bounds the message: 4 MiB by default, -1 for no limit. */
+  /**
+   * Decodes one whole frame of this encoder's encoding. `maxBytes` limits the size of the message. It is 4 MiB by
+   * default, and -1 means no limit.
+   */
   decode(frame: Uint8Array, options?: { readonly maxBytes?: number }): Promise<T>;
 }
 
@@ -94,7 +97,7 @@ async function finish<T>(
 
 let burstBytes = 0;
 
-/** The bytes prepared since the caller last awaited anything, these included. */
+/** Adds `bytes` to the count of bytes prepared since the caller last awaited anything, and returns the total. */
 function addToBurst(bytes: number): number {
   if (burstBytes === 0) void Promise.resolve().then(() => (burstBytes = 0));
   burstBytes += bytes;

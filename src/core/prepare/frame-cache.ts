@@ -2,7 +2,10 @@ import type { Codec } from "../contracts/codec.js";
 import type { Compression } from "../negotiation/plug-ins.js";
 import { isPromise, type MaybePromise } from "../runtime/maybe-promise.js";
 
-/** Enough for every pair of two codecs and a few compressors, without a frame for each of hundreds of dictionaries. */
+/**
+ * This is enough for two codecs with a few compressors each, but stops a message from keeping a frame for each of
+ * hundreds of dictionaries.
+ */
 const MAX_ENTRIES = 16;
 
 interface Entry {
@@ -16,7 +19,7 @@ export class FrameCache {
   /** The most recently used comes last. */
   #entries: Entry[] = [];
 
-  /** The frame that is cached or under way, else the one that `make` gives. A failure is not remembered. */
+  /** Returns the frame that is cached or being made, and calls `make` if there is none. A failure is not cached. */
   get(
     codec: Codec,
     compression: Compression | undefined,

@@ -12,7 +12,7 @@ const MAX_ITEMS = 256;
 
 /**
  * Yields the result for each item in order, while later items are already under way. A slow source never holds back a
- * finished result. A failure, of the source or of an item, is thrown in its turn.
+ * finished result. If the source or an item fails, the error is thrown after all earlier results have been yielded.
  */
 export async function* lookAhead<Item, Result>(
   source: Iterable<Item> | AsyncIterable<Item>,
@@ -27,7 +27,7 @@ export async function* lookAhead<Item, Result>(
   let wakeProducer = (): void => {};
 
   const add = (started: Started<Result>): void => {
-    // The reader may leave before it gets this far.
+    // The consumer may stop before it reaches this result, and then nothing else would handle a rejection.
     started.result.catch(() => {});
     queue.push(started);
     bytes += started.bytes;
@@ -39,7 +39,7 @@ export async function* lookAhead<Item, Result>(
       for await (const item of source) {
         if (cancellation.aborted) return;
         add(start(item, bytes, cancellation));
-        // Two at least, so that even huge items overlap.
+        // At least two items are always allowed, so that even huge items overlap.
         if ((bytes >= MAX_BYTES && queue.length > 1) || queue.length >= MAX_ITEMS) {
           await new Promise<void>((resolve) => (wakeProducer = resolve));
         }

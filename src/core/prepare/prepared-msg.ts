@@ -5,8 +5,9 @@ import { type Marshalled, readBack } from "../send/marshalled.js";
 import { targetOf, withFieldsOf } from "./as-message.js";
 
 /**
- * A message that an `Encoder` has encoded ahead of sending. It is immutable, and accepted wherever a message is, on any
- * number of calls. A call with another codec, compressor or dictionary encodes it again, once for all such calls.
+ * A message that an `Encoder` has encoded ahead of sending. It is immutable, and any number of calls accept it wherever
+ * they accept a message. If a call uses another codec, compressor or dictionary, the message is encoded again, and
+ * other calls with that encoding share the result.
  *
  * @example
  * import type { ServerWritableStream } from "@grpc/grpc-js";
@@ -34,7 +35,7 @@ export class PreparedMsg<T = unknown> {
     this.#wireFrame = wireFrame;
   }
 
-  /** Its 5-byte header and payload, as a new copy each time. */
+  /** The encoded message, as gRPC's 5-byte header followed by the payload. Each read gives a new copy. */
   get frame(): Uint8Array {
     const self = targetOf(this);
     self.#wireFrame ??= convertInline(self.#marshalled, self.#config);
@@ -46,7 +47,10 @@ export class PreparedMsg<T = unknown> {
     return readBack(targetOf(this).#marshalled) as T;
   }
 
-  /** This very object, typed as its message, for a unary request or reply. Reading a field unmarshals the message. */
+  /**
+   * Returns this same object, typed as its message, for use as a unary request or reply. Reading a field from it
+   * unmarshals the message.
+   */
   asMessage(): T {
     return this as unknown as T;
   }

@@ -17,6 +17,6 @@ export interface ReceiveConfig {
   readonly runtime: Runtime;
   /** The same object for all calls of one peer: a server's HTTP/2 session, or a client's channel. */
   readonly connection?: object | undefined;
-  /** Is shown the codec's bytes of each message, unless the peer has exempted that message from compression. */
+  /** Receives each message as the codec's bytes, unless the peer has exempted that message from compression. */
   readonly sample?: ((bytes: Uint8Array) => void) | undefined;
 }

@@ -17,7 +17,7 @@ export interface Decompressed {
   readonly compressorMillis: number;
 }
 
-/** The most that the calling thread decompresses when a worker could: under a millisecond's work. */
+/** The largest output that the calling thread decompresses when a worker is available. It takes under a millisecond. */
 const INLINE_OUTPUT_BYTES = 256 * 1024;
 
 /** A payload of this size is likely to expand past `INLINE_OUTPUT_BYTES`. */
@@ -36,7 +36,7 @@ export class Decompressor {
     this.#cancellation = cancellation;
   }
 
-  /** `frame` is whole and untrusted. Every failure is an `EncodingError`. */
+  /** Decompresses one whole, untrusted frame. Every failure is an `EncodingError`. */
   decompress(frame: Uint8Array): MaybePromise<Decompressed> {
     const payload = payloadOf(frame);
     checkReceiveLimit(payload.length, this.#config.maxBytes);
@@ -115,7 +115,7 @@ export class Decompressor {
     return source?.idsIn(payload).flatMap((id) => find(id) ?? []) ?? [];
   }
 
-  /** The limit holds even if a third party's compressor ignores it. */
+  /** Enforces the limit even if a third party's compressor ignores it. */
   #checkSize(bytes: Uint8Array, compressor: Compressor): void {
     this.#lastSize = expectBytes(bytes).length;
     if (bytes.length > this.#config.maxBytes) throw tooLarge(compressor.name, this.#config.maxBytes);

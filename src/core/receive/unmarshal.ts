@@ -14,10 +14,10 @@ export interface Received extends Decompressed {
   readonly convertMillis?: number;
 }
 
-/** The most that the calling thread converts to the binary form when a worker could. */
+/** The largest message that the calling thread converts to the binary form when a worker is available. */
 const INLINE_CONVERT_BYTES = 64 * 1024;
 
-/** The same for a codec that has a direct way, which takes under a millisecond for this much. */
+/** That limit for a codec whose `isDirect` is true. Such a codec reads this much in under a millisecond. */
 const INLINE_DIRECT_BYTES = 128 * 1024;
 
 /** Has a worker convert a large message to the binary form, if the codec can. */
@@ -53,7 +53,7 @@ export function unmarshal(received: Received, config: ReceiveConfig): unknown {
     throw codecFailure(error, "unmarshal", codec, type);
   }
   if (received.compressed) markCompressed(message);
-  // Under a compressor, a message that was not compressed may have been marked `uncompressed`.
+  // If the call has a compressor, the peer may have marked an uncompressed message as secret, so it is not sampled.
   if (received.compressed || !config.compressor) config.sample?.(received.bytes);
   if (runtime.messages.hasSubscribers) publish(received, config, since(start));
   return message;

@@ -19,7 +19,10 @@ class OwnMark extends Existing {
 
 const Mark = processWide("compressed", OwnMark);
 
-/** Whether `message`, the very object that a call delivered, arrived compressed. False for anything but an object. */
+/**
+ * Whether `message` arrived compressed. It must be the same object that a call delivered, not a copy. The result is
+ * false for any value that is not an object.
+ */
 export function wasCompressed(message: unknown): boolean {
   return typeof message === "object" && message !== null && Mark.isOn(message);
 }

@@ -1,6 +1,6 @@
 /**
- * One value for every copy of this package in a program, so that a mark made by one copy is seen by all. The shape of
- * the value under a name can therefore never change.
+ * Returns a value that all copies of this package in a program share, so that each sees the marks that the others make.
+ * The copies may be of different versions, so the shape of the value under a name can never change.
  */
 export function processWide<Value>(name: string, initial: Value): Value {
   const key = Symbol.for(`grpc-encoding.${name}`);

@@ -4,7 +4,7 @@ import type { Workers } from "./workers.js";
 export interface EncodingMessageEvent {
   /** A `PreparedMsg` is reported when it is prepared, and again each time it is sent. */
   readonly operation: "prepare" | "send" | "receive";
-  /** Such as `/usgs.Quakes/Get`. Absent for a type that belongs to no method. */
+  /** The method's path, such as `/usgs.Quakes/Get`. Absent for a type that belongs to no method. */
   readonly method: string | undefined;
   readonly direction: "request" | "response" | undefined;
   readonly codec: string;
@@ -21,7 +21,7 @@ export interface EncodingMessageEvent {
   readonly compressorMillis: number;
 }
 
-/** What the platform lends to the pipeline. */
+/** The services that the pipeline needs from its platform: worker threads and diagnostics. */
 export interface Runtime {
   readonly workers: Workers;
   readonly messages: { readonly hasSubscribers: boolean; publish(event: EncodingMessageEvent): void };

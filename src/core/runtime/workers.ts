@@ -13,7 +13,7 @@ export type Operation =
       readonly dictionaries: readonly Dictionary[];
     };
 
-/** Says whether a result is still wanted. An `AbortSignal` is one; a call has a cheaper one. */
+/** Says whether a result is still wanted. An `AbortSignal` fits this interface, and calls use a cheaper object. */
 export interface Cancellation {
   readonly aborted: boolean;
 }
@@ -23,8 +23,8 @@ export const NEVER_CANCELLED: Cancellation = { aborted: false };
 /** Threads that take work off the calling one. */
 export interface Workers {
   /**
-   * Applies `operation` to `bytes` with the plug-in that `recipe` builds. `bytes` must not change until it settles.
-   * `undefined`, at once or later, means that the caller has to do the work.
+   * Applies `operation` to `bytes` with the plug-in that `recipe` builds. `bytes` must not change until the promise
+   * settles. If the result is `undefined`, either at once or through the promise, the caller has to do the work itself.
    */
   run(
     recipe: WorkerRecipe,

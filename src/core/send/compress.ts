@@ -7,10 +7,16 @@ import type { Workers } from "../runtime/workers.js";
 import { Flag, frameOf, payloadOf } from "../wire/frame.js";
 import type { EncodeContext } from "./config.js";
 
-/** A larger message that does not shrink is noise, and growing might take it over a limit. */
+/**
+ * `keepsLarger` applies up to this size. A larger message that does not shrink is incompressible, and growing might
+ * take it over a size limit.
+ */
 const SMALL_BYTES = 1024;
 
-/** The compressed frame, or `plain` itself if compressing does not make it smaller and is no `mustCompress`. */
+/**
+ * Returns the compressed frame. If compressing does not make the message smaller, this returns `plain` itself, unless
+ * `mustCompress` or `compression.keepsLarger` says otherwise.
+ */
 export function compress(
   plain: Uint8Array,
   compression: Compression,
@@ -31,7 +37,10 @@ export function compress(
   );
 }
 
-/** Runs the compressor, on a worker if that pays. The result is unchecked, and may be a buffer that is reused. */
+/**
+ * Runs the compressor, on a worker if the payload or its batch is large enough. The result has not been checked, and
+ * may be a buffer that the compressor reuses.
+ */
 export function compressPayload(
   payload: Uint8Array,
   { compressor, options, dictionary, offloadBytes }: Compression,

@@ -11,7 +11,7 @@ export interface SendConfig {
   readonly compression: Compression | undefined;
   readonly compressMinBytes: number;
   readonly runtime: Runtime;
-  /** Is shown the codec's bytes of each message that is not marked `uncompressed`. */
+  /** Receives each message as the codec's bytes, unless the message is marked `uncompressed`. */
   readonly sample?: ((bytes: Uint8Array) => void) | undefined;
 }
 

@@ -10,10 +10,13 @@ import { Flag, frameOf, payloadOf } from "../wire/frame.js";
 import type { EncodeContext, SendConfig } from "./config.js";
 import { type Marshalled, readBack } from "./marshalled.js";
 
-/** Converting costs several times as much per byte as compressing. */
+/**
+ * The size from which a worker converts a message. It is low, since converting costs several times as much per byte as
+ * compressing.
+ */
 const OFFLOAD_BYTES = 4 * 1024;
 
-/** The message as an uncompressed frame of the config's codec. A worker converts it if that pays. */
+/** Returns the message as an uncompressed frame of the config's codec. A worker converts a large message. */
 export function convert(message: Marshalled, config: SendConfig, context: EncodeContext): MaybePromise<Uint8Array> {
   const { codec, type, runtime } = config;
   if (hasBytesOf(message, codec)) return message.frame;
@@ -32,7 +35,7 @@ export function convert(message: Marshalled, config: SendConfig, context: Encode
   );
 }
 
-/** `convert`, on the calling thread. */
+/** Like `convert`, but always on the calling thread. */
 export function convertInline(message: Marshalled, { codec, type }: SendConfig): Uint8Array {
   if (hasBytesOf(message, codec)) return message.frame;
   return frameOf(Flag.PLAIN, translate(message, binaryOf(message), codec, type));
@@ -46,13 +49,17 @@ function binaryOf({ frame, codec, type }: Marshalled): Uint8Array | undefined {
   return codec.binaryForm?.decode(payloadOf(frame), type);
 }
 
-/** Goes through the binary form where there is one, which loses nothing, and otherwise through the message. */
+/**
+ * Converts through the binary form if the source has one, since that loses nothing. Otherwise it unmarshals the message
+ * and marshals it again.
+ */
 function translate(source: Marshalled, binary: Uint8Array | undefined, codec: Codec, type: MessageType): Uint8Array {
   if (binary)
     return expectBytes(codec.binaryForm?.encode(binary, type) ?? codec.marshal(type.fromBinary(binary), type));
   const message = readBack(source);
   if (!isBytes(message) || !codec.binaryForm) return expectBytes(codec.marshal(message, type));
-  // Only the codec's name says what opaque bytes are, and a serializer would take them for an empty message.
+  // The message is opaque bytes, whose format only the codec's name tells. A serializer would take them for an empty
+  // message.
   if (source.codec.name.toLowerCase() === codec.name.toLowerCase()) return message;
   throw new EncodingError(
     Status.INTERNAL,

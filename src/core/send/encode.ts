@@ -47,7 +47,10 @@ export function encode(
   return history ? history.inTurn(pending, finish) : andThen(pending, finish);
 }
 
-/** Compresses a message unless it is exempt, or small enough to be compressed by the history in its turn. */
+/**
+ * Compresses a message on its own. It skips a message that is exempt from compression, and a small message of a stream
+ * with a history, which `finish` compresses in order.
+ */
 function compressAlone(job: Job, plain: Uint8Array): MaybePromise<Encoded> {
   const { message, config, context, history } = job;
   const { codec, compression, compressMinBytes, runtime } = config;

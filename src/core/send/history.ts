@@ -9,7 +9,10 @@ import { compressFailure } from "./compress.js";
 export class SendHistory {
   readonly #compression: Compression;
   #writer: HistoryWriter | undefined;
-  /** The latest message that has not had its turn. After a failure, no later message has one. */
+  /**
+   * Settles when the latest message has entered the history. After a failure it stays rejected, so no later message
+   * enters.
+   */
   #last: Promise<unknown> | undefined;
   #closed = false;
 
@@ -30,8 +33,8 @@ export class SendHistory {
   }
 
   /**
-   * Takes a frame in its turn, uncompressed or compressed alone, and gives the frame that continues the history. The
-   * writer may leave an uncompressed frame as it is, unless `keepsLarger` demands flag 1.
+   * Adds the next frame, which is either uncompressed or compressed on its own, and returns the frame to send. The
+   * writer may leave an uncompressed frame as it is, unless `keepsLarger` is set.
    */
   add(frame: Uint8Array, keepsLarger = this.#compression.keepsLarger): Uint8Array {
     const { compressor, options } = this.#compression;

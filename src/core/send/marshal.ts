@@ -11,8 +11,8 @@ import { type Marshalled, readBack } from "./marshalled.js";
 import { originalOf } from "./uncompressed.js";
 
 /**
- * Takes a message, a `PreparedMsg`, or either under `uncompressed`. Afterwards the caller may change the message.
- * `codec` makes the bytes, which `convert` turns into those of the config's codec later.
+ * Marshals a message or a `PreparedMsg`, either of which may be wrapped by `uncompressed`. Afterwards the caller may
+ * change the message. `codec` makes the bytes. If it is not the config's codec, `convert` finishes the work later.
  */
 export function marshal(
   value: unknown,
@@ -32,13 +32,16 @@ export function marshal(
   }
 }
 
-/** `marshal` for a stream's messages, whose rate is highest without a worker if the codec has a direct way. */
+/**
+ * Like `marshal`, for the messages of a stream. If the codec's `isDirect` is true, a stream is fastest without a
+ * worker, so the codec marshals at once.
+ */
 export function marshalForStream(value: unknown, config: SendConfig): Marshalled {
   const { codec, type } = config;
   return marshal(value, config, codec.binaryForm?.isDirect?.(type) ? codec : firstCodec(codec));
 }
 
-/** Stops at the binary form if a worker can convert the rest of the way. */
+/** The codec to marshal with. Marshalling stops at the binary form if a worker can convert the rest of the way. */
 function firstCodec(wanted: Codec): Codec {
   return wanted.binaryForm?.worker ? ownSerializers : wanted;
 }
@@ -49,7 +52,9 @@ export function marshalledFrom(bytes: Uint8Array, codec: Codec, type: MessageTyp
   return { frame, codec, type, mayCompress: true, cache: undefined, marshalMillis: 0 };
 }
 
-/** The plain message in whatever `marshal` takes, for a serializer that knows nothing of this package. */
+/**
+ * Extracts the plain message from any value that `marshal` takes, for a serializer that knows nothing of this package.
+ */
 export function unwrap(value: unknown, type: MessageType): { message: unknown; mayCompress: boolean } {
   const original = originalOf(value);
   const prepared = preparedOf(original, type);
@@ -57,7 +62,10 @@ export function unwrap(value: unknown, type: MessageType): { message: unknown; m
   return { message: prepared ? readBack(prepared) : original, mayCompress };
 }
 
-/** Gives nothing for a plain message, and throws for what a serializer would take for an empty one. */
+/**
+ * Returns the bytes of a `PreparedMsg`, or `undefined` for a plain message. Throws for a `PreparedMsg` of another type,
+ * and for values that a serializer would take for an empty message.
+ */
 function preparedOf(message: unknown, type: MessageType): Marshalled | undefined {
   if (message instanceof PreparedMsg) {
     const prepared = PreparedMsg.marshalledOf(message);

@@ -6,13 +6,13 @@ import { payloadOf } from "../wire/frame.js";
 
 /** A message as bytes, safe from changes by its sender. It can be encoded any number of times, under any config. */
 export interface Marshalled {
-  /** Uncompressed, and never changed. */
+  /** The uncompressed frame, which is never changed. */
   readonly frame: Uint8Array;
   /** The codec that made the frame. */
   readonly codec: Codec;
   readonly type: MessageType;
   readonly mayCompress: boolean;
-  /** Whether the frame must have flag 1, even if it is empty or grows. */
+  /** Whether the message must be sent compressed, even if it is empty or grows. */
   readonly mustCompress?: boolean;
   /** Present if the message is prepared. */
   readonly cache: FrameCache | undefined;

@@ -6,8 +6,10 @@ import { processWide } from "../runtime/process-wide.js";
 const originals = processWide("uncompressed", new WeakMap<object, unknown>());
 
 /**
- * Returns a stand-in for `message` that is sent uncompressed, whatever the call's compressor. It reads like the
- * message, which itself is not marked. Use it for messages that mix secrets with text that an attacker can choose.
+ * Returns a stand-in for `message` that is sent uncompressed, whatever the call's compressor. The stand-in has the same
+ * fields as the message, and the message itself is not marked. Use this for messages that mix secrets with text that an
+ * attacker can choose:
+ * https://github.com/grpc/grpc/blob/master/doc/compression.md#specific-disabling-of-compression
  *
  * @example
  * import type { ServerWritableStream } from "@grpc/grpc-js";

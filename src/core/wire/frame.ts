@@ -1,10 +1,14 @@
 import { allocate } from "../../../common/bytes.js";
 import { EncodingError, Status } from "../contracts/errors.js";
 
-/** A frame is a flag (1 if compressed), the payload's length in four big-endian bytes, and the payload. */
+/**
+ * A frame is gRPC's Length-Prefixed-Message: a flag that is 1 if the payload is compressed, the payload's length in
+ * four big-endian bytes, and the payload.
+ * https://github.com/grpc/grpc/blob/master/doc/PROTOCOL-HTTP2.md#compressed-flag
+ */
 export const HEADER_BYTES = 5;
 
-/** The most that a frame's length can say, and so the limit when there is none. */
+/** The largest length that a frame's header can hold. It serves as the limit when the user has set none. */
 export const MAX_PAYLOAD_BYTES = 0xffff_ffff;
 
 /** gRPC's default limit on a received message. */
@@ -52,17 +56,20 @@ export function truncatedFrame(): EncodingError {
   return new EncodingError(Status.INTERNAL, "The stream ended inside a message, which is truncated");
 }
 
-/** Room for a frame that comes in parts is made for this many times what has arrived. */
+/** When a frame arrives in parts, its buffer grows to this multiple of the bytes received so far. */
 const GROWTH = 8;
 
 /** Cuts a byte stream into frames. Its memory follows the bytes that have arrived, not the length in a header. */
 export class FrameReader {
   readonly #maxBytes: number;
   readonly #onFrame: (frame: Uint8Array) => void;
-  /** Parts are copied into this, since a peer can make each one tiny and a view keeps a whole chunk alive. */
+  /**
+   * Holds the parts of an incomplete frame. They are copied, since a peer can make each part tiny, and a view would
+   * keep its whole chunk alive.
+   */
   #buffer: Uint8Array = new Uint8Array(0);
   #held = 0;
-  /** How many bytes complete the header that is held, or else its frame. */
+  /** The size of the header until that is complete, and then the size of the whole frame. */
   #wanted = HEADER_BYTES;
 
   constructor(maxBytes: number, onFrame: (frame: Uint8Array) => void) {
@@ -70,7 +77,10 @@ export class FrameReader {
     this.#onFrame = onFrame;
   }
 
-  /** Frames may be views of `chunk`. Throws at the header of a frame that is over the limit. */
+  /**
+   * Passes on each frame that `chunk` completes, possibly as a view of `chunk`. Throws as soon as a header declares a
+   * size over the limit.
+   */
   push(chunk: Uint8Array): void {
     let offset = 0;
     while (offset < chunk.length) {

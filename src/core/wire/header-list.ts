@@ -18,7 +18,7 @@ export function parseList(header: HeaderValue): string[] | undefined {
 let lastAcceptHeader: string | undefined;
 let lastAcceptList: readonly string[] | undefined;
 
-/** `parseList`, remembered for the last header, since a peer sends the same accept list on every call. */
+/** Like `parseList`, but caches the last result, since a peer sends the same accept list on every call. */
 export function parseAcceptList(header: HeaderValue): readonly string[] | undefined {
   const text = textOf(header);
   if (text !== lastAcceptHeader) [lastAcceptHeader, lastAcceptList] = [text, parseList(text)];
@@ -42,7 +42,7 @@ export function formatAcceptList(compressors: readonly string[]): string {
   return header;
 }
 
-/** Stock grpc-js always sends this very list, as a client and as a server. */
+/** The accept list that stock grpc-js always sends, both as a client and as a server. */
 export const STOCK_ACCEPT_LIST = "identity,deflate,gzip";
 
 /** Whether a peer is known to read `name`. An absent list says nothing. */

@@ -1,4 +1,8 @@
-/** The names of the headers that negotiate a call's encodings. */
+/**
+ * The names of the headers that negotiate a call's encodings. Those for dictionaries are this package's own, and the
+ * first two are gRPC's:
+ * https://github.com/grpc/grpc/blob/master/doc/PROTOCOL-HTTP2.md#message-encoding
+ */
 export const Header = {
   ENCODING: "grpc-encoding",
   ACCEPT_ENCODING: "grpc-accept-encoding",
@@ -20,7 +24,7 @@ export interface ReceivedHeaders {
 /** Headers to send in place of the application's own. `undefined` removes a header. */
 export type HeaderOverrides = Record<string, string | undefined>;
 
-/** Removes each of these headers, should an application have set it. */
+/** Overrides that remove every header in `Header`, in case the application has set one. */
 export const NO_ENCODING_HEADERS: HeaderOverrides = Object.fromEntries(
   Object.values(Header).map((name) => [name, undefined]),
 );
