@@ -1,12 +1,15 @@
 /** A number's text, taken apart. Its value is `digits` times ten to the `exponent`, and zero has no digits. */
 export interface Decimal {
   readonly isNegative: boolean;
-  /** With no zero at either end. */
+  /** The significant digits, with no zero at either end. */
   readonly digits: string;
   readonly exponent: number;
 }
 
-/** Also takes what a quoted number may be in other stacks, such as `+1`, `007` and `.5`. */
+/**
+ * Parses a decimal number. It also accepts what other implementations allow in a quoted number, such as `+1`, `007` and
+ * `.5`.
+ */
 export function parseDecimal(text: string): Decimal | undefined {
   const parts = /^[+-]?(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/.exec(text);
   const whole = parts?.[1] ?? "";
@@ -22,7 +25,7 @@ export function parseDecimal(text: string): Decimal | undefined {
 /** No 64-bit integer has more digits than this. */
 const MAX_INTEGER_DIGITS = 20;
 
-/** A number without its fraction. Gives nothing if it is too long for any field, and would be slow to convert. */
+/** The whole part of a number, or `undefined` if it is too long for any field, and so would be slow to convert. */
 export function wholePartOf({ isNegative, digits, exponent }: Decimal): bigint | undefined {
   const length = Math.max(0, digits.length + exponent);
   if (length > MAX_INTEGER_DIGITS) return undefined;

@@ -29,7 +29,7 @@ function ellipsis(whole: { length: number }, shown: number): string {
   return whole.length > shown ? "..." : "";
 }
 
-/** A problem on its way out of a conversion. Each level that it leaves adds its step to the path. */
+/** An error that is propagating out of a conversion. Each level that it leaves adds a step to its path. */
 class PathError extends Error {
   readonly path: (string | number)[] = [];
 }
@@ -46,7 +46,7 @@ export function withPath(error: unknown): Error {
   return errorAt(error instanceof PathError ? error.path : [], error);
 }
 
-/** The same for a serializer, whose path starts with the name of its type, as in protobufjs. */
+/** Like `withPath`, for the error of a serializer. Its path starts with the name of the type, as in protobufjs. */
 export function serializerError(typeName: string, error: unknown): TypeError {
   const [path, cause] = error instanceof PathError ? [error.path, error.cause] : [[], error];
   return new TypeError(describeAt(typeName, path, cause), { cause });

@@ -15,8 +15,9 @@ export const OPEN_BRACE = 0x7b;
 export const CLOSE_BRACE = 0x7d;
 
 /**
- * Looks at four bytes at once, the first in the low bits. The result is 0 if a JSON string can hold them all as they are.
- * Otherwise `firstMarked` of it finds the first quote, backslash or control character.
+ * Tests four bytes at once, with the first in the low bits. The result is 0 if a JSON string can hold them all
+ * unescaped. Otherwise, pass the result to `firstMarked` to find the first quote, backslash or control character.
+ * https://www.rfc-editor.org/rfc/rfc8259#section-7
  */
 export function markSpecial(word: number): number {
   const belowSpace = word - 0x20202020;

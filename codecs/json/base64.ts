@@ -1,4 +1,7 @@
-/** Base64 from bytes to bytes. The built-in functions all go through a string, which costs more for short values. */
+/**
+ * Base64 from bytes to bytes. The built-in functions all go through a string, which costs more for short values.
+ * https://www.rfc-editor.org/rfc/rfc4648
+ */
 
 import type { Writer } from "../proto/writer.js";
 import { EQUALS } from "./ascii.js";

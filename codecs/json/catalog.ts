@@ -16,8 +16,8 @@ function catalogOf({ root }: Type): Catalog {
 }
 
 /**
- * The type that a URL names in an `Any`, which lies somewhere in a message of the type `outermost`. It comes from the
- * catalog of that `Any`, or else from that of the whole message, or else from that catalog's neighbours.
+ * The type that the URL of an `Any` names. That `Any` lies somewhere in a message of the type `outermost`. The search
+ * tries the catalog of the `Any`, then the catalog of `outermost`, and then the neighbours of that catalog.
  */
 export function packedTypeOf(any: Type, url: string, outermost: Type): Type | undefined {
   const name = nameIn(url);
@@ -58,7 +58,7 @@ export class Catalog {
         });
       }
     }
-    // The original accepts partial names, and remembers each name that it fails to find.
+    // protobufjs's own `lookupType` accepts partial names, and remembers each name that it fails to find.
     root.lookupType = (name: string): Type => this.find(name) ?? refuseUnknownType(name);
   }
 

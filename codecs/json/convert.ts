@@ -3,7 +3,7 @@ import { canonical } from "../proto/canonical.js";
 import { JsonReader, type ReadOptions } from "./read/json-reader.js";
 import { JsonWriter, type WriteOptions } from "./write/json-writer.js";
 
-// A conversion is synchronous and calls no code of the application, so one of each serves a whole thread.
+// A conversion is synchronous and calls no code of the application, so one writer and one reader serve a whole thread.
 const writer = new JsonWriter();
 const reader = new JsonReader();
 
@@ -15,13 +15,19 @@ export function binaryToJson(binary: Uint8Array, type: Type, options: WriteOptio
   return writer.convert(binary, type, options, depth);
 }
 
-/** Turns untrusted ProtoJSON into the binary form that a serializer would write for it, with errors of the same kind. */
+/**
+ * Turns untrusted ProtoJSON into the binary form that a serializer would write for it. An error starts with the path of
+ * the value at fault.
+ */
 export function jsonToBinary(text: Uint8Array, type: Type, options: ReadOptions): Uint8Array {
   const binary = reader.convert(text, type, options, 0);
   return reader.wasSorted ? binary : canonical(binary, type);
 }
 
-/** The same for bytes that are only decoded again, where the fields may stay in the order of their keys. */
+/**
+ * Like `jsonToBinary`, but leaves the fields in the order of their keys. That is enough for bytes that are only decoded
+ * again.
+ */
 export function jsonToUnsortedBinary(text: Uint8Array, type: Type, options: ReadOptions, depth = 0): Uint8Array {
   return reader.convert(text, type, options, depth);
 }

@@ -9,7 +9,7 @@ export const MAX_EXACT_POWER = POWERS_OF_TEN.length - 1;
 /** Multiplying by this splits a double into two halves of 26 bits. */
 const SPLITTER = 2 ** 27 + 1;
 
-/** What rounding took from `a * b`: their exact product is `a * b + productError(a, b)`. This is Dekker's method. */
+/** The rounding error of `a * b`, by Dekker's method. The exact product is `a * b + productError(a, b)`. */
 export function productError(a: number, b: number): number {
   const aHigh = SPLITTER * a - (SPLITTER * a - a);
   const bHigh = SPLITTER * b - (SPLITTER * b - b);

@@ -24,7 +24,7 @@ export class Input {
     this.length = bytes.length;
   }
 
-  /** Must follow each `load`. It lets go of the memory of a large message. */
+  /** Frees the memory of a large message. It must be called after each `load`. */
   release(): void {
     const copy = this.#copy.reset();
     this.bytes = copy.buffer;

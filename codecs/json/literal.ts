@@ -39,7 +39,10 @@ export const NULL = new Literal("null");
 export const TRUE = new Literal("true");
 export const FALSE = new Literal("false");
 
-/** Finds a value by the bytes of its name, with no string made. Only a schema adds names, so a peer cannot crowd it. */
+/**
+ * Finds a value by the bytes of its name, with no string made. Only a schema adds names, so a peer cannot cause
+ * collisions.
+ */
 export class NameTable<T> {
   readonly #buckets: { name: Literal; value: T }[][];
 
@@ -65,7 +68,7 @@ export class NameTable<T> {
   }
 }
 
-/** A peer that knew the hash could choose map keys that all collide. */
+/** The seed is random, since a peer that knew the hash function could choose map keys that all collide. */
 const SEED = (Math.random() * 2 ** 32) | 0;
 
 export function hashOf(bytes: Uint8Array, start: number, end: number): number {

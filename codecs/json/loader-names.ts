@@ -1,6 +1,6 @@
 /**
- * proto-loader's descriptors shorten each type's name without regard to what then hides it, so `Info` may mean any `Info`
- * in scope. Its serializers know which, and show it by how they treat a value.
+ * proto-loader's descriptors shorten each type's name, even where another type then shadows it, so `Info` may mean any
+ * `Info` in scope. Its serializers use the right type, so this file probes them to find out which one was meant.
  */
 
 import type {
@@ -14,7 +14,7 @@ import { candidateNames } from "../proto/scopes.js";
 
 export type Serializer = (message: unknown) => Uint8Array;
 
-/** The fields whose type cannot be told, each with the error to give for it. */
+/** The fields whose type stays ambiguous, each with the error to give for it. */
 export type Ambiguities = ReadonlyMap<IFieldDescriptorProto, string>;
 
 const TYPE_ENUM = 14;

@@ -4,8 +4,8 @@ import { errorAt } from "../path.js";
 import { decodeText, encodeText, MAX_DEPTH } from "./text.js";
 
 /**
- * The `json` codec for services with no schema. It refuses any value that would not come back as it was sent, naming
- * its path. A property that is `undefined` counts as absent, and -0 as 0.
+ * Creates the `json` codec for services with no schema. The codec refuses any value that would not come back as it was
+ * sent, and names that value's path. A property that is `undefined` counts as absent, and -0 counts as 0.
  *
  * @example
  * import { registerCodec } from "grpc-encoding";

@@ -1,4 +1,7 @@
-/** What both directions of the conversion need to know of a type, worked out once. */
+/**
+ * What both directions of the conversion need to know about a type, worked out once. The mapping is specified at
+ * https://protobuf.dev/programming-guides/json/
+ */
 
 import protobuf, { type Enum, type Field, type Type } from "protobufjs/light.js";
 import { tagOf, WireType } from "../../common/protobuf-wire.js";
@@ -70,7 +73,7 @@ export class MessagePlan {
   /** How many fields and oneofs there are. Each may occur once in an object. */
   readonly slots: number;
   readonly isEmptyType: boolean;
-  /** Stands before the first key. */
+  /** A placeholder that comes before the first key, so that the first key can be predicted too. */
   readonly start: Pick<Spelling, "next"> = { next: undefined };
   /** For an `Any`: the URL that it last held, and the plan of that type. */
   #packed: { readonly url: Literal; readonly outermost: Type; readonly plan: MessagePlan } | undefined;
@@ -140,7 +143,7 @@ export class FieldPlan {
   readonly isExtension: boolean;
   /** Whether `null` is one of its values, and not a way to leave it out. */
   readonly holdsNull: boolean;
-  /** Why no value of this field can be converted, if its schema is in doubt. */
+  /** The error to give for any value of this field, if the field's type is ambiguous. */
   readonly ambiguity: string | undefined;
   readonly #type: Type | Enum | null;
   #message: MessagePlan | undefined;
@@ -173,7 +176,7 @@ export class FieldPlan {
     this.#enum = resolvedType instanceof protobuf.Enum ? enumPlanOf(resolvedType) : undefined;
   }
 
-  /** Made on first use, since types refer to each other and most are never used. */
+  /** The plan of the field's type. It is made on first use, since types refer to each other and most are never used. */
   get message(): MessagePlan {
     this.#message ??= planOf(this.#type as Type);
     return this.#message;
@@ -188,7 +191,7 @@ export interface EnumPlan {
   /** Each value's quoted name. */
   readonly names: ReadonlyMap<number, Literal>;
   readonly numbers: NameTable<number>;
-  /** Whether it admits only the numbers that it names. */
+  /** Whether the enum admits only the numbers that it names. */
   readonly isClosed: boolean;
 }
 

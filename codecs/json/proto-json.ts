@@ -23,8 +23,9 @@ export interface ProtoJsonOptions {
 }
 
 /**
- * The `json` codec: canonical ProtoJSON. Callers and handlers use the very objects that they do under `proto`.
- * A type that carries its own schema needs none in `schema`, which may be `[]`.
+ * Creates the `json` codec for canonical ProtoJSON (https://protobuf.dev/programming-guides/json/). Callers and
+ * handlers use the same objects as they do under `proto`. A type that carries its own schema need not be in `schema`,
+ * which may then be `[]`.
  *
  * @example
  * import { callContentSubtype, registerCodec } from "grpc-encoding";

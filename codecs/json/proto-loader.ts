@@ -70,8 +70,9 @@ function repairMessage(fullName: string, message: IDescriptorProto): void {
 }
 
 /**
- * proto-loader makes one file of each package, and labels it proto3. What a message holds may still show its syntax,
- * and otherwise what the rest of its package holds.
+ * proto-loader makes one file of each package, and labels it proto3. This infers the real syntax of each message from
+ * what the message holds or, failing that, from what the rest of its package holds.
+ * https://protobuf.dev/editions/features/
  */
 function restoreFeatures(file: IFileDescriptorProto): void {
   const { messageType = [], enumType = [], extension = [] } = file;
@@ -89,9 +90,9 @@ function restoreFeatures(file: IFileDescriptorProto): void {
 
 function restoreField(field: IFieldDescriptorProto, isEditions: boolean): void {
   if (field.type === TYPE_GROUP) setFeature(field, "messageEncoding", DELIMITED);
-  // Under an edition, that encoding says nothing of the field's name or of other fields of its type.
+  // Under an edition, delimited encoding says nothing about the field's name, or about other fields of the same type.
   if (field.type === TYPE_GROUP && isEditions) field.type = TYPE_MESSAGE;
-  // Only in proto2, where it has presence, is a singular field marked as not packed.
+  // Only proto2 marks a singular field as not packed, and in proto2 such a field has presence.
   const isProto2 = !isEditions && Object.hasOwn(field.options ?? {}, "packed") && !field.options?.packed;
   if ((isProto2 || field.defaultValue) && field.label !== LABEL_REPEATED) setFeature(field, "fieldPresence", EXPLICIT);
 }

@@ -5,7 +5,7 @@ import { restorePresence } from "../proto/old-bundles.js";
 /** A schema as the text of protobufjs's JSON format: a private copy, and cheap to send to a worker. */
 export type Schema = string;
 
-/** The option that marks a field whose type is in doubt. Its value is the error to give for that field. */
+/** The option that marks a field whose type is ambiguous. Its value is the error to give for that field. */
 export const AMBIGUITY_OPTION = "(refusal)";
 
 /** What protobufjs 8 writes for a field, beyond its declared type. */
@@ -62,7 +62,10 @@ function* fieldsIn({
   }
 }
 
-/** protobufjs would invent a value for a missing required field. Left out, it fails where it does under `proto`. */
+/**
+ * protobufjs would invent a value for a missing required field. Once the field is optional it stays missing, so the
+ * message fails at the same point as it does under `proto`.
+ */
 function makeOptional(field: IField): void {
   if (field.rule === "required") delete field.rule;
   if (field.options?.features?.field_presence === "LEGACY_REQUIRED") field.options.features.field_presence = "EXPLICIT";

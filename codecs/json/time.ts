@@ -1,4 +1,7 @@
-/** The ranges that `Timestamp` and `Duration` allow. */
+/**
+ * The ranges that `Timestamp` and `Duration` allow.
+ * https://protobuf.dev/reference/protobuf/google.protobuf/
+ */
 
 const MIN_TIMESTAMP_SECONDS = -62_135_596_800;
 const MAX_TIMESTAMP_SECONDS = 253_402_300_799;

@@ -21,7 +21,13 @@ export class TypeFinder {
     }
   }
 
-  /** Its own schema, else its method's, else that of its name. Throws if there is none. */
+  /**
+   * Finds a type's schema in the first of these places that has it, or throws:
+   *
+   * 1. The schema that the type carries.
+   * 2. The type's method, in the schemas that were given.
+   * 3. The type's name, in the schemas that were given.
+   */
   find(type: MessageType): Type {
     const found = this.#ownType(type) ?? this.#methodType(type) ?? this.#namedType(type);
     if (found) return found;

@@ -16,7 +16,10 @@ export interface WorkerSettings {
 
 type Converter = (bytes: Uint8Array) => Uint8Array;
 
-/** Types of one schema arrive one by one, and share it for as long as any of them is in use. */
+/**
+ * The catalogs that this worker has built. The types of one schema arrive one by one, and share its catalogs for as
+ * long as any of them is in use.
+ */
 const built = new Set<WeakRef<Catalog[]>>();
 
 /** Rebuilds `protoJson`'s conversion from the binary form, for one type. */
@@ -24,7 +27,7 @@ export function createWriter(settings: WorkerSettings): Converter {
   return converter("write", settings, (binary, type) => binaryToJson(binary, type, settings.options));
 }
 
-/** Rebuilds its conversion to the binary form. */
+/** Rebuilds `protoJson`'s conversion to the binary form, for one type. */
 export function createReader(settings: WorkerSettings): Converter {
   return converter("read", settings, (bytes, type) => jsonToUnsortedBinary(bytes, type, settings.options));
 }

@@ -1,6 +1,6 @@
 /**
- * The other form of an `Any` under proto-loader: `{ "@type": url, ...fields }`. A plain value or another `Any` has no
- * room for `@type`, so it stands under `value`, as in ProtoJSON.
+ * Under proto-loader, an `Any` may also take the form `{ "@type": url, ...fields }`. A plain value or another `Any` has
+ * no room for `@type`, so it stands under `value`, as in ProtoJSON.
  */
 
 import protobuf, { type Field, type Type } from "protobufjs/light.js";
@@ -15,7 +15,10 @@ export function typeAt(any: Type, url: string): Type | undefined {
   return (any.lookup(url.slice(url.lastIndexOf("/") + 1), [protobuf.Type]) as Type | null) ?? undefined;
 }
 
-/** protobufjs remembers every name that it fails to find, and a peer chooses the names in an `Any`. */
+/**
+ * Limits lookups to names that exist. protobufjs caches every name that it fails to find, and a peer chooses the names
+ * in an `Any`, so that cache could grow without bound.
+ */
 export function limitLookups(any: Type, types: readonly Type[]): void {
   const names = new Set(
     types.flatMap((type) => type.fullName.split(".").map((_, start, parts) => parts.slice(start).join("."))),

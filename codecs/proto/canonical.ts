@@ -25,13 +25,16 @@ type Ranges = number[];
 /** The tag, the start and the end of each unknown field, if they are kept. */
 type Unknown = number[] | undefined;
 
-/** The occurrences that count of one field, or of the last member of a oneof. */
+/** The occurrences of one field that decide its value. For a oneof, the field is the member that came last. */
 interface Found {
   readonly field: Field;
   readonly ranges: Ranges;
 }
 
-/** Throws if the message is malformed. It takes linear time, and builds no message. */
+/**
+ * Returns the canonical form of a message, or throws if the message is malformed. It takes linear time, and builds no
+ * message object.
+ */
 export function canonical(bytes: Uint8Array, type: Type, options: CanonicalOptions = {}): Uint8Array {
   return Writer.collect((out) => new Rewriter(bytes, out, options).message(type, [0, bytes.length], 0));
 }
@@ -47,7 +50,7 @@ class Rewriter {
     this.#options = options;
   }
 
-  /** Writes the merger of the messages in `ranges`. */
+  /** Merges the messages in `ranges`, and writes the result. */
   message(type: Type, ranges: Ranges, depth: number): void {
     checkDepth(depth);
     if (ranges[0] === ranges.at(-1)) return;

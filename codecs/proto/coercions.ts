@@ -9,7 +9,7 @@ import { toBit, toBytes, toEnumNumber, toFloatingPoint, toInt32, toLong, toText 
 import { isUnsigned, keyKindOf, kindOf } from "./wire.js";
 import type { Writer } from "./writer.js";
 
-/** What that code needs in its scope. */
+/** What the generated code needs in its scope. */
 export const COERCION_VALUES = {
   ...{ allMatch, checkWellKnown, normalizeKeys, toList, toMap, toMessage },
   ...{ toBit, toBytes, toEnumNumber, toFloatingPoint, toInt32, toLong, toText },
@@ -54,7 +54,8 @@ export const COERCE_MESSAGE =
  */
 export function checkMessage(type: Type, mayBeEmpty: string): string {
   if (!isWellKnown(type.fullName) || type.fieldsArray.length === 0) return "";
-  // Most messages pass at a glance. Only a `Struct` is refused for a stray property beside its field.
+  // A message passes if any of its fields is set. Only a `Struct` is also refused for a stray property beside its
+  // field.
   const fields = type.name === "Any" ? [type.fieldsById[1] as Field] : type.fieldsArray;
   const isBlank = fields.map(({ name }) => `m[${JSON.stringify(name)}] === undefined`).join(" && ");
   const strays =
@@ -62,7 +63,9 @@ export function checkMessage(type: Type, mayBeEmpty: string): string {
   return `if (${type.name === "Value" ? mayBeEmpty : true} && ${isBlank}) checkWellKnown(type, m); ${strays}`;
 }
 
-/** The statement that puts a field's value in `v`. An inherited method, such as `toString`, is no value. */
+/**
+ * The statement that puts a field's value in `v`. An inherited method, such as `toString`, does not count as a value.
+ */
 export function load({ name }: Field): string {
   const key = JSON.stringify(name);
   const skipMethod = `if (typeof v === "function" && !Object.hasOwn(m, ${key})) v = undefined;`;

@@ -11,7 +11,7 @@ type Members = Record<string, unknown>;
 
 const { util } = protobuf;
 
-/** The built-in classes whose content is no property, and would be missed. */
+/** The built-in classes whose content is not held in properties, and so would be lost. */
 const OPAQUE =
   /Array|Map|Set|^(DataView|Date|Promise|RegExp|String|Number|Boolean|BigInt|Blob|Headers|URLSearchParams)$/;
 
@@ -24,7 +24,10 @@ function toObject(value: unknown): Members {
   throw expected("object", value);
 }
 
-/** For a message that is no object literal. An instance of protobufjs inherits defaults, which are not set fields. */
+/**
+ * Coerces a message that is not an object literal. An instance of a protobufjs class inherits defaults, which must not
+ * count as set fields.
+ */
 export function toMessage(value: unknown, type: Type): Members {
   const message = toObject(value);
   if (!(message.$type as Type | undefined)?.fieldsArray || Object.hasOwn(message, "$type")) return message;
@@ -62,7 +65,7 @@ export function toMap(value: unknown, keyKind: string): Members {
   return classOf(value) === "Map" ? normalizeKeys(value as Map<unknown, unknown>, keyKind) : toObject(value);
 }
 
-/** Gives each key the spelling that a reader would give it. Throws if two keys then are one. */
+/** Gives each key the spelling that a reader would give it. Throws if two keys then become equal. */
 export function normalizeKeys(entries: Iterable<[unknown, unknown]>, keyKind: string): Members {
   const map: Members = Object.create(null);
   for (const [given, value] of entries) {
@@ -86,7 +89,10 @@ function normalizeKey(key: unknown, kind: string): string {
   return String(new LongClass(low, high, isUnsigned(kind)));
 }
 
-/** proto-loader reads a 64-bit key as its eight bytes, one in each character. Typed text is no such key. */
+/**
+ * proto-loader reads a 64-bit key as its eight bytes, one in each character. Printable text is not taken for such a
+ * key.
+ */
 function isKeyOfProtoLoader(key: unknown): key is string {
   return typeof key === "string" && /^[\0-\xff]{8}$/.test(key) && /[^ -~]/.test(key);
 }
@@ -96,7 +102,7 @@ const TYPE_KEYS = ["@type", "$type", "$typeName"];
 
 /**
  * Refuses an ordinary value in the place of a well-known type, such as `{ colour: "red" }` for a `Struct`. Other
- * messages may have properties that are no fields, but such a value would go out empty.
+ * messages may have properties that are not fields, but such a value would go out empty.
  */
 export function checkWellKnown(type: Type, message: Members): void {
   const { name, fields } = type;

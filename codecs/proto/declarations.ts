@@ -8,7 +8,7 @@ export function* declarationsIn(namespace: NamespaceBase): Generator<ReflectionO
   }
 }
 
-/** Such as `usgs.Quake`, with no leading dot. */
+/** A declaration's full name with no leading dot, such as `usgs.Quake`. */
 export function fullNameOf(declaration: ReflectionObject): string {
   return declaration.fullName.replace(/^\./, "");
 }
@@ -18,7 +18,7 @@ export function featuresOf(declaration: ReflectionObject): Record<string, string
   return (declaration as unknown as { _features: Record<string, string> })._features;
 }
 
-/** Whether an enum admits only the numbers that it names. */
+/** Whether an enum admits only the numbers that it names: https://protobuf.dev/programming-guides/enum/ */
 export function isClosed(type: Enum): boolean {
   return featuresOf(type).enum_type === "CLOSED";
 }

@@ -1,4 +1,7 @@
-/** Describes declarations as protoc would. protobufjs's own descriptors break many of the rules that protoc enforces. */
+/**
+ * Describes declarations as protoc would. protobufjs's own descriptors break many of the rules that protoc enforces.
+ * https://github.com/protocolbuffers/protobuf/blob/main/src/google/protobuf/descriptor.proto
+ */
 
 import protobuf, { type Enum, type Field, type ReflectionObject, type Service, type Type } from "protobufjs";
 import descriptor from "protobufjs/ext/descriptor.js";
@@ -6,7 +9,9 @@ import { featuresOf } from "./declarations.js";
 import { escapeBytes } from "./defaults.js";
 import { isPackable, keyKindOf, kindOf } from "./wire.js";
 
-/** Later editions differ from 2023 only in rules of style, and fewer tools read them. */
+/**
+ * Every edition is described as 2023. Later editions differ from it only in rules of style, and fewer tools read them.
+ */
 export type Syntax = "proto2" | "proto3" | "editions";
 
 const EDITION_2023_FEATURES = {

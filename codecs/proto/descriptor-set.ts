@@ -8,7 +8,10 @@ import { messageOf } from "../../common/error-text.js";
 import { isBytes } from "../../src/plug-in.js";
 import { forbidsCodeGeneration, NEEDS_CODE_GENERATION } from "./codegen.js";
 
-/** Says why a descriptor set cannot be read. The set is blamed only for faults that a sound one cannot have. */
+/**
+ * Says why a descriptor set cannot be read. The advice about its format is left out for errors that a valid set can
+ * cause too.
+ */
 export function faultOfSet(error: unknown): string {
   if (forbidsCodeGeneration(error)) return NEEDS_CODE_GENERATION;
   const problem = messageOf(error);
@@ -43,7 +46,8 @@ export function packageOf(file: IFileDescriptorProto): string {
 
 /** Builds a root whose fields have their declared names. The type names in `files` must be absolute. It changes `files`. */
 export function rootOf(files: IFileDescriptorProto[]): Root {
-  // protobufjs takes a list for a map if its type is a namesake of a map's entry, so entries get names of their own.
+  // protobufjs takes a list for a map if the list's type has the same name as a map's entry, so entries get unique
+  // names.
   const messages = messagesIn(files);
   for (const field of [...messages.values()].flatMap((message) => message.field ?? [])) {
     const entry = messages.get(field.typeName ?? "");

@@ -44,7 +44,7 @@ export function encodeFileDescriptors({ root, fileNames }: LoadedSchema): Buffer
 }
 
 /**
- * A JSON bundle has lost its files, so it gets one for each package. Files must not import each other in a circle. Where
+ * A JSON bundle has lost its files, so it gets one for each package. Files must not import each other in a cycle. Where
  * they would, they are split as far as their declarations allow.
  */
 function sortIntoFiles(declarations: ReflectionObject[], uses: (user: ReflectionObject) => ReflectionObject[]): File[] {
@@ -69,7 +69,10 @@ function groupBy(declarations: ReflectionObject[], keyOf: (it: ReflectionObject)
   return groups;
 }
 
-/** The strongly connected components of a graph, by Tarjan's method. Each comes after those that it leads to. */
+/**
+ * The strongly connected components of a graph, by Tarjan's algorithm. Each comes after the components that it leads
+ * to.
+ */
 function componentsOf<T>(nodes: readonly T[], edgesOf: (node: T) => T[]): T[][] {
   const components: T[][] = [];
   const stack: T[] = [];

@@ -31,7 +31,7 @@ export const writerOf: (type: Type) => Generated<Write> = generateLazily((type: 
   return (writer, message, depth) => writer.raw(encodeWithWrapper(type, message, depth));
 });
 
-/** The same, as if the type had no wrapper. A wrapper builds on this. */
+/** Like `writerOf`, but ignores the type's entry in `protobuf.wrappers`. The wrapper itself builds on this function. */
 export const unwrappedWriterOf: (type: Type) => Generated<Write> = generateLazily(generate);
 
 /** Gives the bytes of a message. */
@@ -79,7 +79,7 @@ function writeField(field: Field, scope: Scope): string {
   return `if (${isGiven(field)}) { ${write} }`;
 }
 
-/** A reader keeps only the last member of a oneof, so any member before that must be blank. */
+/** A reader keeps only the last member of a oneof, so any member before that must hold its default value. */
 function choose(field: Field, scope: Scope): string {
   const { partOf, parent } = field;
   if (!partOf || partOf.fieldsArray.length === 1) return "";

@@ -48,7 +48,10 @@ export interface LoadProtoOptions extends IParseOptions, IConversionOptions {
  * const { usgs } = loadPackageDefinition(definition);
  */
 export function loadProto(files: string | readonly string[], options?: LoadProtoOptions): PackageDefinition;
-/** Also loads a `FileDescriptorSet`, as bytes or as an object, and a JSON bundle of pbjs. A path may lead to either too. */
+/**
+ * Also loads a `FileDescriptorSet`, as bytes or as an object, or a JSON bundle from pbjs. Either may be given by its
+ * path.
+ */
 export function loadProto(sources: string | object, options?: LoadProtoOptions): PackageDefinition;
 export function loadProto(sources: string | object, options?: LoadProtoOptions): PackageDefinition {
   const { includeDirs, timestamps, structs, keepUnknownFields, ...settings } = options ?? {};

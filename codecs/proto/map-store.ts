@@ -6,8 +6,8 @@ const NINE = 0x39;
 const NO_MORE_CHECKS = 1024;
 
 /**
- * Readies a map or a `Struct` for a plain assignment under a key that a peer chose. Pass 0 as `count` for the first
- * key, and for each later key the last result.
+ * Prepares a map or a `Struct` for a plain assignment under a key that a peer chose. Pass 0 as `count` for the first
+ * key. For each later key, pass the result of the previous call.
  *
  * V8 keeps small integer keys in an array, so the one key 1023 would take 12 KB. Once the keys are too sparse for an
  * array, this moves them to a hash table, as `JSON.parse` does: https://v8.dev/blog/fast-properties

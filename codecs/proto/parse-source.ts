@@ -1,4 +1,4 @@
-/** Parses a `.proto` file with protobufjs, around two faults of its parser. Lines keep their numbers. */
+/** Parses a `.proto` file with protobufjs, working around two faults of its parser. Line numbers do not change. */
 
 import protobuf, { type IParseOptions, type IParserResult, type Root } from "protobufjs";
 import { declarationsIn } from "./declarations.js";

@@ -14,7 +14,9 @@ export interface PlainForm {
   /** Whether `write` takes this value. Any other is written as an ordinary message. */
   accepts(value: unknown): boolean;
   write(writer: Writer, value: never, depth: number): void;
-  /** It takes only the canonical binary form. If it is absent, the type is read as an ordinary message. */
+  /**
+   * Reads the value, from the canonical binary form only. If this is absent, the type is read as an ordinary message.
+   */
   read: ((reader: Reader, end: number, depth: number) => unknown) | undefined;
 }
 

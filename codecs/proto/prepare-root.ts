@@ -23,7 +23,10 @@ export function prepareRoot(root: Root, options: PlainFormOptions & { readonly k
   }
 }
 
-/** A wrapper builds on protobufjs's conversions. This makes those take and give the objects that the serializers do. */
+/**
+ * The application's wrappers call protobufjs's `fromObject` and `toObject`. This makes those two functions take and
+ * return the same objects as the serializers do.
+ */
 function adjustConversions(type: Type): void {
   const { setup } = type;
   function fromObject(object: unknown, depth = 0): object {

@@ -4,7 +4,8 @@ import { withBinaryForm } from "../binary-form.js";
 const binaryForm: BinaryForm = { encode: (binary) => binary, decode: (bytes) => bytes };
 
 /**
- * The `proto` codec: protobuf's binary form, from each type's own serializers, so that any generator works.
+ * Creates the `proto` codec. It writes protobuf's binary form with each type's own serializers, so it works with any
+ * code generator.
  *
  * @example
  * import { Registry } from "grpc-encoding";

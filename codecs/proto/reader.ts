@@ -62,7 +62,10 @@ export class Reader extends protobuf.BufferReader {
     return this.#view.getFloat64(this.pos - 8, true);
   }
 
-  /** Invalid UTF-8 is an error if the `field` is named, and otherwise becomes U+FFFD. */
+  /**
+   * Reads a string. If `field` is given, invalid UTF-8 is an error that names it. Otherwise invalid bytes become
+   * U+FFFD.
+   */
   override string(field?: string): string {
     const end = this.end();
     const start = this.pos;
@@ -75,7 +78,8 @@ export class Reader extends protobuf.BufferReader {
   override bytes(): Uint8Array {
     const end = this.end();
     if (end !== this.pos) return this.bytesUpTo(end);
-    // A view takes 100 bytes of heap, and an empty value only two of the message.
+    // Empty values share one view, since a view takes 100 bytes of heap, and an empty value only two bytes of the
+    // message.
     this.#noBytes ??= this.bytesUpTo(end);
     return this.#noBytes;
   }

@@ -1,6 +1,7 @@
 /**
  * Resolves type names by protobuf's scoping rules. protobufjs also searches the types nested in each scope, and so can
- * take a namesake in a sibling. Every name is therefore made absolute before protobufjs sees it.
+ * pick a type of the same name from a sibling. Every name is therefore made absolute before protobufjs sees it.
+ * https://protobuf.dev/programming-guides/proto3/#name-resolution
  */
 
 import protobuf, { type Field, type ReflectionObject, type Root, type Type } from "protobufjs/light.js";
@@ -81,8 +82,8 @@ export function resolveNames(root: Root, canSee: CanSee = () => true): void {
 }
 
 /**
- * A group declares a type and one field, whose name is the type's in lower case. protobufjs lowers only the first letter,
- * and takes any field whose type is a namesake of the group for a group too.
+ * A group declares a type and one field, whose name is the type's in lower case. protobufjs lowers only the first
+ * letter, and takes any field whose type has the same name as the group for a group too.
  */
 function correctGroup(field: Field): void {
   const type = field.resolvedType as Type;

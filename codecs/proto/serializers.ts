@@ -32,7 +32,7 @@ export function serializersFor(options: IConversionOptions): (type: Type) => Ser
     try {
       return decodeWith(read, bytes, depth);
     } catch {
-      // If the bytes are malformed, the rewriting names the fault. Any other error comes again.
+      // If the bytes are malformed, `canonical` names the fault. Any other error is thrown again by the second attempt.
       return decodeWith(read, canonical(bytes, type, rewriting), depth);
     }
   }

@@ -15,7 +15,7 @@ export interface ShapeContext {
   readonly options: IConversionOptions;
 }
 
-/** What that code needs in its scope. */
+/** What the generated code needs in its scope. */
 export const SHAPE_VALUES = { admitKey, giveUp, longToString, util: protobuf.util };
 
 export function declareLocals(type: Type): string {

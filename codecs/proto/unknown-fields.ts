@@ -8,14 +8,14 @@ import { Writer } from "./writer.js";
 const keys = new WeakMap<Type, symbol>();
 
 /**
- * The key is a symbol, which spreading copies and JSON leaves out. Each type has its own, because a message may be
- * spread into one of another type, where the same numbers mean other fields.
+ * Makes a type keep its unknown fields under a symbol, which spreading copies and JSON leaves out. Each type has its
+ * own symbol, because a message may be spread into one of another type, where the same numbers mean other fields.
  */
 export function keepUnknownFieldsOf(type: Type): void {
   keys.set(type, Symbol.for(`grpc-encoding: unknown fields of ${fullNameOf(type)}`));
 }
 
-/** Gives nothing for a type that drops its unknown fields. */
+/** The symbol under which a type keeps its unknown fields, or `undefined` if it drops them. */
 export function unknownKeyOf(type: Type): symbol | undefined {
   return keys.get(type);
 }

@@ -1,6 +1,7 @@
 /**
- * Under `structs: Object`, a method's own `Value` may be one that grpc-js takes for no message: `null` ends a stream
- * and is no reply, and a server drops a single request that is falsy. Such a value stays a `Value` message.
+ * Under `structs: Object`, a request or reply of the type `Value` may be a plain value that grpc-js takes for no
+ * message at all. `null` ends a stream and does not count as a reply, and a server drops a single request that is
+ * falsy. Such a value is therefore delivered as a `Value` message.
  */
 
 import type { Field } from "protobufjs";

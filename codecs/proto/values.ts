@@ -79,7 +79,10 @@ export function toLong(value: unknown, unsigned: boolean): Long {
   return longFromAny(value, unsigned);
 }
 
-/** This loop is many times faster than a bigint. It gives nothing for any text but plain digits that surely fit. */
+/**
+ * Parses plain digits, many times faster than `BigInt` does. Returns `undefined` for any other text, and for digits
+ * that may not fit in 64 bits.
+ */
 function longFromDigits(text: string, unsigned: boolean): Long | undefined {
   const sign = text.charCodeAt(0) === 0x2d ? -1 : 1;
   const first = sign < 0 ? 1 : 0;
@@ -123,7 +126,7 @@ const BOOLEANS = new Map([
   ["1", 1],
 ]);
 
-/** Gives 0 or 1. */
+/** Converts a boolean to 0 or 1. */
 export function toBit(value: unknown): number {
   const primitive = primitiveOf(value);
   const bit = typeof primitive === "object" ? undefined : BOOLEANS.get(String(primitive));
@@ -171,7 +174,7 @@ function fromBase64(text: string): Uint8Array {
   throw new TypeError("invalid encoding: a string for a bytes field must be base64");
 }
 
-/** For a value that is neither a name nor a number of the enum. `numbers` holds both of those. */
+/** The slow path for an enum's value that is not found in `numbers`, which holds the enum's names and numbers. */
 export function toEnumNumber(value: unknown, name: string, numbers: Map<unknown, number>, isOpen: boolean): number {
   const number =
     typeof value === "bigint" || (typeof value === "string" && /^-?\d+$/.test(value)) ? Number(value) : value;

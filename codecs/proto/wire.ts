@@ -1,7 +1,7 @@
 import protobuf, { type Field, type MapField, type Type } from "protobufjs/light.js";
 import { tagOf, WireType } from "../../common/protobuf-wire.js";
 
-/** How deep messages may nest, as in other languages. */
+/** How deep messages may nest, as in protobuf's C++ and Java libraries. */
 export const MAX_MESSAGE_DEPTH = 100;
 
 export function checkDepth(depth: number): void {

@@ -17,11 +17,14 @@ export class Writer {
   pos = 0;
   buffer = allocateUnpooled(INITIAL_BYTES);
   view = new DataView(this.buffer.buffer);
-  /** The getter `buffer.buffer` is a call into the engine. */
+  /** Caches `buffer.buffer`, since that getter is a call into the engine. */
   #memory = this.buffer.buffer;
   #capacity = INITIAL_BYTES;
 
-  /** Taken while in use, since a getter in a message may serialize another. */
+  /**
+   * The writer that is free for reuse. It is removed while in use, since a getter in a message may serialize another
+   * message.
+   */
   static #idle: Writer | undefined;
 
   /** Lends `write` a writer, and returns a copy of what it wrote. */
@@ -153,7 +156,7 @@ export class Writer {
     else for (let i = start; i < end; i++) this.buffer[this.pos++] = source[i] as number;
   }
 
-  /** A lone surrogate becomes U+FFFD. */
+  /** Writes a string with its length. A lone surrogate becomes U+FFFD. */
   string(value: string): void {
     const { length } = value;
     const start = this.pos;

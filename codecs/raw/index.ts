@@ -8,7 +8,8 @@ export interface RawOptions {
 }
 
 /**
- * A codec whose messages are the bytes themselves, for proxies. Takes its name, alone or as an option.
+ * Creates a codec whose messages are the bytes themselves, for proxies. The codec's name may be given alone or as an
+ * option.
  *
  * @example
  * import { forceCodec } from "grpc-encoding";

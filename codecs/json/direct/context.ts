@@ -12,7 +12,10 @@ export interface DirectContext {
   copyOf(type: Type): Type;
 }
 
-/** Matches the keys of a map that are already as both forms would spell them. Others go through the binary form. */
+/**
+ * Matches the map keys that JSON and JavaScript objects spell alike. A message with any other key goes through the
+ * binary form.
+ */
 export function plainKeyPattern(kind: string): RegExp {
   if (kind === "bool") return /^(true|false)$/;
   const sign = isUnsigned(kind) ? "" : "-?";

@@ -1,6 +1,7 @@
 /**
- * A shortcut for the types of `loadProto`: generated code goes straight between their objects and JSON. It gives exactly
- * what the way through the binary form gives. It leaves to that way whatever is unusual, and so every error.
+ * A fast path for the types of `loadProto`: generated code converts straight between their objects and JSON. Its
+ * results are exactly those of the general path, which goes through the binary form. It leaves every unusual message to
+ * the general path, which therefore reports all errors.
  */
 
 import type { Type } from "protobufjs/light.js";
@@ -22,7 +23,10 @@ interface Converters {
   readerOf(type: Type): Generated<Read>;
 }
 
-/** Taken while in use, since one of `protobuf.wrappers` may read another message. */
+/**
+ * The reader that is free for reuse. It is removed while in use, since one of `protobuf.wrappers` may read another
+ * message.
+ */
 let idleReader: ValueReader | undefined;
 
 export class DirectConverter {
@@ -40,7 +44,7 @@ export class DirectConverter {
     return origins.has(type.toBinary) && origins.has(type.fromBinary);
   }
 
-  /** Gives nothing if the message must take the way through the binary form. */
+  /** Writes a message as JSON, or returns `undefined` if the message needs the general path. */
   write(message: unknown, type: MessageType): Uint8Array | undefined {
     const writer = this.#convertersOf(type, type.toBinary)?.writerOf(type.schema as Type);
     if (!writer || Array.isArray(message)) return undefined;
@@ -51,10 +55,11 @@ export class DirectConverter {
     }
   }
 
-  /** Gives nothing if the text must take the way through the binary form. */
+  /** Reads JSON as a message, or returns `undefined` if the text needs the general path. */
   read(text: Uint8Array, type: MessageType): unknown {
     const generated = this.#convertersOf(type, type.fromBinary)?.readerOf(type.schema as Type);
-    // A string is checked as it is decoded, which a skipped one never is.
+    // UTF-8 is validated as each string is decoded. A skipped string is never decoded, so then the whole text is
+    // validated.
     if (!generated || (this.#options.ignoreUnknownFields && !isUtf8(text))) return undefined;
     const reader = idleReader ?? new ValueReader();
     idleReader = undefined;

@@ -96,7 +96,8 @@ function writeBody(type: Type, context: Context): string {
       const write = `${coerceValue(field, context)} ${check} ${writeValue(field, plan, context)}`;
       return `case ${JSON.stringify(field.name)}: if (v != null) { kinds++; ${write} } break;`;
     });
-    // Values have six shapes, so asking each for every kind would be slow. One with no kind is never written here.
+    // `Value` objects have six shapes, so reading every kind from each would be slow. A `Value` with no kind is left to
+    // the general path.
     return `let kinds = 0;
       for (const key in m) { v = m[key]; switch (key) { ${kinds.join("\n")} } }
       if (kinds !== 1) giveUp();`;

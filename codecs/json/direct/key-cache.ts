@@ -6,7 +6,7 @@ const SLOT_BITS = 10;
 const KEY_WORDS = 8;
 
 /**
- * Remembers recent keys of maps and structs, in 32 KiB. The engine must look a new string up before it can use it as a
+ * Remembers recent keys of maps and structs, in 32 KiB. V8 must look a new string up before it can use it as a
  * property's name, and that costs more than reading it.
  */
 export class KeyCache {

@@ -85,7 +85,9 @@ export class ValueReader {
     return key;
   }
 
-  /** The same for a map of 32-bit keys. The engine stores a value faster under a number than under its digits. */
+  /**
+   * Like `newKey`, for a map with 32-bit keys. V8 stores a value faster under a number than under a string of digits.
+   */
   newIntegerKey(object: Record<number, unknown>, kind: Kind): number {
     const { scanner } = this;
     if (scanner.peek() !== QUOTE) giveUp();
@@ -100,7 +102,10 @@ export class ValueReader {
     return this.#longBytes() ?? this.#anyBytes();
   }
 
-  /** Node decodes faster, but skips what is not base64. The result is then shorter than the text promises. */
+  /**
+   * Decodes long base64 with Node, which is faster but skips invalid characters. A result that is shorter than the text
+   * implies reveals those, and is discarded.
+   */
   #longBytes(): Uint8Array | undefined {
     const { scanner } = this;
     if (scanner.peek() !== QUOTE) return undefined;
@@ -136,7 +141,7 @@ export class ValueReader {
     return new LongClass(readInteger(this.scanner, this.scratch, kind), last.high, isUnsigned);
   }
 
-  /** The same, but an integer other than 0 that is spelled plainly stays as its digits. */
+  /** Like `long`, but returns the digits themselves if they are a plainly spelled integer other than 0. */
   longOrDigits(kind: Kind, isUnsigned: boolean): Long | string {
     const { scanner } = this;
     const quotes = scanner.peek() === QUOTE ? 1 : 0;

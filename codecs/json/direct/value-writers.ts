@@ -142,7 +142,7 @@ export function writeListValue(out: Writer, list: unknown, depth: number): void 
 export function writeStruct(out: Writer, struct: unknown, depth: number): void {
   if (depth > MAX_MESSAGE_DEPTH || !isPlainObject(struct)) giveUp();
   const start = out.pos;
-  // The engine finds a value faster under `for...in` than under a key from `Object.keys`.
+  // V8 finds a value faster under `for...in` than under a key from `Object.keys`.
   for (const key in struct) {
     const value = struct[key];
     if (value === undefined || !Object.hasOwn(struct, key)) continue;

@@ -65,7 +65,10 @@ function seekType(scanner: Scanner, scratch: Writer, offsets: TypeOffsets): numb
   throw new Error('an Any that is not empty needs a "@type"');
 }
 
-/** Without the notes, the content of nested `Any`s would be searched again at each level. */
+/**
+ * Skips a value, and records where each object in it has its `@type`. Otherwise the content of nested `Any`s would be
+ * searched again at each level.
+ */
 function skipNotingTypes(scanner: Scanner, scratch: Writer, offsets: TypeOffsets): void {
   const opening = scanner.peek();
   if (opening !== OPEN_BRACE && opening !== OPEN_BRACKET) {

@@ -70,7 +70,7 @@ export class JsonReader {
     else encodeFieldMask(out, readFieldMask(scanner, out), plan.fields[0] as FieldPlan);
   }
 
-  /** `readOther` may claim a key that is no field. It then reads the value, and returns true. */
+  /** `readOther` is offered each key that names no field. To claim the key, it reads the value and returns true. */
   #object(plan: MessagePlan, depth: number, readOther: ((key: string) => boolean) | undefined): void {
     const scanner = this.#scanner;
     if (!scanner.open(OPEN_BRACE, CLOSE_BRACE)) return;

@@ -7,7 +7,10 @@ import type { FieldPlan, MessagePlan, Spelling } from "../plan.js";
 import { readInt32 } from "./numbers.js";
 import type { Scanner } from "./scanner.js";
 
-/** Reads a key and its colon, and gives nothing if it is no field. Keys mostly come in the order of the last message. */
+/**
+ * Reads a key and its colon, and returns `undefined` if the key names no field. Keys mostly come in the same order as
+ * in the last message, so the key that followed `previous` then is tried first.
+ */
 export function readKey(
   scanner: Scanner,
   scratch: Writer,
@@ -23,7 +26,7 @@ export function readKey(
   return key;
 }
 
-/** Reads an enum's value as its number, and gives nothing if the enum lacks it. */
+/** Reads an enum's value as its number, and returns `undefined` if the enum lacks it. */
 export function readEnum(scanner: Scanner, scratch: Writer, field: FieldPlan): number | undefined {
   const { numbers, names, isClosed } = field.enum;
   if (scanner.peek() === QUOTE) return lookUp(scanner, scratch, numbers);

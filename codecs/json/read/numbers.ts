@@ -16,7 +16,7 @@ const NON_FINITE = new Set(["NaN", "Infinity", "-Infinity"]);
 /** The upper half of the last integer that `readInteger` read, and whether it was plain digits with no leading zero. */
 export const last = { high: 0, isPlain: false };
 
-/** The value of the four digits at `pos`, or -1 if any is no digit. */
+/** The value of the four digits at `pos`, or -1 if any byte is not a digit. */
 function fourDigitsAt(view: DataView, pos: number): number {
   const digits = view.getInt32(pos, true) ^ 0x30303030;
   if ((((digits + 0x76767676) | digits) & 0x80808080) !== 0) return -1;
@@ -71,7 +71,9 @@ export function scanNumber(scanner: Scanner): number {
   return first === start ? size : -size;
 }
 
-/** Gives NaN where it cannot be sure. */
+/**
+ * The double nearest to the given digits times ten to the `exponent`, or NaN if this fast path cannot be sure of it.
+ */
 function nearestDouble(rounded: number, low: number, exponent: number): number {
   if (Math.abs(exponent) > MAX_EXACT_POWER) return Number.NaN;
   if (rounded < 2 ** 53) return scale(rounded, exponent);
@@ -167,7 +169,7 @@ export function readInteger(scanner: Scanner, scratch: Writer, kind: Kind): numb
   return low;
 }
 
-/** Gives NaN for a text that is no decimal. `Number` also takes spaces and other bases. */
+/** Like `Number`, but returns NaN for spaces and other bases, which `Number` accepts. */
 function numberIn(text: string): number {
   return /^[\d.eE+-]+$/.test(text) ? Number(text) : Number.NaN;
 }

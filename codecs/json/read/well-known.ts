@@ -21,7 +21,10 @@ const DAYS_BEFORE_MONTH = MONTH_DAYS.map((_, month) => MONTH_DAYS.slice(0, month
 /** From 1 January of the year 0 to 1 January 1970. */
 const EPOCH_DAYS = 719_528;
 
-/** Reads RFC 3339, such as `1972-01-01T10:00:20.021-05:00`. The functions that read its parts give -1 for a bad one. */
+/**
+ * Reads a time such as `1972-01-01T10:00:20.021-05:00`: https://www.rfc-editor.org/rfc/rfc3339#section-5.6
+ * The functions that read its parts return -1 for a bad part.
+ */
 export function readTimestamp(scanner: Scanner, scratch: Writer): Time {
   const textStart = scanner.pos;
   const start = scratch.pos;
@@ -47,7 +50,7 @@ export function readTimestamp(scanner: Scanner, scratch: Writer): Time {
   return { seconds, nanos };
 }
 
-/** Months and days count from 0. */
+/** The days since 1 January of the year 0, or -1 if the month has no such day. `month` and `day` count from 0. */
 function daysSinceYear0(year: number, month: number, day: number): number {
   const leapDay = (year & 3) === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0;
   if (day >= (MONTH_DAYS[month] as number) + (month === 1 ? leapDay : 0)) return -1;
@@ -61,7 +64,7 @@ function hoursAndMinutes(text: Uint8Array, pos: number, separator: number): numb
   return (hours | minutes) < 0 ? -1 : hours * 60 + minutes;
 }
 
-/** A separator and two digits. */
+/** Reads a separator and two digits. */
 function part(text: Uint8Array, pos: number, separator: number, max: number): number {
   return text[pos] === separator ? twoDigits(text, pos + 1, max) : -1;
 }
@@ -72,7 +75,7 @@ function twoDigits(text: Uint8Array, pos: number, max: number): number {
   return tens < 10 && ones < 10 && tens * 10 + ones <= max ? tens * 10 + ones : -1;
 }
 
-/** Nothing, or a dot and one to nine digits. */
+/** Reads a fraction of a second, which is either empty or a dot and one to nine digits. */
 function nanosIn(text: Uint8Array, start: number, end: number): number {
   if (start === end) return 0;
   if (text[start] !== DOT || end - start < 2 || end - start > 10) return -1;

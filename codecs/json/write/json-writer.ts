@@ -27,7 +27,8 @@ const VALUE_KEY = new Literal(',"value":');
 
 /**
  * Converts protobuf's binary form to ProtoJSON in one pass. That pass takes only the canonical form, which nearly every
- * serializer writes: known fields, in the order of their numbers, each once. Any other is first put into that form.
+ * serializer writes: known fields, in the order of their numbers, each once. Any other message is first rewritten into
+ * that form.
  */
 export class JsonWriter {
   readonly #out = new Writer();
@@ -218,7 +219,7 @@ export class JsonWriter {
     return number !== 0;
   }
 
-  /** A wrapper, a `Struct` or a `ListValue`. */
+  /** Converts a message that stands for its only field: a wrapper, a `Struct` or a `ListValue`. */
   #onlyField(field: FieldPlan, end: number, depth: number): void {
     const tagAt = this.#input.pos;
     const tag = field.shape === "map" ? field.outerTag : field.tag;
@@ -226,7 +227,7 @@ export class JsonWriter {
     else this.#default(field);
   }
 
-  /** A `google.protobuf.Value`. */
+  /** Converts a `google.protobuf.Value`. */
   #dynamicValue(plan: MessagePlan, end: number, depth: number): void {
     const input = this.#input;
     const tag = input.pos < end ? input.uint32() : 0;

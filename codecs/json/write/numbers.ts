@@ -54,7 +54,7 @@ export function writeInt32(out: Writer, value: number): void {
   writeUint32(out, ((value ^ sign) - sign) | 0);
 }
 
-/** Takes the 32 bits as a signed number. */
+/** Writes an unsigned integer, whose 32 bits may be given as a signed number. */
 export function writeUint32(out: Writer, value: number): void {
   if (value >= 0 && value < 1e8) writeBelow1e8(out, value);
   else writeBelow1e12(out, value >>> 0);
@@ -113,7 +113,10 @@ function writeShortDecimal(out: Writer, size: number): boolean {
   return true;
 }
 
-/** The rounding errors below stay far under this. A choice that is closer is left to the engine. */
+/**
+ * The rounding errors in the functions below stay far under this. A choice that is closer than this is left to a
+ * slower, exact method.
+ */
 const TOLERANCE = 1e-6;
 
 /**
@@ -126,7 +129,7 @@ function writeLongDecimal(out: Writer, size: number): boolean {
   const exponentBits = bits.getInt32(0) & 0x7ff00000;
   // The step below a power of two is only half as wide.
   if (bits.getInt32(0) === exponentBits && bits.getInt32(4) === 0) return false;
-  // 1233 / 4096 is the logarithm of 2, so this counts the digits before the point, or one more.
+  // 1233 / 4096 approximates log10(2), so this counts the digits before the point, or one more.
   let point = ((((exponentBits >> 20) - 1023) * 1233) >> 12) + 2;
   if (size * (POWERS_OF_TEN[17 - point] as number) < 1e16) point--;
   if (point < -5) return false;

@@ -117,7 +117,10 @@ export function copyEscaped(source: DataView, start: number, end: number, out: W
   }
 }
 
-/** Every member of an array or object is written after a comma. This turns the first since `start` into the bracket. */
+/**
+ * Closes an array or object. Every member is written after a comma, so the comma at `start` becomes the opening
+ * bracket.
+ */
 export function enclose(out: Writer, start: number, opening: number, closing: number): void {
   out.reserve(0);
   if (out.pos === start) out.pos++;
