@@ -19,7 +19,8 @@ export const brotliEngine: Engine = {
       return decodeWithZlib("br", brotliDecompressSync, narrowed, maxBytes);
     } catch (error) {
       if (narrowed === bytes || error instanceof EncodingError) throw error;
-      // Past the limit, a valid stream may break on the narrowed window. Only its own window tells which it was.
+      // A valid stream that expands past the limit may fail under the narrowed window. Only decoding under its original
+      // window tells such a stream from a corrupt one.
       return decodeWithZlib("br", brotliDecompressSync, bytes, maxBytes);
     }
   },
@@ -35,7 +36,8 @@ function windowBitsFor(size: number): number {
  * window that holds all its output, so this narrows one that is wider than `maxBytes` needs.
  */
 function withWindowFor(maxBytes: number, bytes: Uint8Array): Uint8Array {
-  // Windows of 18 to 24 bits are written as a set bit, then three bits that count from 17 (RFC 7932, section 9.1).
+  // Windows of 18 to 24 bits are written as a set bit, then three bits that count from 17:
+  // https://www.rfc-editor.org/rfc/rfc7932#section-9.1
   const first = bytes[0] ?? 0;
   const wanted = Math.max(windowBitsFor(maxBytes) - 17, 1);
   if (!(first & 1) || ((first >>> 1) & 7) <= wanted) return bytes;

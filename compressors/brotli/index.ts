@@ -23,7 +23,8 @@ const LEVELS: Levels = {
 };
 
 /**
- * The `br` encoding (RFC 7932). The level is brotli's quality, from 0 to 11. The default is 4: 11 is too slow for RPC.
+ * Creates the compressor for the `br` encoding (https://www.rfc-editor.org/rfc/rfc7932). The level is brotli's quality,
+ * from 0 to 11. The default is 4, since brotli's own default of 11 is too slow for RPC.
  *
  * @example
  * import { registerCompressor, useCompressor } from "grpc-encoding";

@@ -1,4 +1,5 @@
-// gzip and deflate where there is no node:zlib. fflate checks no wrapper and has no limit, so it only inflates.
+// gzip and deflate for platforms without node:zlib. fflate neither checks the wrappers nor limits its output, so it is
+// used only to inflate the raw stream, and this file does the rest.
 import { type DeflateOptions, gzipSync, Inflate, zlibSync } from "fflate";
 import { tooLarge } from "../../src/plug-in.js";
 import { Output, readUint, scratch } from "../support/buffers.js";
@@ -8,22 +9,31 @@ import type { Engine } from "../support/create-compressor.js";
 
 /** Every private name of fflate that this package touches. Nothing public tells where a stream ends. */
 interface InflateInternals {
-  /** Its working buffer. Left alone, it grows to 128 KiB for each stream, which costs more than a small one. */
+  /**
+   * The inflater's working buffer. By default it grows to 128 KiB for each stream, which costs more than inflating a
+   * small stream does.
+   */
   o: Uint8Array;
-  /** The input not yet consumed, starting with a byte that may be partly so. */
+  /** The input that has not been consumed. Some bits of its first byte may have been. */
   readonly p: Uint8Array;
-  /** Whether the block is the final one, its table while it lasts, and the bits of `p` consumed. */
+  /** `f` says whether this is the final block, `l` is its table until it ends, and `p` counts the bits consumed. */
   readonly s: { readonly f?: number; readonly l?: unknown; readonly p?: number };
 }
 
-/** The limit is checked after each step. DEFLATE expands at most 1,032 times, so about 4 MiB may pass it. */
+/**
+ * The limit is checked after each step of this much input. DEFLATE expands at most 1,032 times, so the output can pass
+ * the limit by about 4 MiB.
+ */
 const STEP_BYTES = 4096;
 const MIN_STEP_BYTES = 64;
 const GzipFlag = { HEADER_CRC: 2, EXTRA: 4, NAME: 8, COMMENT: 16, RESERVED: 0xe0 } as const;
 
 const crc32 = createCrc(IEEE);
 
-/** RFC 1952: any number of members, each with a header, a CRC-32 and a size. */
+/**
+ * A payload is any number of members, each with a header, a CRC-32 and a size:
+ * https://www.rfc-editor.org/rfc/rfc1952#section-2.3
+ */
 export const gzipEngine: Engine = {
   compress: (bytes, level) => gzipSync(bytes, { level: level as DeflateOptions["level"], mtime: 0 }),
 
@@ -45,7 +55,10 @@ export const gzipEngine: Engine = {
   },
 };
 
-/** RFC 1950: a header of two bytes, one stream, and an Adler-32 in big-endian order. */
+/**
+ * A payload is a header of two bytes, one stream, and an Adler-32 in big-endian order:
+ * https://www.rfc-editor.org/rfc/rfc1950#section-2.2
+ */
 export const deflateEngine: Engine = {
   compress: (bytes, level) => zlibSync(bytes, { level: level as DeflateOptions["level"] }),
 
@@ -66,7 +79,7 @@ export const deflateEngine: Engine = {
   },
 };
 
-/** Inflates the raw stream at `start`, and finds its end. Gives nothing if its content passes `maxBytes`. */
+/** Inflates the raw stream at `start`, and finds its end. Returns `undefined` if its content passes `maxBytes`. */
 function inflate(
   format: string,
   bytes: Uint8Array,
@@ -82,7 +95,7 @@ function inflate(
   const internals = inflater as unknown as InflateInternals;
   internals.o = scratch();
   for (let offset = start; offset < bytes.length; ) {
-    // Near the limit, a step is what would only just pass it at the ratio so far.
+    // Near the limit, the step shrinks to the input that would just pass the limit at the ratio seen so far.
     const toLimit = size > 0 ? Math.floor(((offset - start) * (maxBytes - size)) / size) : STEP_BYTES;
     const step = bytes.subarray(offset, offset + Math.min(toLimit + MIN_STEP_BYTES, STEP_BYTES));
     offset += step.length;

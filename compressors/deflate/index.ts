@@ -12,7 +12,8 @@ declare module "../../src/plug-in.js" {
 }
 
 /**
- * The `deflate` encoding, which gRPC wraps as zlib (RFC 1950). Levels run from 0 to 9, and the default is 6.
+ * Creates the compressor for the `deflate` encoding, by which gRPC means the zlib format
+ * (https://www.rfc-editor.org/rfc/rfc1950). Levels run from 0 to 9, and the default is 6.
  *
  * @example
  * import { registerCompressor } from "grpc-encoding";

@@ -12,7 +12,8 @@ declare module "../../src/plug-in.js" {
 }
 
 /**
- * The `gzip` encoding (RFC 1952). Levels run from 0 to 9, and the default is 6.
+ * Creates the compressor for the `gzip` encoding (https://www.rfc-editor.org/rfc/rfc1952). Levels run from 0 to 9, and
+ * the default is 6.
  *
  * @example
  * import { registerCompressor } from "grpc-encoding";

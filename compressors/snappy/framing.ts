@@ -1,5 +1,6 @@
-// Snappy's framing format: chunks of a type byte, a 3-byte size and a body. The first one identifies the stream, and
-// the body of a data chunk is a checksum and up to 64 KiB of content.
+// Snappy's framing format: https://github.com/google/snappy/blob/main/framing_format.txt
+// A stream consists of chunks, each with a type byte, a 3-byte size and a body. The first chunk identifies the stream.
+// The body of a data chunk is a checksum and up to 64 KiB of content.
 
 import { allocate } from "../../common/bytes.js";
 import { varintAt } from "../../common/protobuf-wire.js";
@@ -15,20 +16,22 @@ export interface BlockCodec {
 }
 
 const ChunkType = { COMPRESSED: 0x00, STORED: 0x01, IDENTIFIER: 0xff } as const;
-/** Set in the type of every chunk that a reader may skip, padding included. */
+/** This bit is set in the type of every chunk that a reader may skip, padding included. */
 const SKIPPABLE = 0x80;
 const IDENTIFIER_CHUNK = Buffer.from("\xff\x06\x00\x00sNaPpY", "latin1");
 const HEADER_BYTES = 4;
 const CHECKSUM_BYTES = 4;
 const MAX_CONTENT_BYTES = 64 * 1024;
-/** At best, 3 bytes of a block give 64. */
+/** The most that a block can expand: at best, 3 bytes of it give 64 bytes of content. */
 const MAX_RATIO = 22;
-/** Trying a skippable chunk as data takes time that no limit counts, so only the first few are tried. */
+/**
+ * Checking whether a skippable chunk is really data takes time that no limit counts, so only the first few are checked.
+ */
 const MAX_CHECKED_SKIPPABLE = 8;
 
 const crc32c = createCrc(CASTAGNOLI);
 
-/** Writes one stream. Content that does not shrink is stored. */
+/** Writes one stream. Content that does not shrink is stored uncompressed. */
 export function encodeStream(codec: BlockCodec, bytes: Uint8Array): Uint8Array {
   const chunks = Math.ceil(bytes.length / MAX_CONTENT_BYTES);
   const stream = allocate(IDENTIFIER_CHUNK.length + chunks * (HEADER_BYTES + CHECKSUM_BYTES) + bytes.length);
@@ -47,7 +50,10 @@ export function encodeStream(codec: BlockCodec, bytes: Uint8Array): Uint8Array {
   return trimmed(stream.subarray(0, offset));
 }
 
-/** Reads one stream, or several in a row. Its headers give its size, so one over the limit is never decoded. */
+/**
+ * Reads one stream, or several in a row. The chunks' headers give the total size, so a payload that is over the limit
+ * is never decoded.
+ */
 export function decodeStream(codec: BlockCodec, bytes: Uint8Array, maxBytes: number): Uint8Array {
   let size = 0;
   forEachChunk(bytes, (type, body) => {
@@ -83,7 +89,7 @@ function forEachChunk(bytes: Uint8Array, visit: (type: number, body: Uint8Array)
   }
 }
 
-/** The size that a data chunk declares, to which the block decoder holds it. */
+/** The size of content that a data chunk declares. The block decoder fails if the content has another size. */
 function contentSizeOf(type: number, body: Uint8Array): number {
   if (type > ChunkType.STORED) throw corrupt("snappy", `it has a chunk of the reserved type ${type}`);
   const size = type === ChunkType.STORED ? body.length - CHECKSUM_BYTES : declaredSize(body);

@@ -20,8 +20,8 @@ declare module "../../src/plug-in.js" {
 const LEVELS: Levels = { min: 1, max: 1, default: 1, offloadBytes: () => 64 * KIB };
 
 /**
- * The `snappy` encoding, in the framed format that Go peers use. Its only level is 1. Loads the `snappy` package now,
- * and throws if that is absent.
+ * Creates the compressor for the `snappy` encoding, in the framed format that Go peers use. Its only level is 1. This
+ * function loads the `snappy` package, and throws if the package is not installed.
  *
  * @example
  * import { registerCompressor, useCompressor } from "grpc-encoding";

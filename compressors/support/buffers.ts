@@ -20,12 +20,15 @@ export function scratch(): Uint8Array {
   return scratchBuffer;
 }
 
-/** Joins the output of members, frames or chunks in linear time, and holds nothing for each, however many there are. */
+/**
+ * Joins the output of members, frames or chunks in linear time. It keeps no record of each part, so many small parts
+ * cost no extra memory.
+ */
 export class Output {
   #buffer: Uint8Array = new Uint8Array(0);
   size = 0;
 
-  /** Takes `part` over: it may become the result. */
+  /** Appends `part`, which the caller must not change afterwards, since it may become the result. */
   append(part: Uint8Array): void {
     const size = this.size + part.length;
     if (this.size === 0) {
@@ -46,7 +49,7 @@ export class Output {
   }
 }
 
-/** Reads an unsigned little-endian integer. Past 2 ** 53 it is rounded, and past the end it is too small. */
+/** Reads an unsigned little-endian integer. A value above 2 ** 53 is rounded, and bytes past the end count as 0. */
 export function readUint(bytes: Uint8Array, offset: number, size: number): number {
   let value = 0;
   for (let i = offset + size - 1; i >= offset; i--) value = value * 256 + (bytes[i] ?? 0);

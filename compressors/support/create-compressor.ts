@@ -4,13 +4,13 @@ import { checkKeys, checkLevel, invalidOption, type Levels, mustBe } from "./lev
 
 /** What a call may choose. */
 export interface LevelOptions {
-  /** Higher levels spend more time for fewer bytes. The receiver need not know it. */
+  /** Higher levels spend more time for fewer bytes. The receiver need not know the level. */
   readonly level?: number;
 }
 
-/** What a factory takes: the level of calls that choose none, and a name. */
+/** The settings of a compressor's factory. Its `level` applies to the calls that choose none. */
 export interface CompressorSettings extends LevelOptions {
-  /** The value of `grpc-encoding`, if not the format's usual one. */
+  /** The value of `grpc-encoding`. Default: the format's usual name. */
   readonly name?: string;
 }
 
@@ -27,7 +27,7 @@ export interface Format {
   readonly id: string;
   /** The name of its entry point, if that is not `id`. */
   readonly entry?: string;
-  /** Its usual value of `grpc-encoding`. */
+  /** The format's usual value of `grpc-encoding`. */
   readonly name: string;
   readonly levels: Levels;
   readonly engine: Engine;
@@ -37,7 +37,10 @@ export interface Format {
 
 const CALL_OPTIONS = ["level"];
 
-/** Makes a compressor of a format: checks settings and options, and gives every failure to decode a status. */
+/**
+ * Makes a compressor from a format. The compressor checks its settings and options, and turns every failure to decode
+ * into an `EncodingError`.
+ */
 export function createCompressor(format: Format, settings: CompressorSettings | undefined): Compressor<LevelOptions> {
   const { id, entry = id, levels, engine, extraSettings = [] } = format;
   checkKeys(`${id}()`, settings, ["level", "name", ...extraSettings]);
@@ -99,7 +102,7 @@ export function checkBytes(owner: string, bytes: unknown): void {
     throw invalidOption(`${owner} takes a Uint8Array or a Buffer, not a value of type ${typeof bytes}`);
 }
 
-/** Throws unless `maxBytes` is a size. Every comparison with a missing limit would pass. */
+/** Throws unless `maxBytes` is a size. A missing limit would let output of any size through. */
 export function checkLimit(owner: string, maxBytes: number): void {
   if ((Number.isInteger(maxBytes) && maxBytes >= 0) || maxBytes === Infinity) return;
   throw mustBe(owner, "maxBytes", "a whole number or Infinity", quote(maxBytes));

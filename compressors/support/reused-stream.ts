@@ -16,9 +16,9 @@ export interface StreamKind {
 export const MAX_REUSED_INPUT_BYTES = 64 * 1024;
 
 /**
- * A shortcut for small messages. `node:zlib`'s one-shot functions build a stream and a native context for each call,
- * which costs more than the work; this keeps one of each. It takes private API, so callers pass it through `selfTest`
- * first, and fall back on the one-shot function whenever it gives no result.
+ * A fast path for small messages. The one-shot functions of `node:zlib` build a stream and a native context for each
+ * call, which costs more than the work itself, so this class reuses one stream. It relies on private API, so callers
+ * run `selfTest` first, and fall back on the one-shot function whenever `run` returns `undefined`.
  */
 export class ReusedStream {
   readonly #kind: StreamKind;
@@ -28,7 +28,10 @@ export class ReusedStream {
     this.#kind = kind;
   }
 
-  /** The output for one whole message. Absent if that is large or over `maxBytes`, or if anything is wrong. */
+  /**
+   * Returns the output for one whole message. The result is `undefined` if the message or its output is large, if the
+   * output is over `maxBytes`, or if anything fails.
+   */
   run(input: Uint8Array, maxBytes = Infinity): Uint8Array | undefined {
     if (input.length > MAX_REUSED_INPUT_BYTES) return undefined;
     this.#stream ??= new SyncStream(this.#kind.create());

@@ -25,7 +25,7 @@ export interface Progress {
   readonly written: number;
 }
 
-/** Runs a stream of `node:zlib` synchronously. That takes private API, so callers run a self-test first. */
+/** Runs a stream of `node:zlib` synchronously. That needs private API, so callers run a self-test first. */
 export class SyncStream {
   readonly #stream: Transform & ZlibReset & StreamInternals;
   #failure: string | undefined;
@@ -38,7 +38,7 @@ export class SyncStream {
     };
   }
 
-  /** Codes as much of `input` as fits in `output`. Once it has thrown, the stream is good only for closing. */
+  /** Processes as much of `input` as fits in `output`. After this method has thrown, the stream can only be closed. */
   write(flush: number, input: Uint8Array, output: Uint8Array): Progress {
     const { _handle: handle, _writeState: unused } = this.#stream;
     handle.writeSync(flush, input, 0, input.length, output, 0, output.length);

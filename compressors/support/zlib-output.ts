@@ -20,7 +20,10 @@ interface Decoded {
 const MAX_CHUNK_BYTES = 256 * 1024;
 const TYPICAL_RATIO = 6;
 
-/** A `chunkSize` for about `size` bytes of output. The margin takes the wrapper of a message that does not shrink. */
+/**
+ * A `chunkSize` for about `size` bytes of output. The margin leaves room for the format's wrapper around a message that
+ * does not shrink.
+ */
 export function chunkSizeFor(size: number): number {
   return Math.min(size + constants.Z_MIN_CHUNK, MAX_CHUNK_BYTES);
 }

@@ -15,7 +15,7 @@ import type { ZstdEngineName } from "../zstd/engine.js";
 import { ZSTD_LEVELS } from "../zstd/levels.js";
 import { loadDictionaryEngine } from "../zstd/load-engine.js";
 
-/** The checked settings of a `zstdDict`, less what cannot travel to a worker. */
+/** The checked settings of a `zstdDict`, without those that cannot be sent to a worker. */
 export interface CoderSettings {
   readonly name: string;
   readonly level: number;
@@ -39,7 +39,7 @@ export function createCoder(settings: CoderSettings, find: DictionarySource["get
   function dictionaryFor(id: number, call: CallInfo): Dictionary {
     const dictionary = call.dictionaries?.find((held) => held.id === id) ?? find(id, call);
     if (dictionary) return dictionary;
-    // Missing and forbidden read the same, so that a peer cannot learn which dictionaries exist.
+    // A missing and a forbidden dictionary give the same error, so that a peer cannot learn which dictionaries exist.
     throw new EncodingError(
       Status.FAILED_PRECONDITION,
       `Received a ${name} message that needs dictionary ${id}, which the receiver does not have for this call; ` +

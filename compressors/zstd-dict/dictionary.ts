@@ -29,12 +29,12 @@ export function parseDictionary(source: Uint8Array): Dictionary {
   return dictionary;
 }
 
-/** In lower-case hex. */
+/** The SHA-256 of `bytes`, in lower-case hex. */
 export function sha256Of(bytes: Uint8Array): string {
   return hash("sha256", bytes);
 }
 
-/** Has the engine load the dictionary, to decode an empty frame that names it. */
+/** Checks that the engine can load the dictionary, by decoding an empty frame that names it. */
 function checkTables(dictionary: Dictionary): void {
   const engine = engineIfAny();
   if (!engine) return;
@@ -49,7 +49,10 @@ function checkTables(dictionary: Dictionary): void {
   }
 }
 
-/** A store can be managed where no engine could use it. There it is `zstdDict` that fails, with the cure. */
+/**
+ * A store can be managed on a machine that has no engine for dictionaries. There, only `zstdDict` fails, with an error
+ * that says what to install.
+ */
 function engineIfAny(): DictionaryEngine | undefined {
   try {
     return loadDictionaryEngine();

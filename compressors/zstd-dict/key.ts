@@ -23,7 +23,10 @@ function checkPart(name: string, value: unknown): void {
   throw invalidOption(`A dictionary's ${name} must be a string, not the ${typeof value} ${quote(value)}`);
 }
 
-/** A map by key. Nesting keeps any two keys apart, whatever characters they hold, and builds no string. */
+/**
+ * A map from a `DictionaryKey` to a value. Its two levels keep any two keys apart, whatever characters they hold,
+ * without building a string for each lookup.
+ */
 export class KeyMap<Value> {
   readonly #byCategory = new Map<string | undefined, Map<string | undefined, Value>>();
 

@@ -6,13 +6,17 @@ import { checkKey, type DictionaryKey, hasKey } from "./key.js";
 import type { DictionaryStore } from "./store.js";
 
 /**
- * What a call may choose. A key picks its active dictionary, or else its category's if one has no namespace, or else
- * none: never another namespace's.
+ * What a call may choose. A call compresses with the active dictionary of its category and namespace. If that key has
+ * none, the call uses the active dictionary of the category alone, if there is one. It never uses a dictionary of
+ * another namespace.
  */
 export interface ZstdDictOptions extends LevelOptions, DictionaryKey {
   /** Compresses with this dictionary, active or not, in place of the key's. An unknown ID fails the call. */
   readonly dictionaryId?: number;
-  /** The dictionaries that replies may use: at most 8, best first. Default: that of the ID, and those of the key. */
+  /**
+   * The dictionaries that replies may use: at most 8, best first. Default: the dictionary of `dictionaryId`, followed
+   * by the dictionaries of the key.
+   */
   readonly acceptDictionaryIds?: readonly number[];
 }
 

@@ -13,17 +13,20 @@ export interface AddDictionaryOptions extends DictionaryKey {
 /** One row of `DictionaryStore.list`. The counts are of this process, since the dictionary was added. */
 export interface DictionaryStatus extends DictionaryKey {
   readonly id: number;
-  /** Its name in metadata. */
+  /** The dictionary's name in metadata. */
   readonly tag: string;
-  /** In bytes. */
+  /** The dictionary's size in bytes. */
   readonly size: number;
   /** A retired dictionary is listed only while open calls hold it. */
   readonly state: "active" | "decode-only" | "retired";
-  /** The calls that hold it now. */
+  /** How many calls hold the dictionary now. */
   readonly openCalls: number;
-  /** The calls that have held it. */
+  /** How many calls have held the dictionary. */
   readonly calls: number;
-  /** The times that a peer's header or frame asked for it. This counts peers that send no dictionary metadata too. */
+  /**
+   * How often a peer's header or zstd frame has asked for the dictionary. This also counts peers that send no
+   * dictionary metadata.
+   */
   readonly lookups: number;
 }
 
@@ -42,8 +45,9 @@ interface Entry {
 }
 
 /**
- * The dictionaries of one ID space. Changes apply at once to new calls, and open calls keep what they hold. Each key
- * has at most one active dictionary, which encodes, and every dictionary decodes.
+ * A set of dictionaries with distinct IDs. A change applies at once to new calls, while open calls keep the
+ * dictionaries that they hold. Each key has at most one active dictionary, which compresses. Every dictionary in the
+ * store can decompress.
  *
  * @example
  * import { readFileSync } from "node:fs";
@@ -64,8 +68,8 @@ export class DictionaryStore {
   readonly #held = new Set<Entry>();
 
   /**
-   * Adds a copy of a standard zstd dictionary, and returns its ID. Adding it again is fine, and never deactivates it.
-   * Throws if it has no ID, if zstd cannot load it, or if its ID is taken by other bytes.
+   * Adds a copy of a standard zstd dictionary, and returns its ID. Adding the same dictionary again is allowed, and
+   * never deactivates it. Throws if the dictionary has no ID, if zstd cannot load it, or if other bytes have its ID.
    */
   add(bytes: Uint8Array, options: AddDictionaryOptions = {}): number {
     checkKeys("DictionaryStore.add()", options, ["category", "namespace", "active"]);
@@ -80,14 +84,17 @@ export class DictionaryStore {
     return id;
   }
 
-  /** Makes a dictionary the one that encodes for its key, or keys. The one that did goes on decoding. */
+  /** Makes a dictionary the active one for each of its keys. The dictionary that was active can still decompress. */
   activate(id: number): void {
     const entries = this.#known(id).filter(({ dictionary }) => hasKey(dictionary));
     if (entries.length === 0) throw needsKey(id);
     for (const entry of entries) this.#promote(entry);
   }
 
-  /** Removes a dictionary. Calls that hold it can finish. If it was active, its key falls back as if it had none. */
+  /**
+   * Removes a dictionary. Calls that hold it can still finish. If it was active, its key is left with no active
+   * dictionary.
+   */
   retire(id: number): void {
     const entries = this.#known(id);
     for (const entry of entries) {
@@ -100,7 +107,9 @@ export class DictionaryStore {
     for (const entry of entries) this.#freeIfUnused(entry);
   }
 
-  /** A row for each dictionary and key, in the order of adding. It holds none of their content. */
+  /**
+   * Returns a row for each pair of dictionary and key, in the order in which they were added. The rows hold no content.
+   */
   list(): DictionaryStatus[] {
     return [...new Set([...this.#entries(), ...this.#held])].map(({ dictionary, ...use }) => {
       const { id, tag, category, namespace, bytes } = dictionary;
@@ -118,7 +127,7 @@ export class DictionaryStore {
     return this.#byId.get(id)?.map(({ dictionary }) => dictionary) ?? [];
   }
 
-  /** @internal The dictionary that encodes for a key: its own, or else its category's. */
+  /** @internal The active dictionary of a key or, if the key has none, of the key's category. */
   activeFor(key: DictionaryKey): Dictionary | undefined {
     return this.#activeOf(key) ?? this.#activeOf({ category: key.category });
   }
@@ -159,12 +168,15 @@ export class DictionaryStore {
     };
   }
 
-  /** @internal All that it holds, in the order of adding. */
+  /** @internal Every dictionary under each of its keys, in the order in which they were added. */
   placements(): Placement[] {
     return this.#entries().map(({ dictionary, state }) => ({ dictionary, active: state === "active" }));
   }
 
-  /** @internal Changes to exactly these in one step, or throws and changes nothing. What stays keeps its counts. */
+  /**
+   * @internal Replaces the store's content in one step, or throws and changes nothing. A dictionary that stays keeps
+   * its counts.
+   */
   replace(placements: readonly Placement[]): void {
     const next = placements.map(({ dictionary, active }) => ({ entry: this.#entryFor(dictionary), active }));
     const previous = this.#entries();
@@ -195,7 +207,7 @@ export class DictionaryStore {
     throw invalidOption(`There is no dictionary ${id} in the store; it was never added, or has been retired`);
   }
 
-  /** The entry that there is for a dictionary and its key, or else a new one, which counts as retired until inserted. */
+  /** Finds the entry for a dictionary and its key, or makes one. A new entry counts as retired until it is inserted. */
   #entryFor(dictionary: Dictionary): Entry {
     const entries = this.#byId.get(dictionary.id) ?? [];
     const bytes = entries[0]?.dictionary.bytes ?? dictionary.bytes;

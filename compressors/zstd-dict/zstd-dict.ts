@@ -30,15 +30,15 @@ export interface ZstdDictSettings extends CompressorSettings {
    */
   readonly allow?: (dictionary: Dictionary, call: CallInfo) => boolean;
   /**
-   * The cap on digested dictionaries, for each thread. A thread has one cache, so the last instance that sets this sets
-   * it for all. Default: 384 MiB.
+   * The most memory that each thread uses for dictionaries that zstd has prepared for use. A thread has only one such
+   * cache, so the last `zstdDict` that sets this option sets it for all. Default: 384 MiB.
    */
   readonly maxCacheBytes?: number;
 }
 
 /** What `zstdDict` gives. */
 export interface ZstdDictCompressor extends Compressor<ZstdDictOptions> {
-  /** The library that it runs on. */
+  /** The library that this compressor runs on. */
   readonly engine: ZstdEngineName;
   readonly dictionaries: DictionarySource;
   resolve(options: ZstdDictOptions | undefined): ResolvedOptions<ZstdDictOptions>;
@@ -47,8 +47,9 @@ export interface ZstdDictCompressor extends Compressor<ZstdDictOptions> {
 const OWNER = "zstdDict()";
 
 /**
- * The `zstd-dict` encoding: zstd frames that name a dictionary of the store by its ID, or none. Levels are those of
- * `zstd`. Loads its engine now, and throws if there is none that can use dictionaries.
+ * Creates the compressor for the `zstd-dict` encoding. Its payloads are zstd frames, each of which may name a
+ * dictionary of the store by its ID. The levels are those of `zstd`. This function loads the engine, and throws if no
+ * engine can use dictionaries.
  *
  * @example
  * import { registerCompressor, useCompressor } from "grpc-encoding";
@@ -58,7 +59,7 @@ const OWNER = "zstdDict()";
  * const callOptions = useCompressor("zstd-dict", { category: "quakes" });
  */
 export function zstdDict(settings: ZstdDictSettings): ZstdDictCompressor;
-/** The same with no dictionaries of its own, for a client that fetches them from its servers. */
+/** Creates that compressor with no dictionaries of its own, for a client that fetches them from its servers. */
 export function zstdDict(settings?: Omit<ZstdDictSettings, "dictionaries">): ZstdDictCompressor;
 export function zstdDict(given: Partial<ZstdDictSettings> = {}): ZstdDictCompressor {
   checkKeys(OWNER, given, ["dictionaries", "name", "level", "engine", "allow", "maxCacheBytes"]);

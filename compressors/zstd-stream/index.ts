@@ -33,17 +33,17 @@ export interface ZstdStreamSettings extends CompressorSettings {
   /** The library to run on. Default: the best one present that can stream. */
   readonly engine?: ZstdEngineName;
   /**
-   * How far back a sent message may refer, from 1 KiB to 128 MiB, rounded down to a power of two. Default: 128 KiB.
-   * A received window may be this large, or 1 MiB if that is more.
+   * How far back a sent message may refer, from 1 KiB to 128 MiB, rounded down to a power of two. It is also the
+   * largest window that is accepted from a peer, except that 1 MiB is always accepted. Default: 128 KiB.
    */
   readonly windowBytes?: number;
-  /** The cap on the contexts and kept payloads of all its streams together. Default: 256 MiB. */
+  /** The most memory that all streams together use for zstd contexts and saved payloads. Default: 256 MiB. */
   readonly maxMemoryBytes?: number;
 }
 
 /** What `zstdStream` gives. */
 export interface ZstdStreamCompressor extends Compressor<LevelOptions> {
-  /** The library that it runs on. */
+  /** The library that this compressor runs on. */
   readonly engine: ZstdEngineName;
   readonly history: StreamHistory<LevelOptions>;
   /** @internal The part of `maxMemoryBytes` that is in use. */
@@ -72,9 +72,9 @@ const LEVELS: Levels = {
 };
 
 /**
- * The `zstd-stream` encoding, under which later messages of a stream refer to earlier ones. Levels are those of `zstd`.
- * A secret in one message can be probed through text that an attacker puts in another, so send it `uncompressed`.
- * Loads its engine now, and throws if there is none that can stream.
+ * Creates the compressor for the `zstd-stream` encoding, under which later messages of a stream refer to earlier ones.
+ * The levels are those of `zstd`. An attacker who can put text in one message can probe for a secret in another, so
+ * send secrets with `uncompressed`. This function loads the engine, and throws if no engine can stream.
  *
  * @example
  * import { registerCompressor, useCompressor } from "grpc-encoding";

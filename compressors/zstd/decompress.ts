@@ -5,7 +5,7 @@ import { corrupt } from "../support/corrupt.js";
 import type { DictionaryEngine, ZstdEngine } from "./engine.js";
 import { type Frames, forEachFrame, joinFrames, withBareHeaders } from "./frames.js";
 
-/** Decodes a payload whose frames need no dictionary. An error that is no `EncodingError` means corrupt input. */
+/** Decodes a payload whose frames need no dictionary. Any error but an `EncodingError` means corrupt input. */
 export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: number): Uint8Array | Promise<Uint8Array> {
   const limit = Math.min(maxBytes, constants.MAX_LENGTH);
   let all: Frames | undefined;
@@ -30,7 +30,7 @@ export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: numb
 }
 
 /**
- * As `decompress`, for frames that may each name a dictionary. `dictionaryFor` throws if it has none to give, and is
+ * Like `decompress`, for frames that may each name a dictionary. `dictionaryFor` throws if it has none to give, and is
  * not asked about frames that name none.
  */
 export function decompressWithDictionaries(
@@ -53,7 +53,10 @@ export function decompressWithDictionaries(
   return output.finish();
 }
 
-/** Visits each run of frames that need the same dictionary, unless their headers are reason enough to refuse. */
+/**
+ * Visits each run of frames that need the same dictionary. Throws if the headers alone show that the payload is corrupt
+ * or too large.
+ */
 function forEachRun(bytes: Uint8Array, maxBytes: number, visit: (frames: Frames) => void): void {
   let run: Frames | undefined;
   let minSize = 0;
@@ -72,8 +75,9 @@ function forEachRun(bytes: Uint8Array, maxBytes: number, visit: (frames: Frames)
 }
 
 /**
- * Decoders stop soon after an understated content size, so only frames without one tell a bomb from a corrupt message.
- * Throws `error` again if these frames cannot be a bomb.
+ * The frames to decode again after `error`, in order to tell a decompression bomb from a corrupt message. A decoder
+ * stops soon after an understated content size, so these frames declare none. Throws `error` again if the frames cannot
+ * be a bomb.
  */
 function framesForRetry(frames: Frames, room: number, error: unknown): Frames {
   if (error instanceof EncodingError || frames.worstSize <= Math.max(frames.maxSize, room)) throw error;

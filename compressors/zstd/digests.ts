@@ -9,8 +9,9 @@ import type { Dictionary } from "../../src/plug-in.js";
 export const digests: LruCache<object> = new LruCache(384 * 1024 * 1024);
 
 /**
- * The key of one `use` of a dictionary. It goes by content, since a worker gets a new `Dictionary` with each task. A
- * tag alone is short enough for a server to forge, and so to swap the digest that another channel uses.
+ * The cache key for one `use` of a dictionary. It depends on the content, since a worker gets a new `Dictionary` object
+ * with each task. It prefers the whole hash, since a server could forge a short tag, and so replace the digest that
+ * another channel uses.
  */
 export function digestKey({ tag, sha256 = tag }: Dictionary, use: string): string {
   return `${sha256} ${use}`;
@@ -19,7 +20,10 @@ export function digestKey({ tag, sha256 = tag }: Dictionary, use: string): strin
 /** Carries the key prefixes of retired dictionaries to the workers, which have no store to tell them. */
 const RETIREMENTS = "grpc-encoding:retired-dictionaries";
 
-/** Drops a dictionary's digests, here at once and on the workers soon. Using it again only digests it again. */
+/**
+ * Drops a dictionary's digests, at once on this thread and soon on the workers. The dictionary stays usable, since its
+ * next use digests it again.
+ */
 export function dropDigests(dictionary: Dictionary): void {
   const prefix = digestKey(dictionary, "");
   digests.dropAll(prefix);

@@ -5,7 +5,10 @@ import type { Progress } from "../support/sync-stream.js";
 /** One call of libzstd's streaming encoder or decoder. */
 export type Step = (input: Uint8Array, output: Uint8Array) => Progress;
 
-/** Repeats `step` until it has taken all of `input` and has no more to give. Gives nothing past `maxBytes`. */
+/**
+ * Repeats `step` until it has taken all of `input` and has no more to give. Returns `undefined` if the output passes
+ * `maxBytes`.
+ */
 export function drain(step: Step, input: Uint8Array, maxBytes: number): Uint8Array | undefined {
   const parts: Uint8Array[] = [];
   let size = 0;
@@ -22,7 +25,7 @@ export function drain(step: Step, input: Uint8Array, maxBytes: number): Uint8Arr
   }
 }
 
-/** As `drain`, for output that nobody reads. */
+/** Like `drain`, for output that nobody reads. */
 export function discard(step: Step, input: Uint8Array): void {
   for (let rest = input, isFull = false; rest.length > 0 || isFull; ) {
     const { read, written } = step(rest, scratch());

@@ -10,9 +10,9 @@ interface BasicEngine {
   readonly name: ZstdEngineName;
   /** Gives one frame, with its content size. */
   compress(bytes: Uint8Array, level: number): Uint8Array | Promise<Uint8Array>;
-  /** Gives nothing if the output would pass `maxBytes`, and throws if the frames are corrupt. */
+  /** Returns `undefined` if the output would pass `maxBytes`, and throws if the frames are corrupt. */
   decompress(frames: Frames, maxBytes: number): Uint8Array | undefined | Promise<Uint8Array | undefined>;
-  /** Present if it can keep a frame open from one message to the next. */
+  /** Present if the engine can keep a frame open from one message to the next. */
   readonly streaming?: Streaming;
 }
 
@@ -30,11 +30,11 @@ export interface Streaming {
 export interface StreamContext {
   /** All the output for `input`, or nothing if that would pass `maxBytes`. Throws if a decoder's input is corrupt. */
   run(input: Uint8Array, maxBytes: number): Uint8Array | undefined;
-  /** As `run`, but drops the output, which the caller knows to be bounded. */
+  /** Like `run`, but drops the output, which the caller knows to be bounded. */
   skip(input: Uint8Array): void;
   /** Abandons the frame, even after a failure, so that the next input starts another. */
   reset(): void;
-  /** Gives its memory back without waiting for a garbage collection. */
+  /** Frees the context's memory without waiting for a garbage collection. */
   free(): void;
 }
 

@@ -1,4 +1,5 @@
-// Walks zstd frames (RFC 8878, section 3.1) by their headers alone: linear in the input, whatever it expands to.
+// Walks zstd frames by their headers alone. That takes time linear in the input, however far the input expands.
+// https://www.rfc-editor.org/rfc/rfc8878#section-3.1
 import { copyOf } from "../../common/bytes.js";
 import { Output, readUint } from "../support/buffers.js";
 import { corrupt } from "../support/corrupt.js";
@@ -6,7 +7,7 @@ import { corrupt } from "../support/corrupt.js";
 /** One or more whole frames that need the same dictionary, and what their headers say of the output. */
 export interface Frames {
   readonly bytes: Uint8Array;
-  /** 0 for none. */
+  /** The ID of the dictionary, or 0 for none. */
   readonly dictionaryId: number;
   /** Valid frames give at least this much output: the content size, where there is one. */
   readonly minSize: number;
@@ -20,17 +21,17 @@ export interface Frames {
 export interface Frame extends Frames {
   readonly windowSize: number;
   readonly contentSize: number | undefined;
-  /** The offset of its first block in `bytes`. */
+  /** The offset of the frame's first block in `bytes`. */
   readonly headerSize: number;
   readonly checksumSize: number;
 }
 
 /** One block of a frame. */
 export interface Block {
-  /** The offset after it. */
+  /** The offset of the first byte that follows. */
   readonly end: number;
   readonly last: boolean;
-  /** The size of its output. Absent for a compressed block, which tells only by being decoded. */
+  /** The size of the block's output. Absent for a compressed block, whose size is known only after decoding. */
   readonly size: number | undefined;
 }
 
@@ -47,8 +48,8 @@ const SINGLE_SEGMENT = 0x20;
 const BlockType = { RAW: 0, RLE: 1, COMPRESSED: 2, RESERVED: 3 } as const;
 
 /**
- * Calls `visit` with each frame in order, leaving out skippable ones. Throws INTERNAL on reaching anything that is no
- * whole frame. A content size that the blocks contradict gives a `minSize` above `maxSize`.
+ * Calls `visit` with each frame in order, leaving out skippable ones. Throws INTERNAL on reaching anything that is not
+ * a whole frame. A content size that the blocks contradict gives a `minSize` above `maxSize`.
  */
 export function forEachFrame(bytes: Uint8Array, visit: (frame: Frame) => void): void {
   let offset = 0;
@@ -95,13 +96,16 @@ export function readFrame(bytes: Uint8Array, start: number): { frame?: Frame; en
   return { frame, end };
 }
 
-/** The offset after the skippable frame at `start`, or `start` if there is none. */
+/**
+ * The offset after the skippable frame at `start`, or `start` if there is none:
+ * https://www.rfc-editor.org/rfc/rfc8878#section-3.1.2
+ */
 export function skipSkippable(bytes: Uint8Array, start: number): number {
   if (field(bytes, start, 4) >>> 4 !== SKIPPABLE_MAGIC >>> 4) return start;
   return within(bytes, start + 8 + field(bytes, start + 4, 4));
 }
 
-/** Reads the header of the block at `start`. */
+/** Reads the header of the block at `start`: https://www.rfc-editor.org/rfc/rfc8878#section-3.1.1.2 */
 export function readBlock(bytes: Uint8Array, start: number): Block {
   const header = field(bytes, start, 3);
   const type = (header >>> 1) & 3;
@@ -151,7 +155,10 @@ export function headerOf(frame: Frame, descriptor: number): Uint8Array {
   return Uint8Array.of(...frame.bytes.subarray(0, 4), descriptor, windowExponent << 3);
 }
 
-/** The frame under a window of at most `2 ** windowLog` bytes, which reads the same if its output is no larger. */
+/**
+ * Narrows the frame's window to at most `2 ** windowLog` bytes. The result decodes to the same output, provided that
+ * the output fits in that window.
+ */
 export function withWindowUpTo(windowLog: number, frame: Frame): Uint8Array {
   const isSingleSegment = (field(frame.bytes, 4, 1) & SINGLE_SEGMENT) !== 0;
   if (isSingleSegment || frame.windowSize <= 2 ** windowLog) return frame.bytes;
@@ -162,7 +169,7 @@ export function withWindowUpTo(windowLog: number, frame: Frame): Uint8Array {
 
 /** What the header of a frame says. */
 export interface Header {
-  /** The offset after it. */
+  /** The offset of the first byte that follows. */
   readonly blocksStart: number;
   readonly windowSize: number;
   readonly dictionaryId: number;
@@ -170,7 +177,10 @@ export interface Header {
   readonly checksumSize: number;
 }
 
-/** Reads the header of the frame at `frameStart`, which is not a skippable one. */
+/**
+ * Reads the header of the frame at `frameStart`, which must not be a skippable frame:
+ * https://www.rfc-editor.org/rfc/rfc8878#section-3.1.1.1
+ */
 export function readHeader(bytes: Uint8Array, frameStart: number): Header {
   if (field(bytes, frameStart, 4) !== FRAME_MAGIC) throw corrupt("zstd", `no frame starts at byte ${frameStart}`);
   const start = frameStart + 4;

@@ -26,13 +26,13 @@ export interface ZstdSettings extends CompressorSettings {
 
 /** What `zstd` gives. */
 export interface ZstdCompressor extends Compressor<LevelOptions> {
-  /** The library that it runs on. */
+  /** The library that this compressor runs on. */
   readonly engine: ZstdEngineName;
 }
 
 /**
- * The `zstd` encoding (RFC 8878). Levels run from -7 to 22, and the default is 3. Loads its engine now, and throws if
- * that is absent.
+ * Creates the compressor for the `zstd` encoding (https://www.rfc-editor.org/rfc/rfc8878). Levels run from -7 to 22,
+ * and the default is 3. This function loads the engine, and throws if none is available.
  *
  * @example
  * import { registerCompressor, useCompressor } from "grpc-encoding";

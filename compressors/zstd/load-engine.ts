@@ -6,7 +6,7 @@ import { mongodbEngine } from "./mongodb-engine.js";
 import { napiEngine } from "./napi-engine.js";
 import { zlibEngine } from "./zlib-engine.js";
 
-/** Best first. */
+/** The engines, best first, each with what to do if it is missing. */
 const ENGINES: Record<ZstdEngineName, { create(): ZstdEngine; remedy: string }> = {
   "zstd-napi": { create: napiEngine, remedy: "install zstd-napi and let its install script run" },
   "node:zlib": { create: zlibEngine, remedy: "use Node 22.15 or later" },
@@ -44,12 +44,14 @@ function firstOf<Engine>(name: ZstdEngineName | undefined, accept: (engine: Zstd
   throw invalidOption(`Cannot load a zstd engine. ${reasons.join(". ")}`);
 }
 
-/** The engine called `name`, or else the best one present. Throws, with the cure, if there is none. */
+/**
+ * Loads the engine called `name`, or by default the best one present. If it is missing, the error says what to install.
+ */
 export function loadEngine(name?: ZstdEngineName): ZstdEngine {
   return firstOf(name, (engine) => engine);
 }
 
-/** As `loadEngine`, among the engines that can use dictionaries. */
+/** Like `loadEngine`, but chooses among the engines that can use dictionaries. */
 export function loadDictionaryEngine(name?: ZstdEngineName): DictionaryEngine {
   return firstOf<DictionaryEngine>(name, (engine) =>
     engine.supportsDictionaries
@@ -58,7 +60,7 @@ export function loadDictionaryEngine(name?: ZstdEngineName): DictionaryEngine {
   );
 }
 
-/** As `loadEngine`, among the engines that can stream. */
+/** Like `loadEngine`, but chooses among the engines that can stream. */
 export function loadStreamingEngine(name?: ZstdEngineName): { engine: ZstdEngine; streaming: Streaming } {
   return firstOf(name, (engine) =>
     engine.streaming

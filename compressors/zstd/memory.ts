@@ -1,12 +1,12 @@
-// What libzstd allocates. No engine tells, so these follow its own sums, rounded up. Pages that it never touches count
-// too, so a process's resident memory is lower.
+// Estimates of the memory that libzstd allocates. No engine reports it, so these follow libzstd's own calculations,
+// rounded up. They include pages that libzstd never touches, so a process's resident memory is lower.
 import type { Dictionary } from "../../src/plug-in.js";
 import { KIB } from "../support/levels.js";
 import { MAX_BLOCK_SIZE, MIN_WINDOW_SIZE } from "./frames.js";
 
 /** The entropy tables and bookkeeping of a digest or an encoder. */
 const FIXED_BYTES = 32 * KIB;
-/** Levels from 11 may parse optimally, which takes a table of prices. */
+/** Levels from 11 up may use the optimal parser, which needs a table of prices. */
 const OPTIMAL_PARSER = { level: 11, bytes: 160 * KIB };
 
 /** A decoder that has only been given whole frames, with room for their declared size. It needs no window. */

@@ -24,8 +24,9 @@ const MIN_OVERSHOOT = 2 * 1024 * 1024;
 const MAX_TRIALS = 32;
 
 /**
- * Asynchronous, and installs with no script. Its decoder has no limit and ignores the content size, so it is only
- * given blocks that could not pass the limit by more than half of it, or by 2 MiB if that is more.
+ * This engine is asynchronous, and its package needs no install script. The package's decoder has no limit and ignores
+ * the content size. So it is only given blocks that cannot pass the limit by more than half of that limit, or by 2 MiB
+ * if that is more.
  */
 export function mongodbEngine(): PlainEngine {
   // The package's main file drops the level.
@@ -92,7 +93,10 @@ class Decoding {
     return true;
   }
 
-  /** Blocks may be far smaller than their worst case. Trials on ever more of them replace it with their real size. */
+  /**
+   * Whether a frame is safe to decode. Blocks may be far smaller than their worst case, so whenever the worst case
+   * passes the allowance, a trial decoding of the blocks so far finds their real size.
+   */
   async #fitsAllowance(frame: Frame): Promise<boolean> {
     let size = 0;
     for (let offset = frame.headerSize; ; ) {
@@ -121,7 +125,7 @@ class Decoding {
   }
 }
 
-/** The library streams, so its frames declare no size. This gives one a header that does, in 4 bytes. */
+/** The library streams, so its frames declare no size. This rewrites a frame's header to declare `size` in 4 bytes. */
 function withContentSize(bytes: Uint8Array, size: number): Uint8Array {
   const frame = readFrame(bytes, 0).frame as Frame;
   const sizeField = Buffer.alloc(4);

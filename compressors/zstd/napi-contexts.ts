@@ -1,5 +1,6 @@
 // zstd-napi frees a context only when it is collected. But libzstd gives back buffers that have been far too large for
-// 128 frames in a row, so a run of empty frames frees all but a context's fixed part at once.
+// 128 frames in a row (ZSTD_WORKSPACETOOLARGE_MAXDURATION in its source). So a run of empty frames frees all but the
+// fixed part of a context at once.
 import { scratch } from "../support/buffers.js";
 import { discard, drain, type Step } from "./drain.js";
 import type { StreamContext } from "./engine.js";
@@ -25,7 +26,7 @@ interface DCtx {
   reset(directive: number): void;
 }
 
-/** The part of `zstd-napi/binding` in use. It is optional, so the build cannot count on its types. */
+/** The part of `zstd-napi/binding` in use. The package is optional, so the build cannot count on its types. */
 export interface Binding {
   CCtx: new () => CCtx;
   DCtx: new () => DCtx;
@@ -38,7 +39,10 @@ export interface Binding {
 const RESET_SESSION = 1;
 const FRAMES_TO_SHRINK = 130;
 const NOTHING = new Uint8Array(0);
-/** It has the smallest window and no content size, so a streaming decoder sizes its buffers for it. */
+/**
+ * This frame has the smallest window and no content size, so a streaming decoder shrinks its buffers to fit that
+ * window.
+ */
 const EMPTY_FRAME = Uint8Array.of(0x28, 0xb5, 0x2f, 0xfd, 0, 0, ...EMPTY_LAST_BLOCK);
 
 export function setParameters(encoder: CCtx, parameters: EncoderParameters): void {

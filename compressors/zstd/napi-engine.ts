@@ -8,14 +8,19 @@ import type { DictionaryEngine } from "./engine.js";
 import { decodingDigestBytes, encodingDigestBytes } from "./memory.js";
 import { type Binding, createDecoder, createEncoder, setParameters, shrinkEncoder } from "./napi-contexts.js";
 
-/** A context keeps the tables of its largest message. Past both of these they take from 12 MiB to hundreds. */
+/**
+ * A context keeps the tables of its largest message. Above both this size and this level, those tables take from 12 MiB
+ * to hundreds of MiB, so the context is shrunk afterwards.
+ */
 const MAX_KEPT_TABLES = { inputBytes: 1024 * 1024, level: 8 };
 /** Room for output starts at this multiple of the input, so a false content size allocates little. */
 const FIRST_RATIO = 32;
 /** Decoding starts again with this much more room, so all attempts together stay linear in the output. */
 const GROWTH = 4;
 
-/** Synchronous, with reused contexts. It decodes straight into the result, so it allocates no window. */
+/**
+ * This engine is synchronous, and reuses its contexts. It decodes straight into the result, so it allocates no window.
+ */
 export function napiEngine(): DictionaryEngine {
   const binding = loadAddon<Binding>("zstd-napi/binding.js");
   const { CCtx, DCtx, CDict, DDict, compressBound } = binding;

@@ -7,7 +7,10 @@ export interface EncoderParameters {
   readonly minMatch?: number;
 }
 
-/** The values of `ZSTD_cParameter`, which are part of libzstd's stable interface. */
+/**
+ * The values of `ZSTD_cParameter`, which are part of libzstd's stable interface.
+ * https://github.com/facebook/zstd/blob/dev/lib/zstd.h
+ */
 const PARAMETER_IDS = { level: 100, windowLog: 101, hashLog: 102, chainLog: 103, minMatch: 105 } as const;
 
 /** The values of `ZSTD_EndDirective`. */

@@ -42,7 +42,10 @@ export function openDecoder(dictionary?: Dictionary): Transform {
   return api.createZstdDecompress({ dictionary: dictionary?.bytes, chunkSize: UNUSED_CHUNK_BYTES });
 }
 
-/** Node's `reset` would lose an encoder's parameters, so this encoder abandons a frame by ending it unseen. */
+/**
+ * Node's `reset` would lose an encoder's parameters, so this encoder abandons a frame by ending it and discarding the
+ * output.
+ */
 export function createEncoder(parameters: EncoderParameters): StreamContext {
   return streamContext(
     () => openEncoder(parameters),
@@ -84,7 +87,9 @@ function streamContext(open: () => Transform, reset: (stream: SyncStream) => voi
   };
 }
 
-/** One frame from a context that is freed at once. Node 22's one-shot function leaves its context to the collector. */
+/**
+ * Compresses one frame, and frees its context at once. Node 22's one-shot function leaves its context to the collector.
+ */
 export function encodeAndFree(bytes: Uint8Array, parameters: EncoderParameters, dictionary?: Dictionary): Uint8Array {
   // This is at least ZSTD_compressBound, so one write ends the frame.
   const output = allocate(bytes.length + Math.ceil(bytes.length / 256) + 64);
@@ -96,7 +101,9 @@ export function encodeAndFree(bytes: Uint8Array, parameters: EncoderParameters, 
   }
 }
 
-/** The content of one frame, or nothing past `maxBytes`, from a context that is freed at once with its window. */
+/**
+ * Decodes one frame, and frees its context and window at once. Returns `undefined` if the content passes `maxBytes`.
+ */
 export function decodeAndFree(frame: Uint8Array, maxBytes: number, dictionary?: Dictionary): Uint8Array | undefined {
   const context = createDecoder(dictionary);
   try {

@@ -30,7 +30,7 @@ import {
 /** One way to code a frame. */
 interface Coder {
   encode(bytes: Uint8Array, level: number, dictionary?: Dictionary): Uint8Array;
-  /** Gives nothing if the output would pass `maxBytes`. */
+  /** Returns `undefined` if the output would pass `maxBytes`. */
   decode(frame: Frame, maxBytes: number, dictionary?: Dictionary): Uint8Array | undefined;
   readonly streaming?: Streaming;
 }
@@ -38,7 +38,10 @@ interface Coder {
 /** A reused decoder gives no more output than the scratch buffer holds, so it needs no wider window. */
 const REUSED_WINDOW_LOG = Math.log2(SCRATCH_BYTES);
 
-/** Synchronous, and needs nothing installed. Node stops after one frame, so it is handed one at a time. */
+/**
+ * This engine is synchronous, and needs nothing installed. Node stops after one frame, so it is handed one frame at a
+ * time.
+ */
 export function zlibEngine(): ZstdEngine {
   if (!("zstdCompressSync" in zlib)) throw new Error(`Node ${process.versions.node} has no zstd`);
   const encoder = reused(() => openEncoder({ level: 1 }));
@@ -136,7 +139,10 @@ const ONE_SHOT_CODER: Coder = {
   },
 };
 
-/** Older versions ignore `dictionary` silently. Where it works, a text compresses better with itself as dictionary. */
+/**
+ * Whether this Node uses the option `dictionary`, which older versions silently ignore. Where the option works, a text
+ * compresses better with itself as the dictionary.
+ */
 function usesDictionaries(): boolean {
   const text = Buffer.from("The quick brown fox jumps over the lazy dog");
   return api.zstdCompressSync(text, { dictionary: text }).length < api.zstdCompressSync(text).length;
