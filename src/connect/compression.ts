@@ -21,7 +21,7 @@ import { runtimeFor } from "../globals/encoder-options.js";
 const BYTES: MessageType<Uint8Array> = { toBinary: (bytes) => bytes, fromBinary: (bytes) => bytes };
 
 /**
- * Makes `compressor` a value for connect-node's `sendCompression` and `acceptCompression`. It compresses with
+ * Adapts `compressor` for connect-node's `sendCompression` and `acceptCompression`. The result compresses with
  * `options`, and hands large messages to the shared pool. Throws an `EncodingError` for invalid options.
  *
  * @example
@@ -81,7 +81,7 @@ export function connectCompression(
   };
 }
 
-/** Connect sends an error's message to the peer, so that has the details alone. */
+/** Connect sends an error's message to the peer, so the message holds only the details, and not the cause. */
 export function asConnectError(thrown: unknown, details: string): ConnectError {
   const error = asEncodingError(thrown, details);
   return new ConnectError(error.details, error.code in Code ? error.code : Code.Internal, undefined, undefined, error);
@@ -93,7 +93,10 @@ function decompressorFor(compressor: Compressor, maxBytes: number, workers: Work
   return new Decompressor({ ...source, type: BYTES, codec: ownSerializers, maxBytes, runtime }, NEVER_CANCELLED);
 }
 
-/** As with Connect's own compressions, corrupt input is InvalidArgument, and the limit goes by Connect's name. */
+/**
+ * Reports a failure as Connect's own compressions do: corrupt input is InvalidArgument, and the limit is called
+ * `readMaxBytes`.
+ */
 function decompressFailure(thrown: unknown, readMaxBytes: number): ConnectError {
   const failure = asConnectError(thrown, "Failed to decompress a message");
   const recast = (code: Code, message: string): ConnectError =>

@@ -9,7 +9,10 @@ import { type KnownOptions, warnOfUnknownOptions } from "../globals/unknown-opti
 import { asConnectError, connectCompression } from "./compression.js";
 import { expectConnect2 } from "./version.js";
 
-/** A transport's settings. A spread `useCompressor` is the default for its calls, and comes before `sendCompression`. */
+/**
+ * A transport's settings. A `useCompressor` that is spread into them is the default for its calls, and overrides
+ * `sendCompression`.
+ */
 export type TransportEncodingOptions = Pick<EncoderOptions, "compressor" | "registry" | "pool">;
 
 const KNOWN_OPTIONS: KnownOptions<TransportEncodingOptions> = { compressor: true, registry: true, pool: true };
@@ -35,9 +38,9 @@ export function contextWith(
 }
 
 /**
- * The transport that `create(options)` would give, where each call can choose its compressor and that compressor's
+ * Creates a transport like `create(options)`, on which each call can choose its compressor and that compressor's
  * options. `create` is connect-node's `createGrpcTransport`, `createGrpcWebTransport` or `createConnectTransport`.
- * Unless `options` has `acceptCompression`, every registered compressor is accepted but those with a history.
+ * Unless `options` has `acceptCompression`, the transport accepts every registered compressor that keeps no history.
  *
  * @example
  * import { createGrpcTransport } from "@connectrpc/connect-node";
@@ -77,7 +80,7 @@ export function createTransport<Options extends GrpcTransportOptions | ConnectTr
       const others = registry
         .compressorNames()
         .filter((name) => name !== sendCompression?.name && !registry.getCompressor(name)?.history);
-      // A Connect server replies with the first that it knows.
+      // A Connect server replies with the first accepted compression that it knows.
       const accepted = [...(sendCompression ? [sendCompression] : []), ...others.map(accepting)];
       return create({ ...shared, sendCompression, acceptCompression: options.acceptCompression ?? accepted });
     } catch (error) {
@@ -93,7 +96,7 @@ export function createTransport<Options extends GrpcTransportOptions | ConnectTr
   };
 }
 
-/** Without one in common, each call's transport would open a connection of its own. */
+/** The session manager that all calls share. Without it, each call's transport would open a connection of its own. */
 function sessionManagerFor(
   options: GrpcTransportOptions | ConnectTransportOptions,
 ): GrpcTransportOptions["sessionManager"] {

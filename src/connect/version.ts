@@ -1,6 +1,9 @@
 import * as connect from "@connectrpc/connect";
 
-/** The methods of a version 1 transport take other arguments. Its package hides its version, but only it has this export. */
+/**
+ * Throws under Connect 1, whose transports take other arguments. The package does not reveal its version, but only
+ * version 1 exports `createPromiseClient`.
+ */
 export function expectConnect2(): void {
   if ("createPromiseClient" in connect) {
     throw new Error(

@@ -20,7 +20,7 @@ export interface EndpointOptions extends EncoderOptions {
 
 export const ENDPOINT_OPTIONS: KnownOptions<EndpointOptions> = { ...ENCODER_OPTIONS, windowBytes: true, sampler: true };
 
-/** Those options, checked and with their defaults. */
+/** The `EndpointOptions`, checked and with their defaults filled in. */
 export interface Settings {
   readonly registry: Registry;
   readonly runtime: Runtime;
@@ -29,7 +29,9 @@ export interface Settings {
   readonly sampler: Sampler | undefined;
 }
 
-/** What a stream accepts before it holds its writer back: `bytes`, but at least `minMessages`. */
+/**
+ * How much a stream accepts before it makes its writer wait: up to `bytes`, but always at least `minMessages` messages.
+ */
 export interface Window {
   readonly bytes: number;
   readonly minMessages: number;

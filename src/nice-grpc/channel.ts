@@ -1,6 +1,6 @@
 /**
- * nice-grpc hands its channel only bytes and metadata. A call's options and its messages go around it through the two
- * variables here, each of which is set and read within one tick.
+ * nice-grpc hands its channel only bytes and metadata. A call's options and messages bypass nice-grpc through
+ * `pendingOptions` and `pendingMessage`, each of which is set and read within one tick.
  */
 
 import type * as nice from "nice-grpc";
@@ -40,12 +40,13 @@ export function passOptions<Request, Response>(
       pendingOptions = undefined;
     }
   };
-  // Named first, as V8 would keep a function that is assigned straight to a property until a full collection.
+  // The function is given a name first, since V8 keeps a function that is assigned straight to a property until a full
+  // collection.
   steps.next = first;
   return steps;
 }
 
-/** For every method of a client whose channel is an `encodingChannel`. */
+/** The serializers for every method of a client whose channel is an `encodingChannel`. */
 export const SERIALIZERS: ClientSerializers = { requestSerialize: stashMessage, responseDeserialize: takeMessage };
 
 /** A view of `channel` that opens calls to `methods` through the pipeline. */

@@ -6,8 +6,8 @@ import { encodingChannel, passOptions, SERIALIZERS } from "./channel.js";
 import { methodsOf, withSerializers } from "./definitions.js";
 
 /**
- * nice-grpc's `createClientFactory`, for clients that encode through this package. `encoding` holds the defaults for
- * their calls, and a call's options take `useCompressor`, `callContentSubtype` and `forceCodec`.
+ * Like nice-grpc's `createClientFactory`, for clients that encode through this package. `encoding` holds the defaults
+ * for their calls. The options of a call take the results of `useCompressor`, `callContentSubtype` and `forceCodec`.
  *
  * @example
  * import { createClientFactory } from "grpc-encoding/nice-grpc";
@@ -20,7 +20,7 @@ import { methodsOf, withSerializers } from "./definitions.js";
  */
 export function createClientFactory(encoding: ClientEncodingOptions = {}): nice.ClientFactory<EncodingOptions> {
   expectSupportedPeer();
-  // The middleware that is attached first runs last, so it sees the options that the user's have left.
+  // The middleware that is attached first runs last, so it sees the options as the user's middleware has left them.
   return encodingFactory(nice.createClientFactory().use<EncodingOptions>(passOptions), clientSettingsFrom(encoding));
 }
 

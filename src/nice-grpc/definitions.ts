@@ -25,7 +25,10 @@ export function methodsOf(service: CompatServiceDefinition): Map<string, Method>
   return new Map(methods.map((method) => [method.path, method]));
 }
 
-/** The service with other serializers. It keeps its shape, since only ts-proto's shows middleware a method's options. */
+/**
+ * A copy of the service with other serializers. It keeps its shape, since middleware sees a method's options only in a
+ * definition of ts-proto's shape.
+ */
 export function withSerializers<Service extends CompatServiceDefinition>(
   service: Service,
   serializers: ClientSerializers,

@@ -9,20 +9,26 @@ import { type Method, methodsOf } from "./definitions.js";
 
 /** What `createServer` adds to the context of every handler and middleware. */
 export interface EncodingContext {
-  /** For `setSendCompressor`, `encoderOf` and the other functions of `grpc-encoding/grpc-js` that take a call. */
+  /**
+   * The underlying call. Pass it to `setSendCompressor`, `encoderOf` and the other functions of `grpc-encoding/grpc-js`
+   * that take a call.
+   */
   readonly grpcCall: AnyServerCall;
 }
 
 type AddService = grpc.Server["addService"];
 type Handler = (call: AnyServerCall & { metadata: grpc.Metadata }, callback: unknown) => void;
 
-/** Of all that a context takes from its call, only a binary metadata value keeps its identity. */
+/**
+ * A token under this metadata key links a context to its call. Of all that nice-grpc copies from a call into a context,
+ * only a binary metadata value stays the same object.
+ */
 const TOKEN_KEY = "grpc-encoding-call-bin";
 const callsByToken = new WeakMap<Uint8Array, AnyServerCall>();
 
 /**
- * nice-grpc's `createServer`, for a server that encodes through this package. `options` are nice-grpc's own. Invalid
- * settings in `encoding` make `listen` reject.
+ * Like nice-grpc's `createServer`, for a server that encodes through this package. `options` are nice-grpc's own.
+ * Invalid settings in `encoding` make `listen` reject.
  *
  * @example
  * import { createServer } from "grpc-encoding/nice-grpc";
@@ -98,8 +104,9 @@ function recordingBuilder<Context>(
 }
 
 /**
- * nice-grpc hides its `grpc.Server`, but builds it before `listen` returns. This gives `onFirst` the first service that
- * any server is given while `build` runs. The prototype is whole again by then, and in any case afterwards.
+ * nice-grpc hides its `grpc.Server`, but builds it before `listen` returns. While `build` runs, this intercepts the
+ * first `addService` of any server, and calls `onFirst` instead. The prototype is restored before `onFirst` runs, and
+ * also if no service is added.
  */
 function whileAddingServices<Result>(
   build: () => Result,
@@ -139,7 +146,7 @@ function markingCalls(handler: Handler): Handler {
   };
 }
 
-/** The outermost middleware, so no other sees the token. */
+/** This is the outermost middleware, so no other middleware sees the token. */
 const addCallToContext: nice.ServerMiddleware<EncodingContext> = (call, context) => {
   const token = context.metadata.get(TOKEN_KEY);
   const grpcCall = token && callsByToken.get(token);

@@ -14,7 +14,9 @@ export interface SectionHeader extends SampleKey {
   readonly time: number;
   /** Whether any message was left out for being over `MAX_MESSAGE_BYTES`. */
   readonly oversized: boolean;
-  /** How many messages the key has had, with older ones counting for less. Not every file of this version has it. */
+  /**
+   * How many messages the key has had, with older ones counting for less. Some files of this version lack the field.
+   */
   readonly traffic?: number;
 }
 

@@ -6,8 +6,8 @@ const MAX_BYTES = 4 * 1024 * 1024;
 const MESSAGE_OVERHEAD = 64;
 const KEY_OVERHEAD = 1024;
 /**
- * A plain reservoir takes the nth message with the chance `size / n`, and all messages are equally likely to stay. At
- * three times that chance, the latest fifth of the messages makes up half of the sample.
+ * Plain reservoir sampling takes the nth message with the chance `size / n`, so that all messages are equally likely to
+ * stay. At three times that chance, the latest fifth of the messages makes up half of the sample.
  */
 const RECENCY = 3;
 
@@ -15,7 +15,7 @@ const RECENCY = 3;
 export class KeySample {
   /** How many messages the key has had, with the older ones counting for less. */
   traffic = 0;
-  /** Its cost in memory. */
+  /** The memory that the sample takes. */
   bytes: number;
   /** Set when the table drops this sample, so that open calls look their key up again. */
   isEvicted = false;

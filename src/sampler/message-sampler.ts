@@ -17,9 +17,12 @@ export interface MessageSamplerOptions {
   readonly select?: (call: SampledCall) => SampleSelection;
   /** The most keys to keep samples for. Busy keys replace quiet ones. Default: 256. */
   readonly maxKeys?: number;
-  /** The most that the samples take in memory. Default: 32 MiB. */
+  /** The most memory that the samples may take. Default: 32 MiB. */
   readonly maxMemoryBytes?: number;
-  /** The most that the files of all samplers take in the folder. The oldest are deleted first. Default: 256 MiB. */
+  /**
+   * The most space that the files of all samplers may take in the folder. The oldest files are deleted first. Default:
+   * 256 MiB.
+   */
   readonly maxDiskBytes?: number;
 }
 
@@ -33,7 +36,8 @@ const TICKS_PER_HALF_LIFE = 30 * 60;
 
 /**
  * Keeps a random, recent and bounded sample of marshalled messages for each key, in a file that only its owner can
- * read. Several samplers may share a folder, from any process. It never fails a call, and never keeps the process alive.
+ * read. Several samplers may share a folder, from any process. A sampler never fails a call, and never keeps the
+ * process alive.
  *
  * @example
  * import { createServer } from "grpc-encoding/grpc-js";
@@ -50,7 +54,7 @@ export class MessageSampler implements Sampler {
   readonly #warned = new Set<"select" | "disk">();
   #ticks = 0;
   #isClosed = false;
-  /** The last write, which the next one waits for. It never rejects. */
+  /** The latest write, which the next write waits for. This promise never rejects. */
   #writing: Promise<void> = Promise.resolve();
   #pendingWrites = 0;
   #hasFailedWrite = false;
@@ -89,7 +93,10 @@ export class MessageSampler implements Sampler {
     }
   }
 
-  /** Writes what it holds now, as it does by itself at least once a minute. A failure is a warning, not a rejection. */
+  /**
+   * Writes the samples to the folder now. The sampler also does so by itself, at least once a minute. A failure gives a
+   * warning, and does not reject the promise.
+   */
   flush(): Promise<void> {
     if (this.#isClosed) return this.#writing;
     this.#pendingWrites++;
@@ -97,7 +104,7 @@ export class MessageSampler implements Sampler {
     return this.#writing;
   }
 
-  /** Writes what it holds, and stops sampling. */
+  /** Writes the samples to the folder, and stops sampling. */
   close(): Promise<void> {
     clearInterval(this.#timer);
     const written = this.flush();

@@ -6,9 +6,12 @@ const ADMISSION_CHANCE = 1 / 8;
 /** A new key competes with the quietest of this many random keys. */
 const EVICTION_CANDIDATES = 8;
 
-/** The samples of all keys, within a number of keys and of bytes. Busy keys win the places, and share the bytes. */
+/**
+ * The samples of all keys, within limits on the number of keys and of bytes. Busy keys displace quiet ones, and the
+ * largest sample shrinks first.
+ */
 export class SampleTable {
-  /** Its cost in memory, which is more than the size of its file. */
+  /** The memory that the table takes, which is more than the size of its file. */
   bytes = 0;
   /** The cost of the messages that were taken since the last snapshot. */
   newBytes = 0;
@@ -70,8 +73,8 @@ export class SampleTable {
   }
 
   /**
-   * Evicts a quiet key, with a chance that falls as its traffic rises. So a busy newcomer soon gets a place, while a
-   * flood of keys that are each seen once only replaces its own kind.
+   * Evicts a quiet key, with a chance that falls as that key's traffic rises. So a busy new key soon gets a place,
+   * while a flood of keys that are each seen once displaces only other such keys.
    */
   #makeRoom(): boolean {
     if (Math.random() >= ADMISSION_CHANCE) return false;

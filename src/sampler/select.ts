@@ -2,7 +2,10 @@ import { quote } from "../../common/error-text.js";
 import { defaultCategory, type SampledCall } from "../core/contracts/sampler.js";
 import type { SampleKey } from "./file-format.js";
 
-/** What `select` returns: a key whose missing category is the default one, `true` for the default key, or `false`. */
+/**
+ * What `select` returns: a key, `true` for the default key, or `false` to skip the call. A key without a category gets
+ * the default category.
+ */
 export type SampleSelection = boolean | { readonly category?: string; readonly namespace?: string };
 
 /** A peer may choose a key's text, which is kept in memory and ends up in a manifest. */

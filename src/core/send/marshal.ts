@@ -73,7 +73,7 @@ function preparedOf(message: unknown, type: MessageType): Marshalled | undefined
     const [own, wanted] = [quote(prepared.type.typeName), quote(type.typeName)];
     throw invalidMessage(`A PreparedMsg of type ${own} was sent as ${describeType(type)}, which is ${wanted}`);
   }
-  // Under Jest, Node's own promises are no instances of the sandbox's Promise.
+  // Under Jest, Node's own promises are not instances of the sandbox's Promise.
   if (typeof (message as Partial<PromiseLike<unknown>> | undefined)?.then === "function") {
     throw invalidMessage(`A promise was passed as ${describeType(type)}; await it first`);
   }

@@ -3,7 +3,10 @@ import { IDENTITY } from "../../core/contracts/compressor.js";
 import { type Finding, type Support, UNKNOWN_SUPPORT, withFinding } from "../../core/negotiation/server-support.js";
 import { negotiations } from "../../globals/diagnostics.js";
 
-/** How long a client's default compressor steps aside. Afterwards the client tries again, in case of an upgrade. */
+/**
+ * How long a client avoids a default compressor that a server lacks. Afterwards it tries again, in case the server has
+ * been upgraded.
+ */
 const AVOID_MILLIS = 60_000;
 
 const memories = new WeakMap<object, ChannelMemory>();
@@ -52,7 +55,7 @@ export class ChannelMemory {
     this.#support.set(encoding, withFinding(this.supportFor(encoding), finding, Date.now()));
   }
 
-  /** Publishes a change in the first of `encodings` that is usable. */
+  /** Publishes a negotiation event if the first usable entry of `encodings` has changed. */
   reportChoiceAmong(encodings: readonly string[]): void {
     const key = encodings.join();
     const previous = this.#current.get(key) ?? encodings[0] ?? IDENTITY;

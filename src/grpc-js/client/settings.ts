@@ -10,9 +10,10 @@ import { ENDPOINT_OPTIONS, type EndpointOptions, type Settings, settingsFrom } f
 /** A client's defaults for its calls, and its settings. */
 export interface ClientEncodingOptions extends EndpointOptions {
   /**
-   * Names or `useCompressor` results, best first, which must be registered already. A call uses the first that the
-   * channel's servers are not known to lack, and is sent again with the next if a server refuses it. After the last,
-   * calls go uncompressed. A call's own `useCompressor` wins, and a client cannot have both this list and a default.
+   * The compressors to send requests with, best first, as names or as results of `useCompressor`. They must be
+   * registered already. A call uses the first compressor that the channel's servers are not known to lack. If a server
+   * refuses it, the call is sent again with the next, and after the last one, uncompressed. A call's own
+   * `useCompressor` overrides this list. A client cannot have both this list and a default compressor.
    *
    * @example
    * import { registerCompressor } from "grpc-encoding";

@@ -110,7 +110,11 @@ class ClientDictionaries implements ClientExtension {
     return isAvoided ? { ...plan, request: undefined } : plan;
   }
 
-  /** A request stream whose user has deployed its dictionary fails instead, which shows the mistake in the rotation. */
+  /**
+   * Whether the call can be sent again if its dictionary is refused. A request stream is resent only if its dictionary
+   * was fetched. With a dictionary that the user deployed, the stream fails instead, which exposes the mistake in the
+   * rotation.
+   */
   #canResend({ usesFetched }: Plan): boolean {
     return !this.#call.requestStream || usesFetched === true;
   }
@@ -130,7 +134,7 @@ class ClientDictionaries implements ClientExtension {
     };
   }
 
-  /** Takes a server's word on which dictionaries serve this call, if the call has asked. */
+  /** Reads which dictionaries the server says serve this call, if the call has asked. */
   #readAnswer(headers: ReceivedHeaders): void {
     const { question, compression } = this.#plan;
     if (!question || !compression || !this.#origin) return;

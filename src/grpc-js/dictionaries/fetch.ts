@@ -9,7 +9,7 @@ import { decodeFetchResponse, encodeFetchRequest, FETCH_PATH } from "./fetch-mes
 
 /** A call whose server has named dictionaries. A fetch goes to the same host, with the same metadata and credentials. */
 export interface FetchOrigin extends OutgoingCall, CallOrigin {
-  /** The same for all calls that the same dictionaries serve. */
+  /** A key that is equal for all calls that the same dictionaries serve. */
   readonly route: string;
   readonly encoding: string;
   readonly compressor: Compressor;
@@ -17,10 +17,16 @@ export interface FetchOrigin extends OutgoingCall, CallOrigin {
 
 const TIMEOUT_MILLIS = 10_000;
 
-/** What a response may hold beyond its part. Padding would let a server send far more than the dictionary's size. */
+/**
+ * How many bytes a response may hold besides its part. More padding would let a server send far more than the
+ * dictionary's size.
+ */
 const MAX_PADDING_BYTES = 128;
 
-/** Resolves to at most `name.size` bytes, which are unchecked. The call is in `openFetches` until it ends. */
+/**
+ * Downloads a dictionary, and resolves to at most `name.size` unchecked bytes. The call is in `openFetches` until it
+ * ends.
+ */
 export async function fetchDictionary(
   origin: FetchOrigin,
   name: DictionaryName,

@@ -18,14 +18,20 @@ const MAX_DICTIONARY_BYTES = 1024 * 1024;
 const MAX_ROUTES = 1024;
 const MAX_FETCHES_AT_ONCE = 4;
 
-/** What a channel keeps, and the most that it fetches in a burst or in `REFILL_MILLIS`. */
+/**
+ * The most bytes of dictionaries that a channel keeps. It is also the size of the token bucket that limits fetching,
+ * which refills in `REFILL_MILLIS`.
+ */
 const BUDGET_BYTES = 8 * 1024 * 1024;
 const REFILL_MILLIS = 10 * 60_000;
 
-/** What a dictionary costs at least, for its call and its digest. */
+/** Each dictionary is charged at least this much, to cover the call that fetches it and its digest. */
 const MIN_COST_BYTES = 64 * 1024;
 
-/** A fetch may land on a server that is older, or that has not got the dictionary yet. These ask for another. */
+/**
+ * A fetch may reach a server that is older, or that does not have the dictionary yet. After NOT_FOUND, UNIMPLEMENTED or
+ * UNAVAILABLE it is tried again, in the hope of reaching another server.
+ */
 const RETRYABLE_CODES = [5, Status.UNIMPLEMENTED, 14];
 const MAX_TRIES = 4;
 
@@ -59,8 +65,8 @@ export class FetchedDictionaries {
   }
 
   /**
-   * The dictionaries that are at hand for a call, of those that a server last named for its route. However long ago that
-   * was, they are worth using, since a server that has retired one refuses the call and gets it again.
+   * The dictionaries that a server last named for a route, as far as they have been fetched. They are worth using
+   * however old that answer is: if a server has retired one, it refuses the call, and the client sends the call again.
    */
   lookUp(route: string): (ServedDictionaries<Dictionary> & { readonly seen: string }) | undefined {
     const known = this.#routes.get(route);

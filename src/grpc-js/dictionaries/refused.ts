@@ -1,7 +1,9 @@
-/** A refusal costs a call that can be sent again only a round trip, so such calls soon try the dictionary again. */
+/**
+ * For a call that can be sent again, a refusal costs only a round trip, so such calls soon try the dictionary again.
+ */
 const SHORTEST_PAUSE_MILLIS = 1000;
 
-/** A refusal fails any other call, so those stay away for this long. */
+/** A refusal fails a call that cannot be sent again, so such calls avoid the dictionary for this long. */
 const LONGEST_PAUSE_MILLIS = 60_000;
 
 /** The pause is this share of the time for which the refusals have gone on. */

@@ -2,7 +2,10 @@ import type { SampledCall, Sampler } from "../../core/contracts/sampler.js";
 
 type Tap = (bytes: Uint8Array) => void;
 
-/** Shows `sampler` one direction of a call. It is asked at the first message, when interceptors have seen the call. */
+/**
+ * Connects one direction of a call to `sampler`. The sampler is first asked at the first message, by which time
+ * interceptors have seen the call.
+ */
 export function tapFor(sampler: Sampler | undefined, describe: () => SampledCall | undefined): Tap | undefined {
   if (!sampler) return undefined;
   let tap: Tap | undefined;

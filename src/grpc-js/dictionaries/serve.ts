@@ -33,10 +33,15 @@ interface ServeSettings {
 
 export const NOT_FOUND = { code: 5, details: "The server has no such dictionary for this call" };
 
-/** Small enough for any limit on messages that leaves a use for dictionaries. */
+/**
+ * A dictionary is sent in parts of this size, which fit under any limit on messages at which dictionaries are of use.
+ */
 const PART_BYTES = 8 * 1024;
 
-/** `dictionary`, if both `allow` and `serveDictionaries` agree. Anything but `true`, and any exception, refuses. */
+/**
+ * Returns `dictionary` if both `allow` and `serveDictionaries` return `true` for it. Any other result, and any
+ * exception, refuses it.
+ */
 export function ifServed(
   dictionary: Dictionary | undefined,
   source: DictionarySource,
@@ -71,7 +76,7 @@ export function addFetchService(server: grpc.Server, settings: ServeSettings): v
   server.register(FETCH_PATH, fetch, FETCH_METHOD.responseSerialize, decodeFetchRequest, "serverStream");
 }
 
-/** Gives nothing for a dictionary that is missing or forbidden. */
+/** The responses to a fetch, or `undefined` if the dictionary is missing or forbidden. */
 export async function answerFetch(
   request: FetchRequest,
   peer: Peer & Pick<CallInfo, "metadata">,
@@ -97,7 +102,10 @@ export async function answerFetch(
 
 const compressedForms = new WeakMap<Compressor, WeakMap<Uint8Array, Promise<Uint8Array | undefined>>>();
 
-/** Resolves to nothing if the dictionary does not shrink. Every client fetches the same one, so the result is kept. */
+/**
+ * Compresses a dictionary, or resolves to `undefined` if it does not shrink. Every client fetches the same dictionary,
+ * so the result is cached.
+ */
 function compressedOnce({ bytes }: Dictionary, compressor: Compressor): Promise<Uint8Array | undefined> {
   const compress = async (): Promise<Uint8Array | undefined> => {
     const output = await compressor.compress(bytes);

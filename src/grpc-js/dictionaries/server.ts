@@ -40,7 +40,7 @@ class ServerDictionaries implements ServerExtension {
   /** Present if the client asks which dictionaries serve its call. */
   readonly #question: Question | undefined;
   readonly #held = new HeldDictionaries();
-  /** The request's dictionary, once it is known. The call's decompressor sees this very array. */
+  /** The request's dictionary, once it is known. The call's decompressor sees this same array. */
   readonly #requestDictionaries: Dictionary[] = [];
   #requestCompressor: Compressor | undefined;
   #awaitsFirstPayload = true;
@@ -150,7 +150,10 @@ class ServerDictionaries implements ServerExtension {
     return tapFor(this.#settings.sampler, () => this.#describe(direction));
   }
 
-  /** A method's only request comes before its handler starts, and so is sampled then, or never. */
+  /**
+   * The single request of a method arrives before its handler starts. It is sampled when the handler starts, and not at
+   * all if the call is rejected first.
+   */
   #requestTap(): ReceiveConfig["sample"] {
     const tap = this.#tap("request");
     if (!tap) return undefined;

@@ -12,13 +12,14 @@ import { receiveLimit, sendLimit } from "../limits.js";
 import { ENDPOINT_OPTIONS, type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
 
 /**
- * A server's settings. A spread `forceCodec` reads and writes every call, whatever its subtype. A spread
- * `useCompressor` comes before `responseCompressors`.
+ * A server's settings. If `forceCodec` is spread into them, that codec reads and writes every call, whatever its
+ * subtype. If `useCompressor` is spread into them, that compressor is preferred to the `responseCompressors`.
  */
 export interface ServerEncodingOptions extends Omit<EndpointOptions, "contentSubtype"> {
   /**
-   * Names or `useCompressor` results, best first. Replies use the first that the client advertised, and otherwise the
-   * request's encoding. They must be registered already.
+   * The compressors to send replies with, best first, as names or as results of `useCompressor`. They must be
+   * registered already. Replies use the first compressor that the client advertised. If it advertised none of them,
+   * replies use the request's encoding.
    */
   readonly responseCompressors?: readonly (string | { readonly compressor: CompressorChoice })[];
   /**
@@ -28,7 +29,8 @@ export interface ServerEncodingOptions extends Omit<EndpointOptions, "contentSub
   readonly unknownSubtype?: "proto" | "reject";
   /**
    * Whether a client with `fetchDictionaries` may be told of a dictionary, and be sent it. A dictionary holds pieces of
-   * real messages, so anything but `true`, and any exception, refuses. Without this, nothing is named or served.
+   * real messages, so anything but `true`, and any exception, refuses. Without this option, no dictionary is named or
+   * served.
    */
   readonly serveDictionaries?: (dictionary: Dictionary, call: ServedCall) => boolean;
 }
@@ -52,7 +54,7 @@ const KNOWN_OPTIONS: KnownOptions<ServerEncodingOptions> = {
   serveDictionaries: true,
 };
 
-/** Throws now for what would otherwise go wrong on every call. */
+/** Checks a server's options, and throws at once for a mistake that would otherwise fail every call. */
 export function serverSettingsFrom(options: ServerEncodingOptions, base: grpc.ServerOptions): ServerSettings {
   const { codec, compressor, responseCompressors = [], unknownSubtype = "proto", serveDictionaries } = options;
   const isKnownChoice = unknownSubtype === "proto" || unknownSubtype === "reject";
