@@ -3,9 +3,10 @@ import { DictionaryStore, type ZstdDictOptions, zstdDict } from "grpc-encoding/c
 import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { decompress as libzstdDecodePlain } from "zstd-napi";
 import { getDictIDFromFrame } from "zstd-napi/binding.js";
+import { NO_CALL } from "../../../dist/common/no-call.js";
 import { digests } from "../../../dist/compressors/zstd/digests.js";
 import zstdDictOnWorker from "../../../dist/compressors/zstd-dict/worker.js";
-import { metadataFrom, NO_CALL } from "../../../dist/src/core/contracts/call-info.js";
+import { metadataFrom } from "../../../dist/src/core/contracts/call-info.js";
 import { dictionaryWithId, errorOf, libzstdDecode, libzstdEncoder, message } from "./fixtures.js";
 
 const EU = { category: "quakes", namespace: "eu" };

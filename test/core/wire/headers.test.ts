@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { quote } from "../../../dist/src/core/contracts/errors.js";
+import { quote } from "../../../dist/common/error-text.js";
 import { findDictionary } from "../../../dist/src/core/negotiation/dictionaries.js";
 import { formatContentType, parseContentType } from "../../../dist/src/core/wire/content-type.js";
 import { parseList, parseName } from "../../../dist/src/core/wire/header-list.js";
