@@ -1,3 +1,4 @@
+import { asBuffer } from "../common/bytes.js";
 import type { MessageType } from "./core/contracts/message-type.js";
 
 /** A protobuf-es message descriptor. */
@@ -28,7 +29,7 @@ interface ReflectedType extends Encodable<never, unknown> {
   readonly fieldsArray: readonly unknown[];
 }
 
-/** The members that only some generators add. */
+/** The members that only some code generators add to an `Encodable`. */
 interface Extras {
   fromObject?(object: unknown): unknown;
   getTypeUrl?(prefix: string): string;
@@ -102,7 +103,7 @@ function fromDefinition({ serialize, deserialize, type }: Definition<unknown>): 
   return {
     toBinary: serialize,
     // The decoder returns `bytes` fields as Buffers only when it is given one.
-    fromBinary: (bytes) => deserialize(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length) as never),
+    fromBinary: (bytes) => deserialize(asBuffer(bytes) as never),
     typeName: (type as { name?: string } | undefined)?.name,
   };
 }

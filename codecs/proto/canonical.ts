@@ -25,13 +25,16 @@ type Ranges = number[];
 /** The tag, the start and the end of each unknown field, if they are kept. */
 type Unknown = number[] | undefined;
 
-/** The occurrences that count of one field, or of the last member of a oneof. */
+/** The occurrences of one field that decide its value. For a oneof, the field is the member that came last. */
 interface Found {
   readonly field: Field;
   readonly ranges: Ranges;
 }
 
-/** Throws if the message is malformed. It takes linear time, and builds no message. */
+/**
+ * Returns the canonical form of a message, or throws if the message is malformed. It takes linear time, and builds no
+ * message object.
+ */
 export function canonical(bytes: Uint8Array, type: Type, options: CanonicalOptions = {}): Uint8Array {
   return Writer.collect((out) => new Rewriter(bytes, out, options).message(type, [0, bytes.length], 0));
 }
@@ -47,7 +50,7 @@ class Rewriter {
     this.#options = options;
   }
 
-  /** Writes the merger of the messages in `ranges`. */
+  /** Merges the messages in `ranges`, and writes the result. */
   message(type: Type, ranges: Ranges, depth: number): void {
     checkDepth(depth);
     if (ranges[0] === ranges.at(-1)) return;
@@ -75,7 +78,7 @@ class Rewriter {
         cursor.skip(tag, depth);
         const field = type.fieldsById[tag >>> 3];
         const isMany = field?.repeated || field?.map;
-        if (!field || !takes(field, tag) || (!isMany && this.#isLacking(field, cursor.start))) {
+        if (!field || !takes(field, tag) || (!isMany && this.#isUnknownEnumValue(field, cursor.start))) {
           unknown?.push(tag, cursor.start, cursor.end);
           continue;
         }
@@ -91,7 +94,7 @@ class Rewriter {
   }
 
   /** Whether the value at `start` is a number that the field's closed enum lacks. */
-  #isLacking({ resolvedType }: Field, start: number): boolean {
+  #isUnknownEnumValue({ resolvedType }: Field, start: number): boolean {
     if (!(resolvedType instanceof protobuf.Enum && isClosed(resolvedType))) return false;
     const { reader } = this.#cursor;
     reader.pos = start;
@@ -115,7 +118,7 @@ class Rewriter {
       }
       for (const reader = cursor.seek(ranges[i] as number, ranges[i + 1] as number); reader.pos < reader.len; ) {
         cursor.skip(tag, depth);
-        if (this.#isLacking(field, cursor.start)) {
+        if (this.#isUnknownEnumValue(field, cursor.start)) {
           unknown?.push(tag, cursor.start, cursor.end);
           continue;
         }
@@ -135,7 +138,8 @@ class Rewriter {
     const entries = new Map<string, number>();
     for (let i = 0; i < ranges.length; i += 2) {
       const [key, value] = this.#entry(field, keyTag, ranges, i, depth);
-      if (value[0] === undefined || !this.#isLacking(field, value[0])) entries.set(this.#keyText(keyKind, key), i);
+      if (value[0] === undefined || !this.#isUnknownEnumValue(field, value[0]))
+        entries.set(this.#keyText(keyKind, key), i);
       else unknown?.push(tag, ...ranges.slice(i, i + 2));
     }
     for (const i of entries.values()) {

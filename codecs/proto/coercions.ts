@@ -2,16 +2,16 @@
 
 import protobuf, { type Enum, type Field, type Type } from "protobufjs/light.js";
 import type { Scope } from "./codegen.js";
-import { checkWellKnown, respell, toList, toMap, toMessage } from "./containers.js";
+import { checkWellKnown, normalizeKeys, toList, toMap, toMessage } from "./containers.js";
 import { isClosed, isWellKnown } from "./declarations.js";
 import { holdsNull } from "./plain-forms.js";
 import { toBit, toBytes, toEnumNumber, toFloatingPoint, toInt32, toLong, toText } from "./values.js";
 import { isUnsigned, keyKindOf, kindOf } from "./wire.js";
 import type { Writer } from "./writer.js";
 
-/** What that code needs in its scope. */
+/** What the generated code needs in its scope. */
 export const COERCION_VALUES = {
-  ...{ allMatch, checkWellKnown, respell, toList, toMap, toMessage },
+  ...{ allMatch, checkWellKnown, normalizeKeys, toList, toMap, toMessage },
   ...{ toBit, toBytes, toEnumNumber, toFloatingPoint, toInt32, toLong, toText },
 };
 
@@ -54,7 +54,8 @@ export const COERCE_MESSAGE =
  */
 export function checkMessage(type: Type, mayBeEmpty: string): string {
   if (!isWellKnown(type.fullName) || type.fieldsArray.length === 0) return "";
-  // Most messages pass at a glance. Only a `Struct` is refused for a stray property beside its field.
+  // A message passes if any of its fields is set. Only a `Struct` is also refused for a stray property beside its
+  // field.
   const fields = type.name === "Any" ? [type.fieldsById[1] as Field] : type.fieldsArray;
   const isBlank = fields.map(({ name }) => `m[${JSON.stringify(name)}] === undefined`).join(" && ");
   const strays =
@@ -62,7 +63,9 @@ export function checkMessage(type: Type, mayBeEmpty: string): string {
   return `if (${type.name === "Value" ? mayBeEmpty : true} && ${isBlank}) checkWellKnown(type, m); ${strays}`;
 }
 
-/** The statement that puts a field's value in `v`. An inherited method, such as `toString`, is no value. */
+/**
+ * The statement that puts a field's value in `v`. An inherited method, such as `toString`, does not count as a value.
+ */
 export function load({ name }: Field): string {
   const key = JSON.stringify(name);
   const skipMethod = `if (typeof v === "function" && !Object.hasOwn(m, ${key})) v = undefined;`;
@@ -81,7 +84,7 @@ export function listMembers(field: Field): string {
   const keys = `let map = toMap(v, "${kind}"), list = Object.keys(map);`;
   if (kind === "string") return keys;
   const plain = kind === "bool" ? "/^(true|false)$/" : `/^(0|${isUnsigned(kind) ? "" : "-?"}[1-9]\\d*)$/`;
-  return `${keys} if (!allMatch(list, ${plain})) list = Object.keys(map = respell(Object.entries(map), "${kind}"));`;
+  return `${keys} if (!allMatch(list, ${plain})) list = Object.keys(map = normalizeKeys(Object.entries(map), "${kind}"));`;
 }
 
 function allMatch(keys: readonly string[], pattern: RegExp): boolean {

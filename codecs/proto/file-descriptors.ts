@@ -44,18 +44,18 @@ export function encodeFileDescriptors({ root, fileNames }: LoadedSchema): Buffer
 }
 
 /**
- * A JSON bundle has lost its files, so it gets one for each package. Files must not import each other in a circle. Where
+ * A JSON bundle has lost its files, so it gets one for each package. Files must not import each other in a cycle. Where
  * they would, they are split as far as their declarations allow.
  */
 function sortIntoFiles(declarations: ReflectionObject[], uses: (user: ReflectionObject) => ReflectionObject[]): File[] {
   const keyOf = (it: ReflectionObject): string => `${it.filename} ${it.parent?.fullName} ${editionOf(it)}`;
   const files = groupBy(declarations, keyOf);
   const imports = (key: string): string[] => files.get(key)?.flatMap(uses).map(keyOf) ?? [];
-  return circlesIn([...files.keys()], imports).flatMap((keys) => {
+  return componentsOf([...files.keys()], imports).flatMap((keys) => {
     const members = keys.flatMap((key) => files.get(key) ?? []);
     if (keys.length === 1) return [members as File];
-    const circles = circlesIn(members, (user) => uses(user).filter((used) => keys.includes(keyOf(used))));
-    return circles.flatMap((circle) => [...groupBy(circle, keyOf).values()]);
+    const components = componentsOf(members, (user) => uses(user).filter((used) => keys.includes(keyOf(used))));
+    return components.flatMap((component) => [...groupBy(component, keyOf).values()]);
   });
 }
 
@@ -69,9 +69,12 @@ function groupBy(declarations: ReflectionObject[], keyOf: (it: ReflectionObject)
   return groups;
 }
 
-/** The strongly connected components of a graph, by Tarjan's method. Each comes after those that it leads to. */
-function circlesIn<T>(nodes: readonly T[], edgesOf: (node: T) => T[]): T[][] {
-  const circles: T[][] = [];
+/**
+ * The strongly connected components of a graph, by Tarjan's algorithm. Each comes after the components that it leads
+ * to.
+ */
+function componentsOf<T>(nodes: readonly T[], edgesOf: (node: T) => T[]): T[][] {
+  const components: T[][] = [];
   const stack: T[] = [];
   /** Where each open node stands on the stack. A finished node has infinity. */
   const places = new Map<T, number>();
@@ -82,13 +85,13 @@ function circlesIn<T>(nodes: readonly T[], edgesOf: (node: T) => T[]): T[][] {
     places.set(node, place);
     const lowest = edgesOf(node).reduce((low, next) => Math.min(low, visit(next)), place);
     if (lowest < place) return lowest;
-    const circle = stack.splice(place);
-    for (const member of circle) places.set(member, Number.POSITIVE_INFINITY);
-    circles.push(circle);
+    const component = stack.splice(place);
+    for (const member of component) places.set(member, Number.POSITIVE_INFINITY);
+    components.push(component);
     return Number.POSITIVE_INFINITY;
   }
   for (const node of nodes) visit(node);
-  return circles;
+  return components;
 }
 
 function isPackage(declaration: ReflectionObject | null): boolean {

@@ -31,7 +31,7 @@ export const writerOf: (type: Type) => Generated<Write> = generateLazily((type: 
   return (writer, message, depth) => writer.raw(encodeWithWrapper(type, message, depth));
 });
 
-/** The same, as if the type had no wrapper. A wrapper builds on this. */
+/** Like `writerOf`, but ignores the type's entry in `protobuf.wrappers`. The wrapper itself builds on this function. */
 export const unwrappedWriterOf: (type: Type) => Generated<Write> = generateLazily(generate);
 
 /** Gives the bytes of a message. */
@@ -40,7 +40,7 @@ export function encodeWith(write: Generated<Write>, message: unknown, depth: num
 }
 
 function generate(type: Type): Write {
-  const scope = new Scope({ ...COERCION_VALUES, checkDepth, within, rivalError, type });
+  const scope = new Scope({ ...COERCION_VALUES, checkDepth, within, oneofConflict, type });
   const form = wrapperOf(type) ? undefined : plainFormOf(type);
   const unknownKey = unknownKeyOf(type);
   const encode = (packed: Type, message: unknown, depth: number) => encodeWith(writerOf(packed), message, depth);
@@ -79,17 +79,17 @@ function writeField(field: Field, scope: Scope): string {
   return `if (${isGiven(field)}) { ${write} }`;
 }
 
-/** A reader keeps only the last member of a oneof, so any member before that must be blank. */
+/** A reader keeps only the last member of a oneof, so any member before that must hold its default value. */
 function choose(field: Field, scope: Scope): string {
   const { partOf, parent } = field;
   if (!partOf || partOf.fieldsArray.length === 1) return "";
   const chosen = `o${(parent as Type).oneofsArray.indexOf(partOf)}`;
-  return `if (${chosen} !== undefined) throw rivalError(${chosen});
+  return `if (${chosen} !== undefined) throw oneofConflict(${chosen});
     if (${isNotDefault(field, scope)}) ${chosen} = name;`;
 }
 
-function rivalError(rival: string): TypeError {
-  return new TypeError(`multiple values for one oneof: ${rival} is also set`);
+function oneofConflict(other: string): TypeError {
+  return new TypeError(`multiple values for one oneof: ${other} is also set`);
 }
 
 function writeList(field: Field, scope: Scope): string {

@@ -39,9 +39,19 @@ export interface LoadProtoOptions extends IParseOptions, IConversionOptions {
 /**
  * Loads `.proto` files as proto-loader's `loadSync` does, with faster serializers. Each message definition is also a
  * `MessageType` that carries its exact schema. Throws for a file that is missing or broken.
+ *
+ * @example
+ * import { loadPackageDefinition } from "@grpc/grpc-js";
+ * import { loadProto } from "grpc-encoding/codecs/proto";
+ *
+ * const definition = loadProto("quakes.proto", { includeDirs: ["protos"], longs: String, timestamps: Date });
+ * const { usgs } = loadPackageDefinition(definition);
  */
 export function loadProto(files: string | readonly string[], options?: LoadProtoOptions): PackageDefinition;
-/** Also loads a `FileDescriptorSet`, as bytes or as an object, and a JSON bundle of pbjs. A path may lead to either too. */
+/**
+ * Also loads a `FileDescriptorSet`, as bytes or as an object, or a JSON bundle from pbjs. Either may be given by its
+ * path.
+ */
 export function loadProto(sources: string | object, options?: LoadProtoOptions): PackageDefinition;
 export function loadProto(sources: string | object, options?: LoadProtoOptions): PackageDefinition {
   const { includeDirs, timestamps, structs, keepUnknownFields, ...settings } = options ?? {};

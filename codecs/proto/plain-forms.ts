@@ -14,7 +14,9 @@ export interface PlainForm {
   /** Whether `write` takes this value. Any other is written as an ordinary message. */
   accepts(value: unknown): boolean;
   write(writer: Writer, value: never, depth: number): void;
-  /** It takes only the canonical binary form. If it is absent, the type is read as an ordinary message. */
+  /**
+   * Reads the value, from the canonical binary form only. If this is absent, the type is read as an ordinary message.
+   */
   read: ((reader: Reader, end: number, depth: number) => unknown) | undefined;
 }
 
@@ -171,11 +173,11 @@ function readList(reader: Reader, end: number, depth: number): unknown[] {
   checkDepth(depth);
   const list: unknown[] = [];
   while (reader.take(FIRST, end)) list.push(readValue(reader, reader.end(), depth + 1));
-  return reader.pos === end ? trimmed(list) : giveUp();
+  return reader.pos === end ? shrinkToFit(list) : giveUp();
 }
 
 /** A list that has grown by `push` has room for at least 17 values. A copy has room for just its own. */
-export function trimmed(list: unknown[]): unknown[] {
+export function shrinkToFit(list: unknown[]): unknown[] {
   return list.length === 0 || list.length > 4 ? list : list.slice();
 }
 

@@ -1,21 +1,21 @@
 /** Under `keepUnknownFields`, a message carries the bytes of the fields that its schema lacks. */
 
 import type { Type } from "protobufjs/light.js";
-import { allocate } from "../../common/bytes.js";
+import { copyOf } from "../../common/bytes.js";
 import { fullNameOf } from "./declarations.js";
 import { Writer } from "./writer.js";
 
 const keys = new WeakMap<Type, symbol>();
 
 /**
- * The key is a symbol, which spreading copies and JSON leaves out. Each type has its own, because a message may be
- * spread into one of another type, where the same numbers mean other fields.
+ * Makes a type keep its unknown fields under a symbol, which spreading copies and JSON leaves out. Each type has its
+ * own symbol, because a message may be spread into one of another type, where the same numbers mean other fields.
  */
 export function keepUnknownFieldsOf(type: Type): void {
   keys.set(type, Symbol.for(`grpc-encoding: unknown fields of ${fullNameOf(type)}`));
 }
 
-/** Gives nothing for a type that drops its unknown fields. */
+/** The symbol under which a type keeps its unknown fields, or `undefined` if it drops them. */
 export function unknownKeyOf(type: Type): symbol | undefined {
   return keys.get(type);
 }
@@ -30,8 +30,7 @@ class PendingFields extends Writer {
 
   /** Removes the fields from `start` on, and returns them. */
   take(start: number): Uint8Array {
-    const fields = allocate(this.pos - start);
-    fields.set(this.buffer.subarray(start, this.pos));
+    const fields = copyOf(this.buffer.subarray(start, this.pos));
     this.drop(start);
     return fields;
   }

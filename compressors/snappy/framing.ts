@@ -1,7 +1,9 @@
-// Snappy's framing format: chunks of a type byte, a 3-byte size and a body. The first one identifies the stream, and
-// the body of a data chunk is a checksum and up to 64 KiB of content.
+// Snappy's framing format: https://github.com/google/snappy/blob/main/framing_format.txt
+// A stream consists of chunks, each with a type byte, a 3-byte size and a body. The first chunk identifies the stream.
+// The body of a data chunk is a checksum and up to 64 KiB of content.
 
 import { allocate } from "../../common/bytes.js";
+import { varintAt } from "../../common/protobuf-wire.js";
 import { tooLarge } from "../../src/plug-in.js";
 import { readUint, trimmed, writeUint } from "../support/buffers.js";
 import { corrupt } from "../support/corrupt.js";
@@ -14,20 +16,22 @@ export interface BlockCodec {
 }
 
 const ChunkType = { COMPRESSED: 0x00, STORED: 0x01, IDENTIFIER: 0xff } as const;
-/** Set in the type of every chunk that a reader may skip, padding included. */
+/** This bit is set in the type of every chunk that a reader may skip, padding included. */
 const SKIPPABLE = 0x80;
 const IDENTIFIER_CHUNK = Buffer.from("\xff\x06\x00\x00sNaPpY", "latin1");
 const HEADER_BYTES = 4;
 const CHECKSUM_BYTES = 4;
 const MAX_CONTENT_BYTES = 64 * 1024;
-/** At best, 3 bytes of a block give 64. */
+/** The most that a block can expand: at best, 3 bytes of it give 64 bytes of content. */
 const MAX_RATIO = 22;
-/** Trying a skippable chunk as data takes time that no limit counts, so only the first few are tried. */
-const MAX_SUSPECTS = 8;
+/**
+ * Checking whether a skippable chunk is really data takes time that no limit counts, so only the first few are checked.
+ */
+const MAX_CHECKED_SKIPPABLE = 8;
 
 const crc32c = createCrc(CASTAGNOLI);
 
-/** Writes one stream. Content that does not shrink is stored. */
+/** Writes one stream. Content that does not shrink is stored uncompressed. */
 export function encodeStream(codec: BlockCodec, bytes: Uint8Array): Uint8Array {
   const chunks = Math.ceil(bytes.length / MAX_CONTENT_BYTES);
   const stream = allocate(IDENTIFIER_CHUNK.length + chunks * (HEADER_BYTES + CHECKSUM_BYTES) + bytes.length);
@@ -46,7 +50,10 @@ export function encodeStream(codec: BlockCodec, bytes: Uint8Array): Uint8Array {
   return trimmed(stream.subarray(0, offset));
 }
 
-/** Reads one stream, or several in a row. Its headers give its size, so one over the limit is never decoded. */
+/**
+ * Reads one stream, or several in a row. The chunks' headers give the total size, so a payload that is over the limit
+ * is never decoded.
+ */
 export function decodeStream(codec: BlockCodec, bytes: Uint8Array, maxBytes: number): Uint8Array {
   let size = 0;
   forEachChunk(bytes, (type, body) => {
@@ -56,13 +63,13 @@ export function decodeStream(codec: BlockCodec, bytes: Uint8Array, maxBytes: num
 
   const output = allocate(size);
   let offset = 0;
-  let suspects = 0;
+  let checkedSkippable = 0;
   forEachChunk(bytes, (type, body) => {
     if (type < SKIPPABLE) {
       const content = contentOf(codec, type, body);
       output.set(content, offset);
       offset += content.length;
-    } else if (type - SKIPPABLE <= ChunkType.STORED && suspects++ < MAX_SUSPECTS) {
+    } else if (type - SKIPPABLE <= ChunkType.STORED && checkedSkippable++ < MAX_CHECKED_SKIPPABLE) {
       // No checksum covers the type, so one flipped bit could drop a data chunk silently.
       if (isData(codec, type - SKIPPABLE, body)) throw corrupt("snappy", "a data chunk is marked as skippable");
     }
@@ -82,10 +89,10 @@ function forEachChunk(bytes: Uint8Array, visit: (type: number, body: Uint8Array)
   }
 }
 
-/** The size that a data chunk declares, to which the block decoder holds it. */
+/** The size of content that a data chunk declares. The block decoder fails if the content has another size. */
 function contentSizeOf(type: number, body: Uint8Array): number {
   if (type > ChunkType.STORED) throw corrupt("snappy", `it has a chunk of the reserved type ${type}`);
-  const size = type === ChunkType.STORED ? body.length - CHECKSUM_BYTES : readVarint(body, CHECKSUM_BYTES);
+  const size = type === ChunkType.STORED ? body.length - CHECKSUM_BYTES : declaredSize(body);
   if (size < 0 || size > Math.min(MAX_CONTENT_BYTES, body.length * MAX_RATIO))
     throw corrupt("snappy", "a chunk has an impossible size");
   return size;
@@ -106,15 +113,10 @@ function isData(codec: BlockCodec, type: number, body: Uint8Array): boolean {
   }
 }
 
-/** Reads up to five groups of 7 bits, lowest first. Gives -1 if they do not end. */
-function readVarint(bytes: Uint8Array, start: number): number {
-  let value = 0;
-  for (let i = 0; i < 5 && start + i < bytes.length; i++) {
-    const byte = bytes[start + i] as number;
-    value += (byte & 0x7f) * 2 ** (7 * i);
-    if (byte < 0x80) return value;
-  }
-  return -1;
+/** The size that a block declares in the varint at its start, or -1 if that varint does not end within five bytes. */
+function declaredSize(body: Uint8Array): number {
+  const varint = varintAt(body, CHECKSUM_BYTES);
+  return varint && varint.end <= CHECKSUM_BYTES + 5 ? varint.value : -1;
 }
 
 /** CRC-32C, masked as the format asks. */

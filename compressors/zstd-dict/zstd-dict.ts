@@ -1,3 +1,4 @@
+import { MAX_OFFERED_DICTIONARIES } from "../../common/dictionary-limits.js";
 import { failClosed } from "../../common/fail-closed.js";
 import {
   type CallInfo,
@@ -8,21 +9,14 @@ import {
   type ResolvedOptions,
 } from "../../src/plug-in.js";
 import { type CompressorSettings, checkName } from "../support/create-compressor.js";
-import { checkKeys, checkLevel, invalidOption } from "../support/levels.js";
+import { checkKeys, checkLevel, invalidOption, mustBe } from "../support/levels.js";
 import { dropDigests } from "../zstd/digests.js";
 import type { ZstdEngineName } from "../zstd/engine.js";
 import { dictionaryIdsIn } from "../zstd/frames.js";
 import { ZSTD_LEVELS } from "../zstd/levels.js";
 import { type CoderSettings, createCoder } from "./coder.js";
 import { parseDictionary } from "./dictionary.js";
-import {
-  checkOptions,
-  chosenDictionary,
-  keyIn,
-  MAX_OFFERED_DICTIONARIES,
-  replyDictionaries,
-  type ZstdDictOptions,
-} from "./options.js";
+import { checkOptions, chosenDictionary, keyIn, replyDictionaries, type ZstdDictOptions } from "./options.js";
 import { DictionaryStore } from "./store.js";
 
 /** What `zstdDict` takes. */
@@ -36,15 +30,15 @@ export interface ZstdDictSettings extends CompressorSettings {
    */
   readonly allow?: (dictionary: Dictionary, call: CallInfo) => boolean;
   /**
-   * The cap on digested dictionaries, for each thread. A thread has one cache, so the last instance that sets this sets
-   * it for all. Default: 384 MiB.
+   * The most memory that each thread uses for dictionaries that zstd has prepared for use. A thread has only one such
+   * cache, so the last `zstdDict` that sets this option sets it for all. Default: 384 MiB.
    */
   readonly maxCacheBytes?: number;
 }
 
 /** What `zstdDict` gives. */
 export interface ZstdDictCompressor extends Compressor<ZstdDictOptions> {
-  /** The library that it runs on. */
+  /** The library that this compressor runs on. */
   readonly engine: ZstdEngineName;
   readonly dictionaries: DictionarySource;
   resolve(options: ZstdDictOptions | undefined): ResolvedOptions<ZstdDictOptions>;
@@ -53,11 +47,19 @@ export interface ZstdDictCompressor extends Compressor<ZstdDictOptions> {
 const OWNER = "zstdDict()";
 
 /**
- * The `zstd-dict` encoding: zstd frames that name a dictionary of the store by its ID, or none. Levels are those of
- * `zstd`. Loads its engine now, and throws if there is none that can use dictionaries.
+ * Creates the compressor for the `zstd-dict` encoding. Its payloads are zstd frames, each of which may name a
+ * dictionary of the store by its ID. The levels are those of `zstd`. This function loads the engine, and throws if no
+ * engine can use dictionaries.
+ *
+ * @example
+ * import { registerCompressor, useCompressor } from "grpc-encoding";
+ * import { loadDictionaries, zstdDict } from "grpc-encoding/compressors/zstd-dict";
+ *
+ * registerCompressor(zstdDict({ dictionaries: await loadDictionaries("dictionaries") }));
+ * const callOptions = useCompressor("zstd-dict", { category: "quakes" });
  */
 export function zstdDict(settings: ZstdDictSettings): ZstdDictCompressor;
-/** The same with no dictionaries of its own, for a client that fetches them from its servers. */
+/** Creates that compressor with no dictionaries of its own, for a client that fetches them from its servers. */
 export function zstdDict(settings?: Omit<ZstdDictSettings, "dictionaries">): ZstdDictCompressor;
 export function zstdDict(given: Partial<ZstdDictSettings> = {}): ZstdDictCompressor {
   checkKeys(OWNER, given, ["dictionaries", "name", "level", "engine", "allow", "maxCacheBytes"]);
@@ -108,11 +110,9 @@ function checkSettings(settings: ZstdDictSettings): CoderSettings {
     throw invalidOption(`${OWNER} needs { dictionaries }, a DictionaryStore; await it if it comes from a folder`);
   }
   const { allow, engine, maxCacheBytes } = settings;
-  if (allow !== undefined && typeof allow !== "function") {
-    throw invalidOption(`The allow of ${OWNER} must be a function, not ${quote(allow)}`);
-  }
+  if (allow !== undefined && typeof allow !== "function") throw mustBe(OWNER, "allow", "a function", quote(allow));
   if (maxCacheBytes !== undefined && !(typeof maxCacheBytes === "number" && maxCacheBytes >= 0)) {
-    throw invalidOption(`The maxCacheBytes of ${OWNER} must be a number from 0 up, not ${quote(maxCacheBytes)}`);
+    throw mustBe(OWNER, "maxCacheBytes", "a number from 0 up", quote(maxCacheBytes));
   }
   const name = checkName(OWNER, settings.name) ?? "zstd-dict";
   const level = checkLevel(OWNER, settings.level, ZSTD_LEVELS) ?? ZSTD_LEVELS.default;

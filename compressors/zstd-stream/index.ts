@@ -5,7 +5,7 @@ import {
   type Engine,
   type LevelOptions,
 } from "../support/create-compressor.js";
-import { invalidOption, KIB, type Levels } from "../support/levels.js";
+import { checkInteger, KIB, type Levels, mustBe } from "../support/levels.js";
 import { decompress } from "../zstd/decompress.js";
 import type { ZstdEngineName } from "../zstd/engine.js";
 import { MAX_WINDOW_SIZE, MIN_WINDOW_SIZE } from "../zstd/frames.js";
@@ -33,17 +33,17 @@ export interface ZstdStreamSettings extends CompressorSettings {
   /** The library to run on. Default: the best one present that can stream. */
   readonly engine?: ZstdEngineName;
   /**
-   * How far back a sent message may refer, from 1 KiB to 128 MiB, rounded down to a power of two. Default: 128 KiB.
-   * A received window may be this large, or 1 MiB if that is more.
+   * How far back a sent message may refer, from 1 KiB to 128 MiB, rounded down to a power of two. It is also the
+   * largest window that is accepted from a peer, except that 1 MiB is always accepted. Default: 128 KiB.
    */
   readonly windowBytes?: number;
-  /** The cap on the contexts and kept payloads of all its streams together. Default: 256 MiB. */
+  /** The most memory that all streams together use for zstd contexts and saved payloads. Default: 256 MiB. */
   readonly maxMemoryBytes?: number;
 }
 
 /** What `zstdStream` gives. */
 export interface ZstdStreamCompressor extends Compressor<LevelOptions> {
-  /** The library that it runs on. */
+  /** The library that this compressor runs on. */
   readonly engine: ZstdEngineName;
   readonly history: StreamHistory<LevelOptions>;
   /** @internal The part of `maxMemoryBytes` that is in use. */
@@ -72,9 +72,16 @@ const LEVELS: Levels = {
 };
 
 /**
- * The `zstd-stream` encoding, under which later messages of a stream refer to earlier ones. Levels are those of `zstd`.
- * A secret in one message can be probed through text that an attacker puts in another, so send it `uncompressed`.
- * Loads its engine now, and throws if there is none that can stream.
+ * Creates the compressor for the `zstd-stream` encoding, under which later messages of a stream refer to earlier ones.
+ * The levels are those of `zstd`. An attacker who can put text in one message can probe for a secret in another, so
+ * send secrets with `uncompressed`. This function loads the engine, and throws if no engine can stream.
+ *
+ * @example
+ * import { registerCompressor, useCompressor } from "grpc-encoding";
+ * import { zstdStream } from "grpc-encoding/compressors/zstd-stream";
+ *
+ * registerCompressor(zstdStream({ maxMemoryBytes: 64 * 1024 * 1024 }));
+ * const callOptions = useCompressor("zstd-stream");
  */
 export function zstdStream(settings?: ZstdStreamSettings): ZstdStreamCompressor {
   const { windowBytes, maxMemoryBytes } = checkSizes(settings);
@@ -122,17 +129,10 @@ export function zstdStream(settings?: ZstdStreamSettings): ZstdStreamCompressor 
 
 function checkSizes(settings: ZstdStreamSettings | undefined): { windowBytes: number; maxMemoryBytes: number } {
   const { windowBytes = DEFAULT_WINDOW_BYTES, maxMemoryBytes = DEFAULT_MAX_MEMORY_BYTES } = settings ?? {};
-  if (!(Number.isInteger(windowBytes) && windowBytes >= MIN_WINDOW_SIZE && windowBytes <= MAX_WINDOW_SIZE)) {
-    throw invalidOption(
-      `The windowBytes of zstdStream() must be an integer from ${MIN_WINDOW_SIZE} to ${MAX_WINDOW_SIZE}, ` +
-        `not the ${typeof windowBytes} ${quote(windowBytes)}`,
-    );
-  }
+  checkInteger("zstdStream()", "windowBytes", windowBytes, MIN_WINDOW_SIZE, MAX_WINDOW_SIZE);
   if (!(typeof maxMemoryBytes === "number" && maxMemoryBytes >= 0)) {
-    throw invalidOption(
-      "The maxMemoryBytes of zstdStream() must be a number from 0 up, " +
-        `not the ${typeof maxMemoryBytes} ${quote(maxMemoryBytes)}`,
-    );
+    const given = `the ${typeof maxMemoryBytes} ${quote(maxMemoryBytes)}`;
+    throw mustBe("zstdStream()", "maxMemoryBytes", "a number from 0 up", given);
   }
   return { windowBytes, maxMemoryBytes };
 }

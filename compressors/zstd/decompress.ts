@@ -5,7 +5,7 @@ import { corrupt } from "../support/corrupt.js";
 import type { DictionaryEngine, ZstdEngine } from "./engine.js";
 import { type Frames, forEachFrame, joinFrames, withBareHeaders } from "./frames.js";
 
-/** Decodes a payload whose frames need no dictionary. An error that is no `EncodingError` means corrupt input. */
+/** Decodes a payload whose frames need no dictionary. Any error but an `EncodingError` means corrupt input. */
 export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: number): Uint8Array | Promise<Uint8Array> {
   const limit = Math.min(maxBytes, constants.MAX_LENGTH);
   let all: Frames | undefined;
@@ -16,21 +16,21 @@ export function decompress(engine: ZstdEngine, bytes: Uint8Array, maxBytes: numb
   const frames = all;
   if (!frames) return new Uint8Array(0);
   const check = (output: Uint8Array | undefined): Uint8Array => checked(output, frames, limit);
-  const explain = (error: unknown): Uint8Array | Promise<Uint8Array> => {
-    const output = engine.decompress(secondTry(frames, limit, error), limit);
+  const diagnose = (error: unknown): Uint8Array | Promise<Uint8Array> => {
+    const output = engine.decompress(framesForRetry(frames, limit, error), limit);
     return output instanceof Promise ? output.then((late) => refuse(late, limit)) : refuse(output, limit);
   };
   let output: ReturnType<ZstdEngine["decompress"]>;
   try {
     output = engine.decompress(frames, limit);
   } catch (error) {
-    return explain(error);
+    return diagnose(error);
   }
-  return output instanceof Promise ? output.then(check, explain) : check(output);
+  return output instanceof Promise ? output.then(check, diagnose) : check(output);
 }
 
 /**
- * As `decompress`, for frames that may each name a dictionary. `dictionaryFor` throws if it has none to give, and is
+ * Like `decompress`, for frames that may each name a dictionary. `dictionaryFor` throws if it has none to give, and is
  * not asked about frames that name none.
  */
 export function decompressWithDictionaries(
@@ -47,13 +47,16 @@ export function decompressWithDictionaries(
     try {
       output.append(checked(engine.decompress(frames, room, dictionary), frames, limit));
     } catch (error) {
-      refuse(engine.decompress(secondTry(frames, room, error), room, dictionary), limit);
+      refuse(engine.decompress(framesForRetry(frames, room, error), room, dictionary), limit);
     }
   });
   return output.finish();
 }
 
-/** Visits each run of frames that need the same dictionary, unless their headers are reason enough to refuse. */
+/**
+ * Visits each run of frames that need the same dictionary. Throws if the headers alone show that the payload is corrupt
+ * or too large.
+ */
 function forEachRun(bytes: Uint8Array, maxBytes: number, visit: (frames: Frames) => void): void {
   let run: Frames | undefined;
   let minSize = 0;
@@ -72,10 +75,11 @@ function forEachRun(bytes: Uint8Array, maxBytes: number, visit: (frames: Frames)
 }
 
 /**
- * Decoders stop soon after an understated content size, so only frames without one tell a bomb from a corrupt message.
- * Throws `error` again if these frames cannot be a bomb.
+ * The frames to decode again after `error`, in order to tell a decompression bomb from a corrupt message. A decoder
+ * stops soon after an understated content size, so these frames declare none. Throws `error` again if the frames cannot
+ * be a bomb.
  */
-function secondTry(frames: Frames, room: number, error: unknown): Frames {
+function framesForRetry(frames: Frames, room: number, error: unknown): Frames {
   if (error instanceof EncodingError || frames.worstSize <= Math.max(frames.maxSize, room)) throw error;
   return withBareHeaders(frames);
 }

@@ -1,10 +1,11 @@
 import { quote } from "../../common/error-text.js";
-import { wholeNumber } from "../core/contracts/numeric-settings.js";
+import { checkOption, wholeNumber } from "../core/contracts/option-checks.js";
 import type { Registry } from "../core/contracts/registry.js";
 import type { Sampler } from "../core/contracts/sampler.js";
 import type { Runtime } from "../core/runtime/runtime.js";
 import { type EncoderOptions, runtimeFor } from "../globals/encoder-options.js";
 import { globalRegistry } from "../globals/registry.js";
+import { ENCODER_OPTIONS, type KnownOptions } from "../globals/unknown-options.js";
 
 /** The options that clients and servers have in common. */
 export interface EndpointOptions extends EncoderOptions {
@@ -17,7 +18,9 @@ export interface EndpointOptions extends EncoderOptions {
   readonly sampler?: Sampler;
 }
 
-/** Those options, checked and with their defaults. */
+export const ENDPOINT_OPTIONS: KnownOptions<EndpointOptions> = { ...ENCODER_OPTIONS, windowBytes: true, sampler: true };
+
+/** The `EndpointOptions`, checked and with their defaults filled in. */
 export interface Settings {
   readonly registry: Registry;
   readonly runtime: Runtime;
@@ -26,7 +29,9 @@ export interface Settings {
   readonly sampler: Sampler | undefined;
 }
 
-/** What a stream accepts before it holds its writer back: `bytes`, but at least `minMessages`. */
+/**
+ * How much a stream accepts before it makes its writer wait: up to `bytes`, but always at least `minMessages` messages.
+ */
 export interface Window {
   readonly bytes: number;
   readonly minMessages: number;
@@ -36,18 +41,17 @@ export interface Window {
 const DEFAULT_WINDOW: Window = { bytes: 4 * 1024 * 1024, minMessages: 16 };
 
 /** The keys of grpc-js's own options, which are easily passed in the wrong place. */
-const OF_GRPC_JS = /^(grpc[.-]|interceptor|channel(Factory)?Override|callInvocationTransformer)/;
+const GRPC_JS_OPTION = /^(grpc[.-]|interceptor|channel(Factory)?Override|callInvocationTransformer)/;
 
 export function settingsFrom(options: EndpointOptions): Settings {
   if (typeof options !== "object") {
     throw new TypeError(`Encoding options are an object, such as useCompressor("gzip") gives; got ${quote(options)}`);
   }
-  const misplaced = Object.keys(options).find((key) => OF_GRPC_JS.test(key));
+  const misplaced = Object.keys(options).find((key) => GRPC_JS_OPTION.test(key));
   if (misplaced) throw new TypeError(`${quote(misplaced)} is an option of grpc-js; pass those as the second argument`);
   const sampler = options.sampler ?? undefined;
-  if (sampler !== undefined && typeof sampler.tap !== "function") {
-    throw new TypeError(`sampler must be a MessageSampler of "grpc-encoding/sampler"; got ${quote(sampler)}`);
-  }
+  const isSampler = sampler === undefined || typeof sampler.tap === "function";
+  checkOption("sampler", sampler, isSampler, 'a MessageSampler of "grpc-encoding/sampler"');
   const bytes = options.windowBytes ?? undefined;
   return {
     registry: options.registry ?? globalRegistry,

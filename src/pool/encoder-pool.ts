@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { quote } from "../../common/error-text.js";
 import { EncodingError, Status } from "../core/contracts/errors.js";
-import { wholeNumber } from "../core/contracts/numeric-settings.js";
+import { wholeNumber } from "../core/contracts/option-checks.js";
 import type { WorkerRecipe } from "../core/contracts/worker-recipe.js";
 import type { Cancellation, Operation } from "../core/runtime/workers.js";
 import { failures, pools } from "../globals/diagnostics.js";
@@ -13,22 +13,38 @@ import { type Task, Thread, type ThreadListener } from "./thread.js";
 export interface EncoderPoolOptions {
   /** The most worker threads to run. Default: one per core, at most 4. With 0, everything runs inline. */
   readonly size?: number;
-  /** The most bytes that wait for a worker. Beyond it, callers do their own work. Default: 64 MiB. */
+  /**
+   * The most bytes that may wait for a worker. When the queue is full, the calling thread does the work. Default: 64
+   * MiB.
+   */
   readonly maxQueuedBytes?: number;
   /** The path or URL of the worker's script, for programs that bundle `grpc-encoding/worker` into a file. */
   readonly workerUrl?: string | URL;
 }
 
-/** One to work on and one to follow, so that a worker never idles and the rest can still be cancelled. */
+/**
+ * A worker holds the batch that it is working on and the next one, so it never idles. All other tasks stay in the
+ * queue, where they can still be cancelled.
+ */
 const BATCHES_PER_THREAD = 2;
 
 const FIRST_RESTART_MILLIS = 250;
-const LAST_RESTART_MILLIS = 60_000;
+const LONGEST_RESTART_MILLIS = 60_000;
 
 /**
- * Worker threads that compress, decompress and convert messages. They start when needed, and keep the process alive
- * only while they have work. Until one has started, callers do their own work. Whatever workers cannot do is done on the
- * calling thread, after one warning. Work that was on a worker when it died is tried once more.
+ * Worker threads that compress, decompress and convert messages. The threads start when they are needed, and keep the
+ * process alive only while they have work. Until the first has started, the calling thread does the work. If workers
+ * cannot start or cannot load a plug-in, the pool warns once and leaves that work to the calling thread. If a worker
+ * dies, its tasks are tried once more.
+ *
+ * @example
+ * import { EncoderPool } from "grpc-encoding";
+ * import { createServer } from "grpc-encoding/grpc-js";
+ *
+ * const pool = new EncoderPool({ size: 2 });
+ * const server = createServer({ pool, responseCompressors: ["gzip"] });
+ *
+ * process.once("SIGTERM", () => server.tryShutdown(() => pool.close()));
  */
 export class EncoderPool {
   readonly #size: number;
@@ -39,6 +55,7 @@ export class EncoderPool {
   readonly #unloadable = new WeakSet<WorkerRecipe>();
   readonly #warned = new Set<string>();
   readonly #listener: ThreadListener = {
+    onStart: () => (this.#restartMillis = FIRST_RESTART_MILLIS),
     onOutcome: (task, outcome) => this.#settle(task, outcome),
     onRoom: () => this.#dispatch(),
     onExit: (thread, unfinished, cause) => this.#recover(thread, unfinished, cause),
@@ -55,7 +72,7 @@ export class EncoderPool {
     this.#workerUrl = options.workerUrl;
   }
 
-  /** Finishes the work in hand and stops the workers. Calls that still use the pool then work inline. */
+  /** Finishes the pending work and stops the workers. Calls that still use the pool then work on the calling thread. */
   close(): Promise<void> {
     this.#closed ??= new Promise<void>((resolve) => {
       this.#onDrained = resolve;
@@ -76,7 +93,7 @@ export class EncoderPool {
     if (this.#closed || this.#unloadable.has(recipe) || !this.#hasStartedThread(recipe)) return;
     if (this.#queue.length > 0 && this.#queue.bytes + bytes.length > this.#maxQueuedBytes) return;
     return new Promise((resolve, reject) => {
-      this.#queue.push({ recipe, operation, bytes, cancellation, suspect: false, resolve, reject });
+      this.#queue.push({ recipe, operation, bytes, cancellation, isRetry: false, resolve, reject });
       if (this.#queue.bytes < BATCH_BYTES) return this.#dispatchSoon();
       // The caller may go on marshalling for a long time before the event loop turns.
       for (const thread of this.#threads) thread.poll();
@@ -98,14 +115,17 @@ export class EncoderPool {
     for (let task = this.#queue.peek(); task; task = this.#queue.peek()) {
       const thread = this.#threadFor(task);
       if (thread) this.#post(thread, this.#queue.takeBatch());
-      else if (![...this.#threads].some(({ started }) => started || task.suspect)) handBack(this.#queue.takeBatch());
+      else if (![...this.#threads].some(({ started }) => started || task.isRetry)) handBack(this.#queue.takeBatch());
       else break;
     }
     this.#publish();
     if (this.#onDrained && this.#queue.length === 0 && this.#runningTasks() === 0) this.#onDrained();
   }
 
-  /** Starts the first thread if need be. The caller may be too busy to let the event loop report that it has started. */
+  /**
+   * Whether any thread is ready for work. Starts the first thread if there is none. It polls, because the caller may be
+   * too busy to let the event loop report that a thread has started.
+   */
   #hasStartedThread(recipe: WorkerRecipe): boolean {
     if (this.#threads.size === 0) this.#start(recipe);
     for (const thread of this.#threads) {
@@ -116,19 +136,19 @@ export class EncoderPool {
   }
 
   /**
-   * A task that was running when a worker crashed is retried alone, so a second crash fails only that task. Since it
-   * might crash the calling thread too, it is the only kind of task that waits for a worker to start.
+   * A task that was running when a worker crashed is retried alone, so a second crash fails only that task. Since that
+   * task might crash the calling thread too, it is the only kind of task that waits for a worker to start.
    */
   #threadFor(task: Task): Thread | undefined {
     let withRoom: Thread | undefined;
     let starting: Thread | undefined;
     for (const thread of this.#threads) {
       const { batches, started } = thread;
-      if (batches.length === 0 && (started || task.suspect)) return thread;
+      if (batches.length === 0 && (started || task.isRetry)) return thread;
       if (!started) starting = thread;
-      else if (batches.length < BATCHES_PER_THREAD && !task.suspect && !batches[0]?.[0]?.suspect) withRoom = thread;
+      else if (batches.length < BATCHES_PER_THREAD && !task.isRetry && !batches[0]?.[0]?.isRetry) withRoom = thread;
     }
-    if (task.suspect) return this.#start(task.recipe);
+    if (task.isRetry) return this.#start(task.recipe);
     if (!starting) this.#start(task.recipe);
     return withRoom;
   }
@@ -148,7 +168,7 @@ export class EncoderPool {
 
   #postponeStarts(cause: unknown): void {
     this.#noStartBefore = Date.now() + this.#restartMillis;
-    this.#restartMillis = Math.min(this.#restartMillis * 2, LAST_RESTART_MILLIS);
+    this.#restartMillis = Math.min(this.#restartMillis * 2, LONGEST_RESTART_MILLIS);
     this.#warn("A worker thread could not start", cause);
   }
 
@@ -176,7 +196,8 @@ export class EncoderPool {
     this.#threads.delete(thread);
     const wasStopped = this.#closed && unfinished.length === 0;
     if (!wasStopped) this.#queue.restore(this.#tasksToRetry(thread, unfinished, cause));
-    // Also when closing: a thread's last replies may come with its exit, and then nothing else follows them.
+    // This is needed even when closing. A thread's last replies may arrive with its exit, and no later event would then
+    // notice that the pool has drained.
     this.#dispatch();
   }
 
@@ -187,9 +208,9 @@ export class EncoderPool {
     }
     const error = new EncodingError(Status.INTERNAL, "A worker thread died while it encoded a message", { cause });
     failures.publish({ method: undefined, error });
-    const retried = unfinished.filter((task) => !task.suspect);
-    for (const task of unfinished) if (task.suspect) task.reject(error);
-    for (const task of retried) task.suspect = true;
+    const retried = unfinished.filter((task) => !task.isRetry);
+    for (const task of unfinished) if (task.isRetry) task.reject(error);
+    for (const task of retried) task.isRetry = true;
     return retried;
   }
 

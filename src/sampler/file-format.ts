@@ -14,7 +14,9 @@ export interface SectionHeader extends SampleKey {
   readonly time: number;
   /** Whether any message was left out for being over `MAX_MESSAGE_BYTES`. */
   readonly oversized: boolean;
-  /** How many messages the key has had, with older ones counting for less. Not every file of this version has it. */
+  /**
+   * How many messages the key has had, with older ones counting for less. Some files of this version lack the field.
+   */
   readonly traffic?: number;
 }
 
@@ -34,7 +36,7 @@ export interface HeldSection extends SectionHeader {
 /** The largest message that is sampled: one zstd block. A dictionary does little for a larger one. */
 export const MAX_MESSAGE_BYTES = 128 * 1024;
 export const FILE_EXTENSION = ".samples";
-export const SIGNATURE = "grpc-encoding samples ";
+const SIGNATURE = "grpc-encoding samples ";
 
 const VERSION = 1;
 const LINE_FEED = 0x0a;

@@ -1,6 +1,8 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf, quote } from "../../common/error-text.js";
+import { faultInKeys } from "../../common/option-keys.js";
+import { checkOption } from "../core/contracts/option-checks.js";
 import type { SampledCall, Sampler } from "../core/contracts/sampler.js";
 import { SampleFolder } from "./sample-folder.js";
 import { SampleTable } from "./sample-table.js";
@@ -15,9 +17,12 @@ export interface MessageSamplerOptions {
   readonly select?: (call: SampledCall) => SampleSelection;
   /** The most keys to keep samples for. Busy keys replace quiet ones. Default: 256. */
   readonly maxKeys?: number;
-  /** The most that the samples take in memory. Default: 32 MiB. */
+  /** The most memory that the samples may take. Default: 32 MiB. */
   readonly maxMemoryBytes?: number;
-  /** The most that the files of all samplers take in the folder. The oldest are deleted first. Default: 256 MiB. */
+  /**
+   * The most space that the files of all samplers may take in the folder. The oldest files are deleted first. Default:
+   * 256 MiB.
+   */
   readonly maxDiskBytes?: number;
 }
 
@@ -31,7 +36,15 @@ const TICKS_PER_HALF_LIFE = 30 * 60;
 
 /**
  * Keeps a random, recent and bounded sample of marshalled messages for each key, in a file that only its owner can
- * read. Several samplers may share a folder, from any process. It never fails a call, and never keeps the process alive.
+ * read. Several samplers may share a folder, from any process. A sampler never fails a call, and never keeps the
+ * process alive.
+ *
+ * @example
+ * import { createServer } from "grpc-encoding/grpc-js";
+ * import { MessageSampler } from "grpc-encoding/sampler";
+ *
+ * const sampler = new MessageSampler("samples", { select: ({ method }) => method.startsWith("/usgs.Quakes/") });
+ * const server = createServer({ sampler });
  */
 export class MessageSampler implements Sampler {
   readonly #select: (call: SampledCall) => unknown;
@@ -41,7 +54,7 @@ export class MessageSampler implements Sampler {
   readonly #warned = new Set<"select" | "disk">();
   #ticks = 0;
   #isClosed = false;
-  /** The last write, which the next one waits for. It never rejects. */
+  /** The latest write, which the next write waits for. This promise never rejects. */
   #writing: Promise<void> = Promise.resolve();
   #pendingWrites = 0;
   #hasFailedWrite = false;
@@ -80,7 +93,10 @@ export class MessageSampler implements Sampler {
     }
   }
 
-  /** Writes what it holds now, as it does by itself at least once a minute. A failure is a warning, not a rejection. */
+  /**
+   * Writes the samples to the folder now. The sampler also does so by itself, at least once a minute. A failure gives a
+   * warning, and does not reject the promise.
+   */
   flush(): Promise<void> {
     if (this.#isClosed) return this.#writing;
     this.#pendingWrites++;
@@ -88,7 +104,7 @@ export class MessageSampler implements Sampler {
     return this.#writing;
   }
 
-  /** Writes what it holds, and stops sampling. */
+  /** Writes the samples to the folder, and stops sampling. */
   close(): Promise<void> {
     clearInterval(this.#timer);
     const written = this.flush();
@@ -136,20 +152,16 @@ function pathOf(folder: string | URL): string {
 
 /** An unknown option is refused, since a misspelt `select` would store the calls that it was meant to skip. */
 function checkOptions(options: MessageSamplerOptions): Required<MessageSamplerOptions> {
-  if (typeof options !== "object" || options === null) {
-    throw new TypeError(`The options of MessageSampler must be an object, not ${quote(options)}`);
-  }
-  const known = ["select", ...Object.keys(DEFAULT_LIMITS)];
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown !== undefined) {
-    throw new TypeError(`MessageSampler has no option ${quote(unknown)}; it takes ${known.join(", ")}`);
-  }
+  // Only the object's own keys count.
+  const own = typeof options === "object" && options !== null ? { ...options } : options;
+  const fault = faultInKeys("MessageSampler", own, ["select", ...Object.keys(DEFAULT_LIMITS)]);
+  if (fault) throw new TypeError(fault);
   const { select = () => true } = options;
   if (typeof select !== "function") throw new TypeError(`select must be a function, not ${quote(select)}`);
   function limit(name: keyof typeof DEFAULT_LIMITS): number {
     const value = options[name] ?? DEFAULT_LIMITS[name];
-    if (Number.isSafeInteger(value) && value > 0) return value;
-    throw new RangeError(`${name} must be a whole number, 1 or more; got ${quote(value)}`);
+    checkOption(name, value, Number.isSafeInteger(value) && value > 0, "a whole number, 1 or more", RangeError);
+    return value;
   }
   return {
     select,

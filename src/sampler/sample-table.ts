@@ -2,13 +2,16 @@ import type { HeldSection, SampleKey } from "./file-format.js";
 import { KeySample } from "./key-sample.js";
 
 /** When the table is full, this share of the messages of other keys may compete for a place. */
-const CHALLENGE_CHANCE = 1 / 8;
+const ADMISSION_CHANCE = 1 / 8;
 /** A new key competes with the quietest of this many random keys. */
-const RIVALS = 8;
+const EVICTION_CANDIDATES = 8;
 
-/** The samples of all keys, within a number of keys and of bytes. Busy keys win the places, and share the bytes. */
+/**
+ * The samples of all keys, within limits on the number of keys and of bytes. Busy keys displace quiet ones, and the
+ * largest sample shrinks first.
+ */
 export class SampleTable {
-  /** Its cost in memory, which is more than the size of its file. */
+  /** The memory that the table takes, which is more than the size of its file. */
   bytes = 0;
   /** The cost of the messages that were taken since the last snapshot. */
   newBytes = 0;
@@ -70,13 +73,13 @@ export class SampleTable {
   }
 
   /**
-   * Evicts a quiet key, with a chance that falls as its traffic rises. So a busy newcomer soon gets a place, while a
-   * flood of keys that are each seen once only replaces its own kind.
+   * Evicts a quiet key, with a chance that falls as that key's traffic rises. So a busy new key soon gets a place,
+   * while a flood of keys that are each seen once displaces only other such keys.
    */
   #makeRoom(): boolean {
-    if (Math.random() >= CHALLENGE_CHANCE) return false;
+    if (Math.random() >= ADMISSION_CHANCE) return false;
     let quietest = this.#randomSample();
-    for (let i = 1; i < RIVALS; i++) {
+    for (let i = 1; i < EVICTION_CANDIDATES; i++) {
       const other = this.#randomSample();
       if (other.traffic < quietest.traffic) quietest = other;
     }

@@ -1,7 +1,7 @@
 import type { Long } from "protobufjs/light.js";
 import { allocate } from "../../../common/bytes.js";
 import { admitKey } from "../../proto/map-store.js";
-import { trimmed } from "../../proto/plain-forms.js";
+import { shrinkToFit } from "../../proto/plain-forms.js";
 import { decodeUtf8, SHORT_STRING_BYTES, Strings } from "../../proto/strings.js";
 import { LongClass } from "../../proto/values.js";
 import { giveUp, MAX_MESSAGE_DEPTH } from "../../proto/wire.js";
@@ -85,7 +85,9 @@ export class ValueReader {
     return key;
   }
 
-  /** The same for a map of 32-bit keys. The engine stores a value faster under a number than under its digits. */
+  /**
+   * Like `newKey`, for a map with 32-bit keys. V8 stores a value faster under a number than under a string of digits.
+   */
   newIntegerKey(object: Record<number, unknown>, kind: Kind): number {
     const { scanner } = this;
     if (scanner.peek() !== QUOTE) giveUp();
@@ -100,7 +102,10 @@ export class ValueReader {
     return this.#longBytes() ?? this.#anyBytes();
   }
 
-  /** Node decodes faster, but skips what is not base64. The result is then shorter than the text promises. */
+  /**
+   * Decodes long base64 with Node, which is faster but skips invalid characters. A result that is shorter than the text
+   * implies reveals those, and is discarded.
+   */
   #longBytes(): Uint8Array | undefined {
     const { scanner } = this;
     if (scanner.peek() !== QUOTE) return undefined;
@@ -127,8 +132,7 @@ export class ValueReader {
       this.#noBytes ??= allocate(0);
       return this.#noBytes;
     }
-    const bytes = allocate(scratch.pos);
-    bytes.set(scratch.written());
+    const bytes = scratch.copy();
     scratch.pos = 0;
     return bytes;
   }
@@ -137,7 +141,7 @@ export class ValueReader {
     return new LongClass(readInteger(this.scanner, this.scratch, kind), last.high, isUnsigned);
   }
 
-  /** The same, but an integer other than 0 that is spelled plainly stays as its digits. */
+  /** Like `long`, but returns the digits themselves if they are a plainly spelled integer other than 0. */
   longOrDigits(kind: Kind, isUnsigned: boolean): Long | string {
     const { scanner } = this;
     const quotes = scanner.peek() === QUOTE ? 1 : 0;
@@ -166,7 +170,7 @@ export class ValueReader {
     for (let more = scanner.open(OPEN_BRACKET, CLOSE_BRACKET); more; more = scanner.more(CLOSE_BRACKET)) {
       list.push(this.value(depth + 1));
     }
-    return trimmed(list);
+    return shrinkToFit(list);
   }
 
   struct(depth: number): object {

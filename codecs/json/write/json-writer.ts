@@ -27,7 +27,8 @@ const VALUE_KEY = new Literal(',"value":');
 
 /**
  * Converts protobuf's binary form to ProtoJSON in one pass. That pass takes only the canonical form, which nearly every
- * serializer writes: known fields, in the order of their numbers, each once. Any other is first put into that form.
+ * serializer writes: known fields, in the order of their numbers, each once. Any other message is first rewritten into
+ * that form.
  */
 export class JsonWriter {
   readonly #out = new Writer();
@@ -111,7 +112,7 @@ export class JsonWriter {
       const start = out.pos;
       (useProtoFieldName ? field.protoKey : field.jsonKey).writeTo(out);
       try {
-        if (field.refusal !== undefined) throw new Error(field.refusal);
+        if (field.ambiguity !== undefined) throw new Error(field.ambiguity);
         if (!this.#field(field, tag, tagAt, end, depth) && field.isImplicit && !alwaysEmitImplicit) out.pos = start;
       } catch (error) {
         throw within(field.name, error);
@@ -124,7 +125,7 @@ export class JsonWriter {
     for (let index = from; index < to; index++) {
       const field = fields[index] as FieldPlan;
       if (!field.isImplicit || field.isExtension) continue;
-      if (field.refusal !== undefined && field.shape === "single") throw within(field.name, field.refusal);
+      if (field.ambiguity !== undefined && field.shape === "single") throw within(field.name, field.ambiguity);
       (this.#options.useProtoFieldName ? field.protoKey : field.jsonKey).writeTo(this.#out);
       this.#default(field);
     }
@@ -218,7 +219,7 @@ export class JsonWriter {
     return number !== 0;
   }
 
-  /** A wrapper, a `Struct` or a `ListValue`. */
+  /** Converts a message that stands for its only field: a wrapper, a `Struct` or a `ListValue`. */
   #onlyField(field: FieldPlan, end: number, depth: number): void {
     const tagAt = this.#input.pos;
     const tag = field.shape === "map" ? field.outerTag : field.tag;
@@ -226,7 +227,7 @@ export class JsonWriter {
     else this.#default(field);
   }
 
-  /** A `google.protobuf.Value`. */
+  /** Converts a `google.protobuf.Value`. */
   #dynamicValue(plan: MessagePlan, end: number, depth: number): void {
     const input = this.#input;
     const tag = input.pos < end ? input.uint32() : 0;

@@ -2,7 +2,7 @@ import { abortable } from "../../../common/abort.js";
 import { copyOf, expectBytes } from "../../../common/bytes.js";
 import { NO_CALL } from "../../../common/no-call.js";
 import { EncodingError, Status } from "../contracts/errors.js";
-import { byteLimit } from "../contracts/numeric-settings.js";
+import { byteLimit } from "../contracts/option-checks.js";
 import { Decompressor } from "../receive/decompress.js";
 import { convertAhead, unmarshal } from "../receive/unmarshal.js";
 import { INLINE_RUNTIME } from "../runtime/runtime.js";
@@ -16,7 +16,21 @@ import { FrameCache } from "./frame-cache.js";
 import { lookAhead } from "./look-ahead.js";
 import { PreparedMsg } from "./prepared-msg.js";
 
-/** Encodes messages of one type ahead of sending, on worker threads where that pays. */
+/**
+ * Encodes messages of one type ahead of sending, on worker threads where that is faster.
+ *
+ * @example
+ * import { once } from "node:events";
+ * import type { ClientWritableStream } from "@grpc/grpc-js";
+ * import { encoderOf } from "grpc-encoding/grpc-js";
+ *
+ * async function upload(call: ClientWritableStream<object>, batches: Iterable<object>): Promise<void> {
+ *   for await (const prepared of encoderOf(call).prepareAll(batches)) {
+ *     if (!call.write(prepared)) await once(call, "drain");
+ *   }
+ *   call.end();
+ * }
+ */
 export interface Encoder<T = unknown> {
   /**
    * Marshals `message` before it returns, so the caller may then change it. Rejects with an `EncodingError`, or with
@@ -30,7 +44,10 @@ export interface Encoder<T = unknown> {
     messages: Iterable<T> | AsyncIterable<T>,
     options?: { readonly signal?: AbortSignal },
   ): AsyncGenerator<PreparedMsg<T>, void, undefined>;
-  /** Reads back one whole frame of this encoding. `maxBytes` bounds the message: 4 MiB by default, -1 for no limit. */
+  /**
+   * Decodes one whole frame of this encoder's encoding. `maxBytes` limits the size of the message. It is 4 MiB by
+   * default, and -1 means no limit.
+   */
   decode(frame: Uint8Array, options?: { readonly maxBytes?: number }): Promise<T>;
 }
 
@@ -80,7 +97,7 @@ async function finish<T>(
 
 let burstBytes = 0;
 
-/** The bytes prepared since the caller last awaited anything, these included. */
+/** Adds `bytes` to the count of bytes prepared since the caller last awaited anything, and returns the total. */
 function addToBurst(bytes: number): number {
   if (burstBytes === 0) void Promise.resolve().then(() => (burstBytes = 0));
   burstBytes += bytes;

@@ -12,7 +12,7 @@ const MAX_ITEMS = 256;
 
 /**
  * Yields the result for each item in order, while later items are already under way. A slow source never holds back a
- * finished result. A failure, of the source or of an item, is thrown in its turn.
+ * finished result. If the source or an item fails, the error is thrown after all earlier results have been yielded.
  */
 export async function* lookAhead<Item, Result>(
   source: Iterable<Item> | AsyncIterable<Item>,
@@ -23,15 +23,15 @@ export async function* lookAhead<Item, Result>(
   const cancellation = { aborted: false };
   let bytes = 0;
   let exhausted = false;
-  let wakeReader = (): void => {};
-  let wakeFiller = (): void => {};
+  let wakeConsumer = (): void => {};
+  let wakeProducer = (): void => {};
 
   const add = (started: Started<Result>): void => {
-    // The reader may leave before it gets this far.
+    // The consumer may stop before it reaches this result, and then nothing else would handle a rejection.
     started.result.catch(() => {});
     queue.push(started);
     bytes += started.bytes;
-    wakeReader();
+    wakeConsumer();
   };
 
   const fill = async (): Promise<void> => {
@@ -39,9 +39,9 @@ export async function* lookAhead<Item, Result>(
       for await (const item of source) {
         if (cancellation.aborted) return;
         add(start(item, bytes, cancellation));
-        // Two at least, so that even huge items overlap.
+        // At least two items are always allowed, so that even huge items overlap.
         if ((bytes >= MAX_BYTES && queue.length > 1) || queue.length >= MAX_ITEMS) {
-          await new Promise<void>((resolve) => (wakeFiller = resolve));
+          await new Promise<void>((resolve) => (wakeProducer = resolve));
         }
         if (cancellation.aborted) return;
       }
@@ -49,7 +49,7 @@ export async function* lookAhead<Item, Result>(
       add({ bytes: 0, result: Promise.reject(error) });
     } finally {
       exhausted = true;
-      wakeReader();
+      wakeConsumer();
     }
   };
 
@@ -59,18 +59,18 @@ export async function* lookAhead<Item, Result>(
     while (queue.length > 0 || !exhausted) {
       const [head] = queue;
       if (!head) {
-        await abortable(new Promise<void>((resolve) => (wakeReader = resolve)), signal);
+        await abortable(new Promise<void>((resolve) => (wakeConsumer = resolve)), signal);
         continue;
       }
       const result = await abortable(head.result, signal);
       queue.shift();
       bytes -= head.bytes;
       // Refilling in bursts lets small items share a trip to a worker.
-      if (queue.length <= 1 || (bytes <= MAX_BYTES / 2 && queue.length <= MAX_ITEMS / 2)) wakeFiller();
+      if (queue.length <= 1 || (bytes <= MAX_BYTES / 2 && queue.length <= MAX_ITEMS / 2)) wakeProducer();
       yield result;
     }
   } finally {
     cancellation.aborted = true;
-    wakeFiller();
+    wakeProducer();
   }
 }

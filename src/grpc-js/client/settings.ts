@@ -1,21 +1,27 @@
-import { quote } from "../../../common/error-text.js";
 import type { CompressorChoice, EncodingOptions } from "../../core/contracts/call-options.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
+import { checkOption } from "../../core/contracts/option-checks.js";
 import { checkedChoices } from "../../core/negotiation/plug-ins.js";
-import { ENCODER_OPTIONS, type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
+import { type KnownOptions, warnOfUnknownOptions } from "../../globals/unknown-options.js";
 import { clientDictionaries } from "../dictionaries/client.js";
 import type { ClientExtension, Extend, OutgoingCall } from "../extension.js";
-import { type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
+import { ENDPOINT_OPTIONS, type EndpointOptions, type Settings, settingsFrom } from "../settings.js";
 
 /** A client's defaults for its calls, and its settings. */
 export interface ClientEncodingOptions extends EndpointOptions {
   /**
-   * Names or `useCompressor` results, best first, which must be registered already. A call uses the first that the
-   * channel's servers are not known to lack, and is sent again with the next if a server refuses it. After the last,
-   * calls go uncompressed. A call's own `useCompressor` wins, and a client cannot have both this list and a default.
+   * The compressors to send requests with, best first, as names or as results of `useCompressor`. They must be
+   * registered already. A call uses the first compressor that the channel's servers are not known to lack. If a server
+   * refuses it, the call is sent again with the next, and after the last one, uncompressed. A call's own
+   * `useCompressor` overrides this list. A client cannot have both this list and a default compressor.
    *
    * @example
-   * clientOptions({ requestCompressors: ["zstd", "gzip"] });
+   * import { registerCompressor } from "grpc-encoding";
+   * import { zstd } from "grpc-encoding/compressors/zstd";
+   * import { clientOptions } from "grpc-encoding/grpc-js";
+   *
+   * registerCompressor(zstd());
+   * const options = clientOptions({ requestCompressors: ["zstd", "gzip"] });
    */
   readonly requestCompressors?: readonly (string | { readonly compressor: CompressorChoice })[];
   /** The compressors that servers may reply with. Default: all that are registered. */
@@ -32,9 +38,7 @@ export interface ClientSettings extends Settings {
 }
 
 const KNOWN_OPTIONS: KnownOptions<ClientEncodingOptions> = {
-  ...ENCODER_OPTIONS,
-  windowBytes: true,
-  sampler: true,
+  ...ENDPOINT_OPTIONS,
   requestCompressors: true,
   acceptCompressors: true,
   fetchDictionaries: true,
@@ -42,9 +46,7 @@ const KNOWN_OPTIONS: KnownOptions<ClientEncodingOptions> = {
 
 export function clientSettingsFrom(options: ClientEncodingOptions): ClientSettings {
   const { contentSubtype, codec, compressor, fetchDictionaries = false } = options;
-  if (typeof fetchDictionaries !== "boolean") {
-    throw new TypeError(`fetchDictionaries must be true or false; got ${quote(fetchDictionaries)}`);
-  }
+  checkOption("fetchDictionaries", fetchDictionaries, typeof fetchDictionaries === "boolean", "true or false");
   const listed = options.requestCompressors ?? undefined;
   if (listed !== undefined && compressor) {
     throw new TypeError(

@@ -1,10 +1,10 @@
 import type * as grpc from "@grpc/grpc-js";
+import { MAX_OFFERED_DICTIONARIES } from "../../../common/dictionary-limits.js";
 import type { Compressor, Dictionary } from "../../core/contracts/compressor.js";
 import type { Sampler } from "../../core/contracts/sampler.js";
 import {
   type DictionaryChoice,
   deployedDictionaries,
-  MAX_OFFERED_DICTIONARIES,
   refusesDictionary,
   responseDictionaries,
 } from "../../core/negotiation/dictionaries.js";
@@ -83,8 +83,8 @@ class ClientDictionaries implements ClientExtension {
   extendReceive(config: ReceiveConfig, headers: ReceivedHeaders): ReceiveConfig {
     const { compressor, call } = config;
     const source = compressor?.dictionaries;
-    const isOfRequest = compressor === this.#plan.compression?.compressor;
-    const dictionaries = source && responseDictionaries(this.#plan, isOfRequest, source, headers, call);
+    const usesRequestCompressor = compressor === this.#plan.compression?.compressor;
+    const dictionaries = source && responseDictionaries(this.#plan, usesRequestCompressor, source, headers, call);
     this.#hold(compressor, dictionaries ?? []);
     this.#readAnswer(headers);
     return { ...config, call: dictionaries ? { ...call, dictionaries } : call, sample: this.#tap("response", config) };
@@ -110,7 +110,11 @@ class ClientDictionaries implements ClientExtension {
     return isAvoided ? { ...plan, request: undefined } : plan;
   }
 
-  /** A request stream whose user has deployed its dictionary fails instead, which shows the mistake in the rotation. */
+  /**
+   * Whether the call can be sent again if its dictionary is refused. A request stream is resent only if its dictionary
+   * was fetched. With a dictionary that the user deployed, the stream fails instead, which exposes the mistake in the
+   * rotation.
+   */
   #canResend({ usesFetched }: Plan): boolean {
     return !this.#call.requestStream || usesFetched === true;
   }
@@ -130,7 +134,7 @@ class ClientDictionaries implements ClientExtension {
     };
   }
 
-  /** Takes a server's word on which dictionaries serve this call, if the call has asked. */
+  /** Reads which dictionaries the server says serve this call, if the call has asked. */
   #readAnswer(headers: ReceivedHeaders): void {
     const { question, compression } = this.#plan;
     if (!question || !compression || !this.#origin) return;

@@ -1,25 +1,38 @@
 import type * as grpc from "@grpc/grpc-js";
 import { quote } from "../../../common/error-text.js";
-import type { Dictionary, DictionarySource } from "../../core/contracts/compressor.js";
+import { LruCache } from "../../../common/lru-cache.js";
+import type { Dictionary } from "../../core/contracts/compressor.js";
 import { EncodingError, isEncodingError, Status } from "../../core/contracts/errors.js";
 import { failures } from "../../globals/diagnostics.js";
 import { type Call, SHUTDOWN } from "../internals/client.js";
-import { type AnsweredCall, fetchDictionary } from "./fetch.js";
-import { type DictionaryName, digestOf, nameOf, parseAnswer, type Served } from "./fetch-headers.js";
+import { type FetchOrigin, fetchDictionary } from "./fetch.js";
+import {
+  type DictionaryName,
+  digestOf,
+  formatDictionaryName,
+  parseAnswer,
+  type ServedDictionaries,
+} from "./fetch-headers.js";
 
 const MAX_DICTIONARY_BYTES = 1024 * 1024;
 const MAX_ROUTES = 1024;
 const MAX_FETCHES_AT_ONCE = 4;
 
-/** What a channel keeps, and the most that it fetches in a burst or in `REFILL_MILLIS`. */
+/**
+ * The most bytes of dictionaries that a channel keeps. It is also the size of the token bucket that limits fetching,
+ * which refills in `REFILL_MILLIS`.
+ */
 const BUDGET_BYTES = 8 * 1024 * 1024;
 const REFILL_MILLIS = 10 * 60_000;
 
-/** What a dictionary costs at least, for its call and its digest. */
+/** Each dictionary is charged at least this much, to cover the call that fetches it and its digest. */
 const MIN_COST_BYTES = 64 * 1024;
 
-/** A fetch may land on a server that is older, or that has not got the dictionary yet. These ask for another. */
-const TRY_ANOTHER_SERVER = [5, Status.UNIMPLEMENTED, 14];
+/**
+ * A fetch may reach a server that is older, or that does not have the dictionary yet. After NOT_FOUND, UNIMPLEMENTED or
+ * UNAVAILABLE it is tried again, in the hope of reaching another server.
+ */
+const RETRYABLE_CODES = [5, Status.UNIMPLEMENTED, 14];
 const MAX_TRIES = 4;
 
 const FAILURE_MILLIS = 10_000;
@@ -28,7 +41,7 @@ const FAILURE_MILLIS = 10_000;
 interface Answer {
   readonly header: string;
   readonly digest: string;
-  readonly served: Served;
+  readonly served: ServedDictionaries;
 }
 
 const byChannel = new WeakMap<object, FetchedDictionaries>();
@@ -36,13 +49,12 @@ const byChannel = new WeakMap<object, FetchedDictionaries>();
 /** The dictionaries that one channel has fetched, and what its servers last said of them. */
 export class FetchedDictionaries {
   readonly #routes = new Map<string, Answer>();
-  /** By name, the least recently named first. */
-  readonly #kept = new Map<string, { readonly dictionary: Dictionary; readonly source: DictionarySource }>();
+  /** The dictionaries by name. A dictionary counts as used whenever a server names it. */
+  readonly #kept = new LruCache<Dictionary>(BUDGET_BYTES);
   readonly #fetching = new Set<string>();
   readonly #failedUntil = new Map<string, number>();
-  readonly #underWay = new Set<Call>();
+  readonly #openFetches = new Set<Call>();
   #isWatchingChannel = false;
-  #keptBytes = 0;
   #budget = BUDGET_BYTES;
   #refilledAt = Date.now();
 
@@ -53,20 +65,19 @@ export class FetchedDictionaries {
   }
 
   /**
-   * The dictionaries that are at hand for a call, of those that a server last named for its route. However long ago that
-   * was, they are worth using, since a server that has retired one refuses the call and gets it again.
+   * The dictionaries that a server last named for a route, as far as they have been fetched. They are worth using
+   * however old that answer is: if a server has retired one, it refuses the call, and the client sends the call again.
    */
-  lookUp(route: string): (Served<Dictionary> & { readonly seen: string }) | undefined {
+  lookUp(route: string): (ServedDictionaries<Dictionary> & { readonly seen: string }) | undefined {
     const known = this.#routes.get(route);
     if (!known) return undefined;
     const { request, response, isSampled } = known.served;
-    const atHand = (name: DictionaryName | undefined): Dictionary | undefined =>
-      name && this.#kept.get(name.text)?.dictionary;
-    return { request: atHand(request), response: atHand(response), isSampled, seen: known.digest };
+    const cached = (name: DictionaryName | undefined): Dictionary | undefined => name && this.#kept.peek(name.text);
+    return { request: cached(request), response: cached(response), isSampled, seen: known.digest };
   }
 
   /** Takes a server's `encoding-serve-dictionary`, which is absent if unchanged, and fetches what is missing. */
-  onAnswer(header: string | undefined, call: AnsweredCall): void {
+  onAnswer(header: string | undefined, call: FetchOrigin): void {
     if (header !== undefined) this.#remember(call.route, header);
     const { request, response } = this.#routes.get(call.route)?.served ?? {};
     for (const name of [request, response]) if (name) this.#need(name, call);
@@ -80,18 +91,13 @@ export class FetchedDictionaries {
     this.#routes.set(route, { header, digest: digestOf(header), served });
   }
 
-  #need(name: DictionaryName, call: AnsweredCall): void {
-    const kept = this.#kept.get(name.text);
-    if (kept) {
-      this.#kept.delete(name.text);
-      this.#kept.set(name.text, kept);
-    } else if (!isClosed(call.channel) && this.#mayFetch(name)) {
-      this.#cancelOnClose(call.channel);
-      this.#fetching.add(name.text);
-      this.#fetch(name, call)
-        .catch((cause) => isClosed(call.channel) || this.#onFailure(name, call, cause))
-        .finally(() => this.#fetching.delete(name.text));
-    }
+  #need(name: DictionaryName, call: FetchOrigin): void {
+    if (this.#kept.get(name.text) || isClosed(call.channel) || !this.#mayFetch(name)) return;
+    this.#cancelOnClose(call.channel);
+    this.#fetching.add(name.text);
+    this.#fetch(name, call)
+      .catch((cause) => isClosed(call.channel) || this.#onFailure(name, call, cause))
+      .finally(() => this.#fetching.delete(name.text));
   }
 
   /**
@@ -104,7 +110,7 @@ export class FetchedDictionaries {
     channel.watchConnectivityState(channel.getConnectivityState(false), Number.POSITIVE_INFINITY, () => {
       this.#isWatchingChannel = false;
       if (!isClosed(channel)) this.#cancelOnClose(channel);
-      else for (const call of this.#underWay) call.cancelWithStatus(Status.CANCELLED, "The channel has been closed");
+      else for (const call of this.#openFetches) call.cancelWithStatus(Status.CANCELLED, "The channel has been closed");
     });
   }
 
@@ -123,36 +129,26 @@ export class FetchedDictionaries {
     return true;
   }
 
-  async #fetch(name: DictionaryName, call: AnsweredCall): Promise<void> {
+  async #fetch(name: DictionaryName, call: FetchOrigin): Promise<void> {
     const source = call.compressor.dictionaries;
     if (!source) return;
     if (name.size > MAX_DICTIONARY_BYTES) throw new Error(`it is over the limit of ${MAX_DICTIONARY_BYTES} bytes`);
-    let dictionary = source.withId?.(name.id).find((deployed) => nameOf(deployed) === name.text);
+    let dictionary = source.withId?.(name.id).find((deployed) => formatDictionaryName(deployed) === name.text);
     for (let tries = 1; !dictionary; tries++) {
       try {
-        const bytes = await fetchDictionary(call, name, this.#underWay);
+        const bytes = await fetchDictionary(call, name, this.#openFetches);
         dictionary = source.load?.(bytes);
-        if (!dictionary || nameOf(dictionary) !== name.text) throw new Error("its bytes do not match its name");
+        if (!dictionary || formatDictionaryName(dictionary) !== name.text)
+          throw new Error("its bytes do not match its name");
       } catch (error) {
-        const isOfServer = isEncodingError(error) && TRY_ANOTHER_SERVER.includes(error.code);
-        if (!isOfServer || tries === MAX_TRIES || !this.#spend(name.size)) throw error;
+        const isRetryable = isEncodingError(error) && RETRYABLE_CODES.includes(error.code);
+        if (!isRetryable || tries === MAX_TRIES || !this.#spend(name.size)) throw error;
       }
     }
-    this.#keep(name, dictionary, source);
+    this.#kept.add(name.text, dictionary, costOf(name.size), () => source.unload?.(dictionary));
   }
 
-  #keep({ text, size }: DictionaryName, dictionary: Dictionary, source: DictionarySource): void {
-    this.#kept.set(text, { dictionary, source });
-    this.#keptBytes += costOf(size);
-    for (const [oldest, entry] of this.#kept) {
-      if (this.#keptBytes <= BUDGET_BYTES) return;
-      this.#kept.delete(oldest);
-      this.#keptBytes -= costOf(entry.dictionary.bytes.length);
-      entry.source.unload?.(entry.dictionary);
-    }
-  }
-
-  #onFailure({ text, id }: DictionaryName, { method }: AnsweredCall, cause: unknown): void {
+  #onFailure({ text, id }: DictionaryName, { method }: FetchOrigin, cause: unknown): void {
     const now = Date.now();
     for (const [other, until] of this.#failedUntil) if (until <= now) this.#failedUntil.delete(other);
     this.#failedUntil.set(text, now + FAILURE_MILLIS);
