@@ -1,72 +1,103 @@
-import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
-import ts from "typescript";
+/** Checks the manual's text against the package. `manual/manual.test.ts` checks and runs its code. */
+
+import { execFileSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { join, posix } from "node:path";
 import { expect, test } from "vitest";
-import { entryPoints, filesIn, ROOT, read } from "./sources.js";
+import { entryPoints, filesIn, manifest, ROOT, read } from "./sources.js";
 
 const PAGES = ["README.md", "CONTRIBUTING.md", ...filesIn("docs", ".md")];
-const FOLDER = join(ROOT, ".cache/docs");
-const OPTIONS = {
-  module: ts.ModuleKind.NodeNext,
-  target: ts.ScriptTarget.ES2023,
-  moduleDetection: ts.ModuleDetectionKind.Force,
-  types: ["node"],
-  strict: true,
-  noImplicitAny: false,
-  checkJs: true,
-  skipLibCheck: true,
-  experimentalDecorators: true,
-  noEmit: true,
-};
 
-function write(name, text) {
-  writeFileSync(join(FOLDER, name), text);
-  return join(FOLDER, name);
-}
+/** npm packs these whatever `files` says. */
+const ALWAYS_SHIPPED = ["package.json", "README.md", "LICENSE"];
 
-/** Makes the exports of the entries that need no framework global, so that a snippet may leave out its imports. */
-async function declareExports() {
-  const declared = new Map();
-  for (const [specifier] of entryPoints.filter(([name]) => !/connect|nice-grpc|register/.test(name))) {
-    for (const name of Object.keys(await import(specifier))) {
-      declared.set(name, `declare const ${name}: typeof import("${specifier}").${name};`);
-    }
-  }
-  return write("exports.d.ts", [...declared.values()].join("\n"));
-}
+const proseOf = (page) => read(page).replace(/^```.*?^```/gms, "");
 
-test("the code in the README and the manual type-checks", { timeout: 120_000 }, async () => {
-  rmSync(FOLDER, { recursive: true, force: true });
-  mkdirSync(FOLDER, { recursive: true });
-  const snippets = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/^```(ts|js)\n(.*?)^```/gms)].map(([, language, code], index) =>
-      write(`${page.replace("/", "-")}.${index + 1}.${language}`, code),
-    ),
+function anchorsOf(page) {
+  return Array.from(proseOf(page).matchAll(/^#+ (.*)/gm), ([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
   );
-  expect(snippets.length).toBeGreaterThan(10);
-  const context = join(ROOT, "test/project/docs-context.d.ts");
-  const program = ts.createProgram([...snippets, context, await declareExports()], OPTIONS);
-  const host = { getCanonicalFileName: (name) => name, getCurrentDirectory: () => FOLDER, getNewLine: () => "\n" };
-  expect(ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host)).toBe("");
-});
+}
+
+function linksOf(page) {
+  return Array.from(proseOf(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g), ([text, path, anchor]) => ({
+    text: `${page}: ${text}`,
+    file: path ? posix.join(posix.dirname(page), path) : page,
+    anchor,
+  }));
+}
+
+/** The text under an option's heading, once for each such heading on the page. */
+function sectionsOf(page, option) {
+  return read(page)
+    .split(/^(?=#+ )/m)
+    .filter((section) => section.startsWith(`### \`${option}\`\n`));
+}
 
 test("every link leads to a file, and to a heading if it names one", () => {
-  const anchorsOf = (file) =>
-    [...read(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
-      title
-        .toLowerCase()
-        .replace(/[^\w -]/g, "")
-        .replaceAll(" ", "-"),
-    );
-  const broken = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)]
-      .filter(([, path, anchor]) => {
-        const file = path ? join(dirname(page), path) : page;
-        return !existsSync(join(ROOT, file)) || (anchor && !anchorsOf(file).includes(anchor));
-      })
-      .map(([link]) => `${page}: ${link}`),
-  );
-  expect(broken).toEqual([]);
+  const broken = [...PAGES, "examples/README.md"]
+    .flatMap(linksOf)
+    .filter(({ file, anchor }) => !existsSync(join(ROOT, file)) || (anchor && !anchorsOf(file).includes(anchor)));
+  expect(broken.map(({ text }) => text)).toEqual([]);
+});
+
+test("every link in a shipped page leads to a shipped file", () => {
+  const shipped = [...ALWAYS_SHIPPED, ...manifest.files];
+  const isShipped = (file) => shipped.some((entry) => file === entry || file.startsWith(`${entry}/`));
+  expect(PAGES.filter((page) => !isShipped(page))).toEqual([]);
+  const dead = PAGES.flatMap(linksOf).filter(({ file }) => !isShipped(file));
+  expect(dead.map(({ text }) => text)).toEqual([]);
+});
+
+test("the README installs the tarball that npm pack makes", () => {
+  expect(read("README.md")).toContain(`/${manifest.name}-${manifest.version}.tgz`);
+});
+
+test.each([
+  ["docs/options.md", "EncodingOptions EncoderOptions EndpointOptions ClientEncodingOptions ServerEncodingOptions"],
+  ["docs/options.md", "EncoderPoolOptions"],
+  ["docs/compressors.md", "LevelOptions CompressorSettings ZstdSettings ZstdStreamSettings"],
+  ["docs/dictionaries.md", "DictionaryKey ZstdDictSettings ZstdDictOptions AddDictionaryOptions"],
+  ["docs/dictionaries.md", "MessageSamplerOptions TrainOptions WatchOptions"],
+  ["docs/codecs.md", "LoadProtoOptions ProtoJsonOptions RawOptions"],
+])("%s gives a type, a default and an example for each option of %s", (page, types) => {
+  const report = read("api-report.txt");
+  const options = types.split(" ").flatMap((type) => {
+    const [declaration] = new RegExp(`^interface ${type} .*?^}`, "ms").exec(report);
+    return declaration.match(/(?<=^ {4}(readonly )?)\w+(?=\??:)/gm);
+  });
+  // The first is described with the other zstd compressors, and the second is proto-loader's.
+  const elsewhere = { "docs/dictionaries.md": "engine", "docs/codecs.md": "includeDirs" }[page];
+  const isDescribed = (option) =>
+    sectionsOf(page, option).some((text) => /^- Type: .+\n- Default: .+\n\n```js\n/m.test(text));
+  expect(options.filter((option) => option !== elsewhere && !isDescribed(option))).toEqual([]);
+});
+
+test.each(["compare", "train", "dictionaries", "inspect"])("the manual describes each option of %s", (command) => {
+  const help = execFileSync(process.execPath, [join(ROOT, manifest.bin["grpc-encoding"]), command, "--help"]);
+  const options = String(help).match(/(?<=^ {2}(-\w, )?)--[\w-]+/gm);
+  const isDescribed = (option) => /^- Type: .+\n- Default: .+\n- Example: /m.test(sectionsOf("docs/cli.md", option)[0]);
+  expect(options.filter((option) => !isDescribed(option))).toEqual([]);
+});
+
+test("the table of compressors gives each one's function, entry, encoding and levels", async () => {
+  const row = /^\| `(\w+)\(\)` +\| `(.+?)` +\| `(.+?)` +\| (-?\d+)(?: to (\d+))? +\| (\d+) /gm;
+  const rows = [...read("docs/compressors.md").matchAll(row)];
+  const entries = entryPoints.map(([name]) => name.split("/compressors/")[1]).filter(Boolean);
+  expect(rows.map(([, , entry]) => entry).sort()).toEqual(entries.sort());
+  for (const [, name, entry, encoding, min, max = min, usual] of rows) {
+    const create = (await import(`${manifest.name}/compressors/${entry}`))[name];
+    expect(create().resolve().options.level).toBe(Number(usual));
+    for (const level of [Number(min), Number(max)]) expect(create({ level }).name).toBe(encoding);
+    for (const level of [Number(min) - 1, Number(max) + 1]) expect(() => create({ level })).toThrow();
+  }
+});
+
+test("the OpenTelemetry code in the manual is the example that the tests run", () => {
+  expect(read("docs/observability.md")).toContain(read("examples/opentelemetry/metrics.ts"));
 });
 
 test("the README lists every page of the manual", () => {
@@ -79,7 +110,7 @@ test("each text on the troubleshooting page is one that the source produces", ()
     .flatMap((folder) => filesIn(folder, ".ts"))
     .map(read)
     .join("");
-  const texts = [...read("docs/troubleshooting.md").matchAll(/^\| `(.+?)`/gm)].map(([, text]) => text);
+  const texts = [...read("docs/troubleshooting.md").matchAll(/^### `(.+?)`/gm)].map(([, text]) => text);
   expect(texts.length).toBeGreaterThan(10);
   expect(texts.filter((text) => !source.includes(text))).toEqual([]);
 });
