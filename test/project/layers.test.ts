@@ -41,9 +41,14 @@ test.each([
     `${ADAPTER}|@grpc/|@connectrpc/|nice-grpc`,
   ],
   [
-    "the command line reaches a plug-in only through its entry or its tooling file",
+    "the command line reaches a plug-in only through its entry, its tooling file or the list of compressors",
     "src/cli/",
-    "(codecs|compressors)/(?![^/]+/(index|tooling)\\.js$)",
+    "(codecs|compressors)/(?!([^/]+/(index|tooling)|built-in)\\.js$)",
+  ],
+  [
+    "only the preload, the command line and the workers import the list of compressors",
+    "(?!src/(register/|cli/|import-recipe))",
+    "compressors/built-in",
   ],
   ["only the command line imports a plug-in's tooling file", "(?!src/cli/)", ".*/tooling\\.js$"],
   [

@@ -1,9 +1,5 @@
 import { messageOf } from "../../../common/error-text.js";
-import { brotli } from "../../../compressors/brotli/index.js";
-import { deflate } from "../../../compressors/deflate/index.js";
-import { gzip } from "../../../compressors/gzip/index.js";
-import { snappy } from "../../../compressors/snappy/index.js";
-import { zstd } from "../../../compressors/zstd/index.js";
+import { BUILT_IN_COMPRESSORS, builtInCompressor } from "../../../compressors/built-in.js";
 import { dictionaryIdsIn } from "../../../compressors/zstd/tooling.js";
 import { type DictionaryStore, zstdDict } from "../../../compressors/zstd-dict/index.js";
 import { type ZstdStreamCompressor, zstdStream } from "../../../compressors/zstd-stream/index.js";
@@ -31,10 +27,9 @@ export class UnpackError extends Error {
 /** A payload that may be sound, but needs a dictionary that was not given. */
 export class MissingDictionary extends UnpackError {}
 
-const FACTORIES = { gzip, deflate, zstd, snappy, br: brotli };
-type Encoding = keyof typeof FACTORIES | "zstd-dict";
+const SIGNATURE_BYTES = 16;
 /** Brotli can start with either by chance. */
-const SHORT_SIGNATURES: readonly Encoding[] = ["gzip", "deflate"];
+const SHORT_SIGNATURES = ["gzip", "deflate"];
 
 const STREAM: Detected = { encoding: "zstd-stream" };
 /** The widest window that a sender can be set to. */
@@ -49,7 +44,7 @@ type Unpacked = Detected & { readonly bytes: Uint8Array };
 export class Unpacker {
   readonly #dictionaries: DictionaryStore;
   readonly #known: ReadonlySet<number>;
-  readonly #compressors = new Map<Encoding, Compressor>();
+  readonly #compressors = new Map<string, Compressor>();
   #zstdStream: ZstdStreamCompressor | undefined;
   /** Set once a payload has left a zstd frame open. All later payloads then belong to its stream. */
   #history: HistoryReader | undefined;
@@ -63,7 +58,7 @@ export class Unpacker {
   async unpack(payload: Uint8Array): Promise<Unpacked> {
     if (payload.length === 0) return { encoding: IDENTITY, bytes: payload };
     if (this.#history) return this.#readStream(payload).catch((error) => Promise.reject(failure(error, STREAM)));
-    let detected: Detected & { readonly encoding: Encoding } = { encoding: signatureOf(payload) };
+    let detected: Detected = { encoding: signatureOf(payload) };
     try {
       const ids = detected.encoding === "zstd" ? dictionaryIdsIn(payload) : [];
       if (ids.length > 0) detected = { encoding: "zstd-dict", dictionaryId: ids[0] };
@@ -112,23 +107,21 @@ export class Unpacker {
     }
   }
 
-  #compressor(encoding: Encoding): Compressor {
+  #compressor(encoding: string): Compressor {
     const compressor =
       this.#compressors.get(encoding) ??
-      (encoding === "zstd-dict" ? zstdDict({ dictionaries: this.#dictionaries }) : FACTORIES[encoding]());
+      (encoding === "zstd-dict"
+        ? zstdDict({ dictionaries: this.#dictionaries })
+        : builtInCompressor(encoding).create());
     this.#compressors.set(encoding, compressor);
     return compressor;
   }
 }
 
 /** Brotli has no signature, so it is what remains. */
-function signatureOf(payload: Uint8Array): Encoding {
-  const magic = Buffer.from(payload.subarray(0, 6)).toString("hex");
-  if (magic.startsWith("1f8b")) return "gzip";
-  if (/^(28b52ffd|5.2a4d18)/.test(magic)) return "zstd";
-  if (magic === "ff060000734e") return "snappy";
-  // RFC 1950: method 8, and a check that makes the first two bytes a multiple of 31.
-  return /^[0-7]8/.test(magic) && Number.parseInt(magic.slice(0, 4), 16) % 31 === 0 ? "deflate" : "br";
+function signatureOf(payload: Uint8Array): string {
+  const hex = Buffer.from(payload.subarray(0, SIGNATURE_BYTES)).toString("hex");
+  return BUILT_IN_COMPRESSORS.find(({ hasSignature }) => hasSignature?.(hex))?.name ?? "br";
 }
 
 function failure(error: unknown, detected: Detected): UnpackError {

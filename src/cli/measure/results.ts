@@ -1,11 +1,6 @@
 import { messageOf } from "../../../common/error-text.js";
-import { brotli } from "../../../compressors/brotli/index.js";
-import { deflate } from "../../../compressors/deflate/index.js";
-import { gzip } from "../../../compressors/gzip/index.js";
-import { snappy } from "../../../compressors/snappy/index.js";
-import { zstd } from "../../../compressors/zstd/index.js";
+import { BUILT_IN_COMPRESSORS, type BuiltInCompressor, builtInCompressor } from "../../../compressors/built-in.js";
 import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
-import { zstdStream } from "../../../compressors/zstd-stream/index.js";
 import { type Compressor, IDENTITY } from "../../core/contracts/compressor.js";
 import { isEncodingError } from "../../core/contracts/errors.js";
 import { remark, showProgress } from "../output/terminal.js";
@@ -25,12 +20,6 @@ export interface Result extends Times {
   readonly ratio: number;
 }
 
-interface Format {
-  readonly name: string;
-  readonly levels: readonly number[];
-  create(settings: { level: number }): Compressor;
-}
-
 interface Candidate {
   readonly compressor: Compressor;
   readonly level: number;
@@ -38,17 +27,6 @@ interface Candidate {
 
 /** Its rows hold only for streams. */
 export const STREAM_COMPRESSOR = "zstd-stream";
-
-/** A fast level, the default and a strong one. The strongest of zstd and brotli are too slow for RPC. */
-const ZSTD_LEVELS = [1, 3, 9];
-const FORMATS: readonly Format[] = [
-  { name: "gzip", create: gzip, levels: [1, 6, 9] },
-  { name: "deflate", create: deflate, levels: [1, 6, 9] },
-  { name: "snappy", create: snappy, levels: [1] },
-  { name: "br", create: brotli, levels: [1, 4, 6] },
-  { name: "zstd", create: zstd, levels: ZSTD_LEVELS },
-  { name: STREAM_COMPRESSOR, create: zstdStream, levels: ZSTD_LEVELS },
-];
 
 /** Gives a dictionary for each workload. */
 type Trainer = (workloads: Records["workloads"]) => Promise<Uint8Array[]>;
@@ -68,14 +46,14 @@ export async function measureAll(records: Records, remarked: Set<string>, train:
     remarked.add(text);
     return [];
   };
-  function candidatesOf({ name, create, levels }: Format): Candidate[] {
+  function candidatesOf({ name, create, comparedLevels }: BuiltInCompressor): Candidate[] {
     try {
-      return levels.map((level) => ({ compressor: create({ level }), level }));
+      return comparedLevels.map((level) => ({ compressor: create({ level }), level }));
     } catch (error) {
       return leaveOut(name, error);
     }
   }
-  const common = FORMATS.flatMap(candidatesOf);
+  const common = BUILT_IN_COMPRESSORS.filter(({ name }) => name !== "zstd-dict").flatMap(candidatesOf);
   // Training ends before any timing starts, since it would take the processor from it.
   const trained = await dictionaryCandidates(records, train, leaveOut);
   const results: Result[] = [];
@@ -101,7 +79,10 @@ async function dictionaryCandidates(
     return leaveOut("zstd-dict", error);
   }
   const dictionaries = await train(workloads);
-  return dictionaries.map((bytes) => ZSTD_LEVELS.map((level) => ({ compressor: compressorWith(bytes, level), level })));
+  const { comparedLevels } = builtInCompressor("zstd-dict");
+  return dictionaries.map((bytes) =>
+    comparedLevels.map((level) => ({ compressor: compressorWith(bytes, level), level })),
+  );
 }
 
 async function* measureWorkload(workload: Workload, candidates: readonly Candidate[]): AsyncGenerator<Result> {

@@ -1,4 +1,5 @@
 // The lines of code that put a row of the comparison to use.
+import { builtInCompressor } from "../../../compressors/built-in.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import type { Result } from "../measure/results.js";
 import type { Schema } from "../records/schema.js";
@@ -92,10 +93,10 @@ function compressorPart({ compressor, level }: Choice, { folder, category }: Sto
     [MAIN, "useCompressor"],
   ];
   if (compressor !== "zstd-dict") {
-    const factory = compressor === "br" ? "brotli" : compressor;
+    const { folder: entry, exportName } = builtInCompressor(compressor);
     return {
-      imports: [...imports, [`${MAIN}/compressors/${factory}`, factory]],
-      statements: [`registerCompressor(${factory}({ level: ${level} }));`],
+      imports: [...imports, [`${MAIN}/compressors/${entry}`, exportName]],
+      statements: [`registerCompressor(${exportName}({ level: ${level} }));`],
       client: [`...useCompressor("${compressor}")`],
     };
   }
