@@ -1,18 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { constants, copyFile, link, lstat, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { getSystemErrorMap } from "node:util";
-import { messageOf } from "../../common/error-text.js";
+import { cannot } from "../../common/file-error.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
-
-/** A rejection handler that throws an error such as `Cannot read a.jsonl: permission denied`. */
-export function cannot(verb: string, path: string): (cause: unknown) => never {
-  return (cause) => {
-    const reason = getSystemErrorMap().get((cause as NodeJS.ErrnoException).errno ?? 0)?.[1] ?? messageOf(cause);
-    throw new Error(`Cannot ${verb} ${path}: ${reason}`, { cause });
-  };
-}
 
 /** Holds back a signal until `write` is done, so that it leaves no lock or half-written file. A second one is not held. */
 export async function uninterrupted<T>(write: () => Promise<T>): Promise<T> {

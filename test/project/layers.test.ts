@@ -21,9 +21,9 @@ const ADAPTER = "src/(grpc-js|nice-grpc|connect)/";
 test.each([
   ["the common helpers import nothing of the rest", "common/", "(?!common/|node:)"],
   [
-    "only the helpers for workers import Node",
-    "common/(?!worker-options|address-space)|src/core/",
-    "node:|common/(worker-options|address-space)",
+    "only the helpers for workers and files import Node",
+    "common/(?!worker-options|address-space|file-error)|src/core/",
+    "node:|common/(worker-options|address-space|file-error)",
   ],
   ["the core imports only the common helpers", "src/core/", "(?!src/core/|common/)"],
   ["a plug-in imports nothing from src but the plug-in entry", "codecs/|compressors/", "src/(?!plug-in\\.js$)"],

@@ -8,26 +8,31 @@ import { failIn, hasManifest, readManifest } from "./read.js";
 type ManifestEdit<Result> = (entries: ManifestEntry[], lock: FolderLock) => Result | Promise<Result>;
 
 /**
- * Changes a folder's manifest, or starts one, under its lock. Unlike `updateDictionaries` it opens no dictionary, so it
- * can repair a folder that has lost a file. A manifest that stays the same is not written.
+ * Changes or creates a folder's manifest while holding the folder's lock. Every writer goes through this function. It
+ * opens no dictionary, so an edit can repair a folder that has lost a file. An unchanged manifest is written again only
+ * if `rewrite` is set.
  */
-export async function editManifest<Result>(folder: string, edit: ManifestEdit<Result>): Promise<Result> {
+export async function editManifest<Result>(
+  folder: string,
+  edit: ManifestEdit<Result>,
+  { rewrite = false } = {},
+): Promise<Result> {
   const lock = await FolderLock.acquire(folder).catch(failIn(folder));
   try {
     const before = (await hasManifest(folder)) ? await readManifest(folder).catch(failIn(folder)) : undefined;
     const entries = [...(before ?? [])];
     const result = await edit(entries, lock);
     const manifest = formatManifest(entries);
-    // This throws for a manifest that readers would refuse.
+    // Parsing throws for a manifest that readers would refuse.
     parseManifest(Buffer.from(manifest));
-    if (!before || manifest !== formatManifest(before)) await lock.commit(manifest).catch(failIn(folder));
+    if (rewrite || !before || manifest !== formatManifest(before)) await lock.commit(manifest).catch(failIn(folder));
     return result;
   } finally {
     await lock.release();
   }
 }
 
-/** The entry for a dictionary under its key. A new file's name holds a hash, so it never replaces other bytes. */
+/** Makes the entry for a dictionary. A new file has a hash in its name, so it never overwrites a different one. */
 export function entryFor(dictionary: Dictionary, active: boolean, listed: readonly ManifestEntry[]): ManifestEntry {
   const { id, tag, bytes, category, namespace } = dictionary;
   const sha256 = sha256Of(bytes);

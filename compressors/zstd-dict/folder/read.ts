@@ -53,7 +53,7 @@ export function hasManifest(folder: string): Promise<boolean> {
 
 /** A folder's entries, with no look at their files. */
 export async function readManifest(folder: string): Promise<ManifestEntry[]> {
-  return parseManifest(await readBounded(folder, MANIFEST_FILE));
+  return entriesIn(await readBounded(folder, MANIFEST_FILE));
 }
 
 /** Parses a manifest, and tells one that stops before its last brace from one that is wrong. */
@@ -66,10 +66,11 @@ function entriesIn(manifest: Buffer): ManifestEntry[] {
   }
 }
 
-async function readListed(
+/** Reads the dictionaries of `entries`, apart from those that `previous` holds already. */
+export async function readListed(
   folder: string,
   entries: readonly ManifestEntry[],
-  previous: Snapshot | undefined,
+  previous?: Snapshot,
 ): Promise<Snapshot["listed"]> {
   const identify = ({ id, sha256, file }: ManifestEntry): string => `${id} ${sha256} ${file}`;
   const known = new Map(previous?.listed.map(({ entry, dictionary }) => [identify(entry), dictionary]));

@@ -1,45 +1,41 @@
 import { DictionaryStore } from "../store.js";
-import { entryFor } from "./edit.js";
-import { FolderLock } from "./lock.js";
-import { formatManifest, type ManifestEntry } from "./manifest.js";
-import { failIn, hasManifest, pathOf, readSnapshot, type Snapshot } from "./read.js";
+import { editManifest, entryFor } from "./edit.js";
+import type { FolderLock } from "./lock.js";
+import type { ManifestEntry } from "./manifest.js";
+import { failIn, pathOf, readListed } from "./read.js";
 
 /**
- * Loads a folder, or starts one, lets `change` add, activate and retire, and saves the result: all of it or none.
- * Writers take turns, in any process, so keep `change` short. Resolves to what `change` returns. No dictionary file is
- * ever deleted.
+ * Loads or creates a dictionary folder, lets `change` add, activate and retire dictionaries, and saves either all of
+ * those changes or none. Resolves to what `change` returns. Writers in all processes take turns, so keep `change` short.
+ * This function never deletes a dictionary's file.
+ *
+ * @example
+ * import { readFile } from "node:fs/promises";
+ * import { updateDictionaries } from "grpc-encoding/compressors/zstd-dict";
+ *
+ * const bytes = await readFile("events.dict");
+ * const id = await updateDictionaries("dictionaries", (store) => store.add(bytes, { category: "events", active: false }));
+ * // Later, once every peer has the new dictionary:
+ * await updateDictionaries("dictionaries", (store) => store.activate(id));
  */
 export async function updateDictionaries<Result>(
   folder: string | URL,
   change: (dictionaries: DictionaryStore) => Result | Promise<Result>,
 ): Promise<Result> {
   const path = pathOf(folder);
-  const lock = await FolderLock.acquire(path).catch(failIn(path));
-  try {
-    const listed = await listedIn(path).catch(failIn(path));
+  async function edit(entries: ManifestEntry[], lock: FolderLock): Promise<Result> {
     const store = new DictionaryStore();
-    store.replace(listed);
+    store.replace(await readListed(path, entries).catch(failIn(path)));
     const result = await change(store);
-    await save(store, listed, lock).catch(failIn(path));
+    const before = entries.splice(0);
+    const files = new Set(before.map(({ file }) => file));
+    for (const { dictionary, active } of store.placements()) {
+      const entry = entryFor(dictionary, active, before);
+      if (!files.has(entry.file)) await lock.writeFile(entry.file, dictionary.bytes).catch(failIn(path));
+      files.add(entry.file);
+      entries.push(entry);
+    }
     return result;
-  } finally {
-    await lock.release();
   }
-}
-
-async function listedIn(folder: string): Promise<Snapshot["listed"]> {
-  return (await hasManifest(folder)) ? (await readSnapshot(folder)).listed : [];
-}
-
-async function save(store: DictionaryStore, before: Snapshot["listed"], lock: FolderLock): Promise<void> {
-  const listed = before.map(({ entry }) => entry);
-  const files = new Set(listed.map(({ file }) => file));
-  const entries: ManifestEntry[] = [];
-  for (const { dictionary, active } of store.placements()) {
-    const entry = entryFor(dictionary, active, listed);
-    if (!files.has(entry.file)) await lock.writeFile(entry.file, dictionary.bytes);
-    files.add(entry.file);
-    entries.push(entry);
-  }
-  await lock.commit(formatManifest(entries));
+  return editManifest(path, edit, { rewrite: true });
 }

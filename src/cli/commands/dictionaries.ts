@@ -1,13 +1,13 @@
 import { quote } from "../../../common/error-text.js";
-import { type ManifestEntry, sameKey } from "../../../compressors/zstd-dict/tooling.js";
+import { type ManifestEntry, type RotatingFolder, sameKey } from "../../../compressors/zstd-dict/tooling.js";
 import { type Command, parse, UsageError, unknownChoice } from "../arguments.js";
 import { PROXIED_HEADER_BYTES } from "../measure/payoff.js";
 import { decimal } from "../output/format.js";
 import { type Column, table } from "../output/table.js";
 import { note, print } from "../output/terminal.js";
 import { addToStore } from "../store/add.js";
-import { changeStore, type LockedStore } from "../store/change.js";
 import {
+  changeStore,
   checkIsSound,
   checkIsStore,
   describeKey,
@@ -158,7 +158,7 @@ function idOf([action, id, ...rest]: readonly string[]): number {
   throw new UsageError(`${quote(id)} is not a dictionary ID; "dictionaries list" shows them`);
 }
 
-function entriesOf(store: LockedStore, id: number): ManifestEntry[] {
+function entriesOf(store: RotatingFolder, id: number): ManifestEntry[] {
   const entries = store.entries.filter((entry) => entry.id === id);
   if (entries.length > 0) return entries;
   throw new Error(`The store has no dictionary ${id}; "dictionaries list" shows those it has`);

@@ -6,8 +6,15 @@ import { readSampledKeys, sampleFilesAt } from "../input/sampled.js";
 import { parseMaxBytes } from "../measure/dictionary.js";
 import { parseHeaderBytes } from "../measure/payoff.js";
 import { print } from "../output/terminal.js";
-import { activateDue, nextSteps, offerDictionary, type Rotation, retireDue, startTimes } from "../store/rotation.js";
 import { checkIsSound, describeKey } from "../store/store.js";
+import {
+  activateDue,
+  addIfWorthwhile,
+  nextSteps,
+  retireDue,
+  startRotation,
+  type UpdateSettings,
+} from "../store/update-steps.js";
 
 export const UPDATE_OPTIONS = {
   store: { type: "string" },
@@ -26,7 +33,7 @@ export async function update(args: string[]): Promise<void> {
   if (paths.length === 0) throw new UsageError("update needs the folder that a MessageSampler writes to");
   if (values.store === undefined) throw new UsageError("Name the store's folder with --store");
   const graceMillis = parseDuration(values.grace ?? DEFAULT_GRACE);
-  const rotation = {
+  const settings = {
     folder: values.store,
     graceMillis,
     maxBytes: parseMaxBytes(values["max-bytes"]),
@@ -35,20 +42,20 @@ export async function update(args: string[]): Promise<void> {
 
   const keys = await readSampledKeys(await sampleFilesIn(paths));
   if (keys.length > 0) loadDictionaryEngine();
-  if (await hasManifest(rotation.folder)) await checkIsSound(rotation.folder);
-  await startTimes(rotation, keys);
-  await advance(rotation);
+  if (await hasManifest(settings.folder)) await checkIsSound(settings.folder);
+  await startRotation(settings, keys);
+  await activateAndRetire(settings);
   if (keys.length === 0) await print(`There are no samples in ${paths.join(" or ")} yet.`);
   for (const key of keys) {
-    await print(`For ${describeKey(key)}:`, ...(await offerDictionary(rotation, key)).map((line) => `  ${line}`));
+    await print(`For ${describeKey(key)}:`, ...(await addIfWorthwhile(settings, key)).map((line) => `  ${line}`));
   }
-  if (graceMillis === 0) await advance(rotation);
-  await print(...(await nextSteps(rotation)));
+  if (graceMillis === 0) await activateAndRetire(settings);
+  await print(...(await nextSteps(settings)));
 }
 
-async function advance(rotation: Rotation): Promise<void> {
-  await print(...(await activateDue(rotation)));
-  await print(...(await retireDue(rotation)));
+async function activateAndRetire(settings: UpdateSettings): Promise<void> {
+  await print(...(await activateDue(settings)));
+  await print(...(await retireDue(settings)));
 }
 
 async function sampleFilesIn(paths: readonly string[]): Promise<string[]> {

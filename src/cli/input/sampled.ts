@@ -1,8 +1,8 @@
 // Reads the files that `MessageSampler` writes.
 import { readdir, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
+import { cannot } from "../../../common/file-error.js";
 import { FILE_EXTENSION, parseSampleFile, type SampleKey, type Section } from "../../sampler/file-format.js";
-import { cannot } from "../files.js";
 import { count } from "../output/format.js";
 import { remark } from "../output/terminal.js";
 

@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { messageOf } from "../../../common/error-text.js";
+import { cannot } from "../../../common/file-error.js";
 import { UsageError } from "../arguments.js";
-import { cannot } from "../files.js";
 
 /** A file, or standard input. */
 export interface Source {

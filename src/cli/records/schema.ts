@@ -5,11 +5,11 @@ import { catalogsOf, schemasFrom } from "../../../codecs/json/tooling.js";
 import { loadProto } from "../../../codecs/proto/index.js";
 import { fullNameOf } from "../../../codecs/proto/tooling.js";
 import { messageOf, quote } from "../../../common/error-text.js";
+import { cannot } from "../../../common/file-error.js";
 import type { BinaryForm, Codec } from "../../core/contracts/codec.js";
 import type { MessageType } from "../../core/contracts/message-type.js";
 import { nearest } from "../../core/contracts/nearest.js";
 import { UsageError } from "../arguments.js";
-import { cannot } from "../files.js";
 
 /** The options of every command that takes a schema. */
 export const SCHEMA_OPTIONS = {

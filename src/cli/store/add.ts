@@ -1,8 +1,7 @@
+import { sameIdAndKey } from "../../../compressors/zstd-dict/tooling.js";
 import type { Dictionary } from "../../core/contracts/compressor.js";
 import { optionWords, PROGRAM, paragraph, shellCommand } from "../output/format.js";
-import { changeStore } from "./change.js";
-import { describeKey } from "./store.js";
-import { isSame } from "./times.js";
+import { changeStore, describeKey } from "./store.js";
 
 /** Adds a dictionary under its key. Resolves to the lines that say so, and what to do next. */
 export function addToStore(
@@ -13,7 +12,7 @@ export function addToStore(
   const { id } = dictionary;
   const key = describeKey(dictionary);
   return changeStore(folder, async (store) => {
-    const known = store.entries.find((entry) => isSame(entry, dictionary));
+    const known = store.entries.find((entry) => sameIdAndKey(entry, dictionary));
     await store.add(dictionary);
     if (activate) {
       store.activate(dictionary);

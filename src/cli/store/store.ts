@@ -1,7 +1,9 @@
 import { readFile, stat } from "node:fs/promises";
 import { messageOf, quote } from "../../../common/error-text.js";
+import { cannot } from "../../../common/file-error.js";
 import { type DictionaryKey, DictionaryStore, loadDictionaries } from "../../../compressors/zstd-dict/index.js";
 import {
+  editRotatingFolder,
   failIn,
   hasManifest,
   MANIFEST_FILE,
@@ -12,7 +14,7 @@ import {
   readManifest,
 } from "../../../compressors/zstd-dict/tooling.js";
 import type { Dictionary } from "../../core/contracts/compressor.js";
-import { cannot } from "../files.js";
+import { uninterrupted } from "../files.js";
 import { optionWords, shellCommand } from "../output/format.js";
 
 /** An entry of a manifest, and the size of its file or else what is wrong with that. */
@@ -20,6 +22,10 @@ export interface Listed extends ManifestEntry {
   readonly size?: number;
   readonly problem?: string;
 }
+
+/** Edits a store. Ctrl-C takes effect only once the edit has ended. */
+export const changeStore: typeof editRotatingFolder = (folder, edit) =>
+  uninterrupted(() => editRotatingFolder(folder, edit));
 
 /** Throws unless `folder` is a store, so that a mistyped path is not made into one. */
 export async function checkIsStore(folder: string): Promise<void> {
