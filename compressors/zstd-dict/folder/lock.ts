@@ -6,14 +6,14 @@ import { MANIFEST_FILE } from "./manifest.js";
 
 /** Every release must use the same prefix, or their writers would not see each other. */
 const LOCK_PREFIX = ".draft-";
-/** A lock this old is taken to belong to a writer that died. */
+/** A lock older than this is assumed to belong to a writer that died. */
 const ABANDONED_MILLIS = 10_000;
 const MAX_BACKOFF_MILLIS = 50;
 
 /**
- * The right to change a dictionary folder. A writer makes a lock file, and goes ahead only if it then sees no other.
- * It commits by renaming that file to the manifest. So a slow writer whose lock was removed as abandoned has nothing
- * left to rename, and cannot overwrite another's update.
+ * The exclusive right to change a dictionary folder. A writer creates a lock file, and goes ahead only if it then sees
+ * no other lock file. It commits by renaming its lock file to the manifest. A slow writer whose lock was removed as
+ * abandoned therefore has nothing left to rename, and cannot overwrite another writer's update.
  */
 export class FolderLock {
   readonly #folder: string;
@@ -39,7 +39,7 @@ export class FolderLock {
     }
   }
 
-  /** Puts a whole file in the folder. A dictionary's file means nothing until a manifest lists it. */
+  /** Writes a file in the folder atomically. Readers ignore a dictionary's file until a manifest lists it. */
   async writeFile(name: string, content: Uint8Array | string): Promise<void> {
     const staged = `${this.#path}.file`;
     await this.#writeLikeManifest(staged, "w", content);
@@ -53,13 +53,13 @@ export class FolderLock {
       await this.#writeLikeManifest(this.#path, "r+", manifest);
       await rename(this.#path, join(this.#folder, MANIFEST_FILE));
     } catch (error) {
-      if (!isMissing(error)) throw error;
+      if ((error as NodeJS.ErrnoException).code !== "ENOENT") throw error;
       throw new Error(`this update took over ${ABANDONED_MILLIS / 1000} seconds and another went first; run it again`);
     }
     await this.#flushFolder();
   }
 
-  /** Lets the next writer go ahead. It does nothing after `commit`. */
+  /** Lets the next writer go ahead. After `commit`, there is nothing left to release. */
   async release(): Promise<void> {
     await rm(`${this.#path}.file`, { force: true });
     await rm(this.#path, { force: true });
@@ -82,9 +82,9 @@ export class FolderLock {
     }
   }
 
-  /** Also removes the locks that were abandoned. */
+  /** Whether the folder holds no other lock. Abandoned locks are removed, so that the next attempt can succeed. */
   async #isAlone(): Promise<boolean> {
-    const others = (await readdir(this.#folder)).filter((name) => isLockFile(name) && name !== this.#name);
+    const others = (await readdir(this.#folder)).filter((name) => name.startsWith(LOCK_PREFIX) && name !== this.#name);
     for (const name of others) {
       const path = join(this.#folder, name);
       const stats = await stat(path).catch(() => undefined);
@@ -93,18 +93,12 @@ export class FolderLock {
     return others.length === 0;
   }
 
-  /** Makes renames survive a power cut, where the system can: Windows and some network file systems cannot. */
+  /**
+   * Makes renames survive a power cut. Errors are ignored, since Windows and some network file systems cannot do so.
+   */
   async #flushFolder(): Promise<void> {
     const handle = await open(this.#folder).catch(() => undefined);
     await handle?.sync().catch(() => {});
     await handle?.close();
   }
-}
-
-function isLockFile(name: string): boolean {
-  return name.startsWith(LOCK_PREFIX);
-}
-
-function isMissing(error: unknown): boolean {
-  return (error as NodeJS.ErrnoException).code === "ENOENT";
 }

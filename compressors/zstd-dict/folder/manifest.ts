@@ -1,4 +1,4 @@
-// manifest.json, as docs/dictionaries.md specifies it.
+// Reads and writes manifest.json, whose format the manual specifies.
 
 import { messageOf } from "../../../common/error-text.js";
 import { textEncodingOf } from "../../../common/text-encoding.js";
@@ -12,7 +12,9 @@ const VERSION = 1;
 export interface ManifestEntry extends DictionaryKey {
   readonly id: number;
   readonly file: string;
-  /** Of the file, in lower-case hex. A dictionary that was cut short may still load, and decode to wrong bytes. */
+  /**
+   * The hash of the file, in lower-case hex. A truncated dictionary may still load, and would decode to wrong bytes.
+   */
   readonly sha256: string;
   readonly active: boolean;
 }
@@ -22,9 +24,9 @@ interface Field {
   accepts(value: unknown): boolean;
 }
 
-/** No separator of any system, no drive letter, no control character, and neither `..` nor a hidden name. */
+/** A name may not start with a dot, or hold a path separator, a drive letter's colon or a control character. */
 const PLAIN_FILE_NAME = /^[^./\\:\p{Cc}][^/\\:\p{Cc}]*$/u;
-const KEY_PART: Field = { expected: "a string, or absent", accepts: (value) => value === undefined || isText(value) };
+const KEY_PART: Field = { expected: "a string, or absent", accepts: (value) => value === undefined || isString(value) };
 
 const MANIFEST_FIELDS: Record<string, Field> = {
   version: { expected: `${VERSION}`, accepts: (value) => value === VERSION },
@@ -35,9 +37,9 @@ const ENTRY_FIELDS: Record<keyof ManifestEntry, Field> = {
   id: { expected: "the dictionary's ID, as a number", accepts: Number.isInteger },
   file: {
     expected: "the name of a file in the folder",
-    accepts: (value) => isText(value) && PLAIN_FILE_NAME.test(value),
+    accepts: (value) => isString(value) && PLAIN_FILE_NAME.test(value),
   },
-  sha256: { expected: "64 hex digits", accepts: (value) => isText(value) && /^[\da-f]{64}$/i.test(value) },
+  sha256: { expected: "64 hex digits", accepts: (value) => isString(value) && /^[\da-f]{64}$/i.test(value) },
   category: KEY_PART,
   namespace: KEY_PART,
   active: { expected: "true or false", accepts: (value) => typeof value === "boolean" },
@@ -53,8 +55,8 @@ export function parseManifest(bytes: Uint8Array): ManifestEntry[] {
   if (isObject(manifest) && typeof manifest.version === "number" && manifest.version > VERSION) {
     throw invalid(`it has version ${manifest.version}, and this release reads up to ${VERSION}; upgrade grpc-encoding`);
   }
-  const { dictionaries } = checked<{ dictionaries: unknown[] }>("the top level", manifest, MANIFEST_FIELDS);
-  const entries = dictionaries.map((value, i) => checked<ManifestEntry>(`dictionaries[${i}]`, value, ENTRY_FIELDS));
+  const { dictionaries } = checkFields<{ dictionaries: unknown[] }>("the top level", manifest, MANIFEST_FIELDS);
+  const entries = dictionaries.map((value, i) => checkFields<ManifestEntry>(`dictionaries[${i}]`, value, ENTRY_FIELDS));
   checkConsistent(entries);
   return entries.map((entry) => ({ ...entry, sha256: entry.sha256.toLowerCase() }));
 }
@@ -77,7 +79,7 @@ function parseJson(text: string): unknown {
 }
 
 /** Unknown fields are refused: a misspelt `namespace` would hand a tenant's dictionary to its whole category. */
-function checked<Shape>(place: string, value: unknown, fields: Record<string, Field>): Shape {
+function checkFields<Shape>(place: string, value: unknown, fields: Record<string, Field>): Shape {
   if (!isObject(value)) throw invalid(`${place} must be an object`);
   const unknown = Object.keys(value).find((name) => !Object.hasOwn(fields, name));
   if (unknown !== undefined) {
@@ -109,7 +111,7 @@ function checkConsistent(entries: readonly ManifestEntry[]): void {
   }
 }
 
-function isText(value: unknown): value is string {
+function isString(value: unknown): value is string {
   return typeof value === "string";
 }
 

@@ -14,7 +14,7 @@ export interface Snapshot {
   readonly listed: readonly (Placement & { readonly entry: ManifestEntry })[];
 }
 
-/** A file is not yet what it should be, as while a tool that writes in place is copying it. */
+/** A file is incomplete, as it is while a tool that writes in place is still copying it. */
 class IncompleteFileError extends Error {}
 
 /** Whether a copy that is still in progress would explain why a folder could not be read. */
@@ -22,7 +22,16 @@ export function isIncomplete(cause: unknown): boolean {
   return cause instanceof IncompleteFileError || (cause as NodeJS.ErrnoException).code === "ENOENT";
 }
 
-/** Reads a folder into a new store. Rejects with an `EncodingError` if its manifest or any file that it lists is bad. */
+/**
+ * Reads a dictionary folder once, into a new store. Rejects with an `EncodingError` if the manifest, or any file that
+ * it lists, is missing or invalid.
+ *
+ * @example
+ * import { registerCompressor } from "grpc-encoding";
+ * import { loadDictionaries, zstdDict } from "grpc-encoding/compressors/zstd-dict";
+ *
+ * registerCompressor(zstdDict({ dictionaries: await loadDictionaries("dictionaries") }));
+ */
 export async function loadDictionaries(folder: string | URL): Promise<DictionaryStore> {
   const path = pathOf(folder);
   const store = new DictionaryStore();
@@ -37,13 +46,13 @@ export async function readSnapshot(folder: string, previous?: Snapshot): Promise
   try {
     return { manifest, listed: await readListed(folder, entriesIn(manifest), previous) };
   } catch (error) {
-    // The folder may have been swapped for another between the manifest and its files.
+    // The folder may have been swapped for another after its manifest was read.
     if (manifest.equals(await readBounded(folder, MANIFEST_FILE))) throw error;
     return readSnapshot(folder, previous);
   }
 }
 
-/** Whether a folder has been started. A manifest that is there but cannot be read counts, so that it is reported. */
+/** Whether a folder has a manifest. An unreadable manifest counts, so that reading it reports the fault. */
 export function hasManifest(folder: string): Promise<boolean> {
   return lstat(join(folder, MANIFEST_FILE)).then(
     () => true,
@@ -51,12 +60,12 @@ export function hasManifest(folder: string): Promise<boolean> {
   );
 }
 
-/** A folder's entries, with no look at their files. */
+/** Reads the entries of a folder's manifest, without opening their files. */
 export async function readManifest(folder: string): Promise<ManifestEntry[]> {
   return entriesIn(await readBounded(folder, MANIFEST_FILE));
 }
 
-/** Parses a manifest, and tells one that stops before its last brace from one that is wrong. */
+/** Parses a manifest. One that ends before its last brace is reported as incomplete, and not as invalid. */
 function entriesIn(manifest: Buffer): ManifestEntry[] {
   try {
     return parseManifest(manifest);
@@ -97,7 +106,7 @@ export async function readDictionary(folder: string, { id, file, sha256 }: Manif
   return dictionary;
 }
 
-/** Looks before it reads, since a pipe or a device would never end. */
+/** Checks the file's type and size before reading it, because reading a pipe or a device might never end. */
 async function readBounded(folder: string, file: string): Promise<Buffer> {
   const path = join(folder, file);
   const stats = await stat(path);
@@ -105,7 +114,7 @@ async function readBounded(folder: string, file: string): Promise<Buffer> {
   throw new Error(`${quote(file)} must be a regular file of at most ${MAX_DICTIONARY_BYTES} bytes`);
 }
 
-/** An absolute path, which a later change of directory does not affect. */
+/** Makes the path absolute, so that a later change of the working directory does not affect it. */
 export function pathOf(folder: string | URL): string {
   return typeof folder === "string" ? resolve(folder) : fileURLToPath(folder);
 }

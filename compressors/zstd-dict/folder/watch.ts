@@ -10,7 +10,7 @@ import { folderError, isIncomplete, pathOf, readSnapshot, type Snapshot } from "
 export interface WatchOptions {
   /** Stops the watching. The store keeps what it has. */
   readonly signal?: AbortSignal;
-  /** The time between looks at the manifest. Default: 1000. */
+  /** The time between checks of the manifest, in milliseconds. Default: 1000. */
   readonly intervalMillis?: number;
   /** Called after each update has taken effect. */
   readonly onChange?: () => void;
@@ -18,7 +18,7 @@ export interface WatchOptions {
   readonly onError?: (error: EncodingError) => void;
 }
 
-/** A change made here would be lost at the folder's next update. */
+/** A store that refuses changes, because the folder's next update would undo them. */
 class WatchedStore extends DictionaryStore {
   override add = refuseChange;
   override activate = refuseChange;
@@ -30,10 +30,19 @@ function refuseChange(): never {
 }
 
 /**
- * Loads a folder as `loadDictionaries` does, into a store that follows it from then on and cannot be changed otherwise.
- * An update applies whole or not at all. A bad one is tried again until it is complete, while the last good set stays.
- * A folder that is absent, has no manifest, or is still being copied gives an empty store and a warning. Any other fault
- * at the start rejects. Watching does not keep the process alive.
+ * Loads a dictionary folder into a store that follows the folder from then on, and cannot be changed in any other way.
+ * Each update of the folder applies completely or not at all. While the folder is invalid, the store keeps the last
+ * valid dictionaries and tries again. Watching does not keep the process alive.
+ *
+ * If at the start the folder is absent, has no manifest or is still being copied, the store starts empty and a warning
+ * is emitted. Any other fault at the start rejects the promise.
+ *
+ * @example
+ * import { registerCompressor } from "grpc-encoding";
+ * import { watchDictionaries, zstdDict } from "grpc-encoding/compressors/zstd-dict";
+ *
+ * const dictionaries = await watchDictionaries("dictionaries", { onError: (error) => console.error(error) });
+ * registerCompressor(zstdDict({ dictionaries }));
  */
 export async function watchDictionaries(folder: string | URL, options: WatchOptions = {}): Promise<DictionaryStore> {
   checkKeys("watchDictionaries()", options, ["signal", "intervalMillis", "onChange", "onError"]);
@@ -61,7 +70,7 @@ export async function watchDictionaries(folder: string | URL, options: WatchOpti
   return store;
 }
 
-/** It polls, since file events are lost when a symlink or the folder is swapped, and on network file systems. */
+/** Polls the folder. File events would be lost on network file systems, and when a symlink or the folder is swapped. */
 async function follow(
   folder: string,
   store: DictionaryStore,

@@ -13,7 +13,7 @@ export class BitWriter {
     }
   }
 
-  /** The bytes so far, the last one padded with zeros. */
+  /** Returns the bytes written so far. The last byte is padded with zeros. */
   finish(): number[] {
     return this.#pendingBits > 0 ? [...this.#bytes, this.#pending] : this.#bytes;
   }

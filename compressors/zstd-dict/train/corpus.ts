@@ -2,11 +2,11 @@ import { hash } from "node:crypto";
 import { EncodingError, isBytes, Status } from "../../../src/plug-in.js";
 import { mix } from "./hash.js";
 
-/** One zstd block. A dictionary does little for what follows it. */
+/** The size of one zstd block. A dictionary does little for the bytes after a message's first block. */
 export const MAX_SAMPLE_BYTES = 128 * 1024;
 const MIN_SAMPLES = 10;
 const MAX_CORPUS_BYTES = 16 * 1024 * 1024;
-/** Charged for each sample on top of its bytes, which bounds the number of tiny ones. */
+/** Each sample counts as this many bytes more than its length, which limits the number of tiny samples. */
 const SAMPLE_OVERHEAD = 64;
 
 /** The distinct samples to train on, in a form that reaches a worker cheaply. */
@@ -14,9 +14,9 @@ export interface Corpus {
   /** The samples, end to end. */
   readonly bytes: Uint8Array;
   readonly lengths: Uint32Array;
-  /** How many times each one counts. */
+  /** How many times each sample counts. */
   readonly copies: Uint32Array;
-  /** A hash of each one. */
+  /** A hash of each sample's bytes. */
   readonly ranks: Uint32Array;
 }
 
@@ -27,8 +27,8 @@ interface Distinct {
 }
 
 /**
- * Reads `samples` once. If they pass `MAX_CORPUS_BYTES` it keeps those with the lowest hashes, a fair choice that does
- * not depend on their order.
+ * Reads `samples` once. If they exceed `MAX_CORPUS_BYTES`, the samples with the lowest hashes are kept. That choice is
+ * unbiased, and does not depend on the order of the samples.
  */
 export async function collectCorpus(
   samples: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
@@ -70,7 +70,7 @@ export async function collectCorpus(
   return pack([...kept.values()], pace);
 }
 
-/** Drops the samples of `rank` and above, and returns their cost. */
+/** Drops the samples whose rank is `rank` or more, and returns the bytes that this frees. */
 function dropFrom(kept: Map<string, Distinct>, rank: number): number {
   let freed = 0;
   for (const [digest, sample] of kept) {

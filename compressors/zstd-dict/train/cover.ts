@@ -1,19 +1,22 @@
-// Greedy k-mer coverage, an idea of Liao, Petri, Moffat and Wirth: take the segment whose k-mers are the most frequent,
-// strike those k-mers out, and repeat.
-import { roomFor, type Segment } from "./content.js";
+// Chooses segments by greedy k-mer coverage: it takes the segment whose k-mers are the most frequent, marks those
+// k-mers as covered, and repeats. The idea, which zstd's COVER trainer also uses, is from Liao, Petri, Moffat and
+// Wirth, "Effective Construction of Relative Lempel-Ziv Dictionaries": https://doi.org/10.1145/2872427.2883042
+import { paddedSize, type Segment } from "./content.js";
 import { KMER_BYTES, type KmerIndex } from "./kmer-index.js";
 
-/** One way to choose segments. No single one suits all data. */
+/** The parameters for choosing segments. No single strategy suits all data. */
 export interface Strategy {
   /** The length of a segment. A shorter sample is one segment. */
   readonly segmentBytes: number;
-  /** Whether a segment loses the ends that others cover. That saves room, but breaks long matches into short ones. */
+  /** Whether to trim the ends of a segment that are covered already. Trimming saves room, but shortens matches. */
   readonly trims: boolean;
 }
 
 const SEGMENT_BYTES = [32, 64, 128, 256, 512, 1024, 2048, 4096, 8192];
 
-/** The strategies worth trying: each length up to that of the longest sample, and that last length untrimmed too. */
+/**
+ * Lists a strategy that trims for each length up to the longest sample's, and one that does not for the last length.
+ */
 export function strategiesFor(samples: readonly Uint8Array[]): Strategy[] {
   const longest = samples.reduce((most, { length }) => Math.max(most, length), 0);
   const lengths = SEGMENT_BYTES.filter((bytes, i) => i === 0 || bytes / 2 < longest);
@@ -24,9 +27,9 @@ export function strategiesFor(samples: readonly Uint8Array[]): Strategy[] {
 /** Candidate segments start this many times within the length of one, and never further apart than `MAX_STRIDE`. */
 const OVERLAP = 4;
 const MAX_STRIDE = 1024;
-/** Scores within about 4% of each other share a grade, and count as equal. */
-const GRADES_PER_DOUBLING = 16;
-/** Scores are counted for this many bytes, which lifts even the lowest above grade 0. */
+/** Scores within about 4% of each other share a bucket, and count as equal. */
+const BUCKETS_PER_DOUBLING = 16;
+/** Scores are scaled to this many bytes, which lifts even the lowest score above bucket 0. */
 const SCORED_BYTES = 1024;
 const CANDIDATES_PER_STEP = 256;
 
@@ -38,40 +41,41 @@ interface Candidate {
   readonly end: number;
 }
 
-/** Chooses segments until they hold `maxBytes` or cover everything. The best come last, where offsets are shortest. */
+/** Chooses segments until they fill `maxBytes` or cover every k-mer. The best come last, where offsets are shortest. */
 export function* chooseSegments(
   index: KmerIndex,
   strategy: Strategy,
   maxBytes: number,
 ): Generator<undefined, Segment[]> {
   const coverage = new Coverage(index, strategy);
-  const byGrade: Candidate[][] = [];
-  function file(candidate: Candidate, grade: number): void {
-    if (grade <= 0) return;
-    byGrade[grade] ??= [];
-    byGrade[grade].push(candidate);
+  const buckets: Candidate[][] = [];
+  function enqueue(candidate: Candidate, bucket: number): void {
+    if (bucket <= 0) return;
+    buckets[bucket] ??= [];
+    buckets[bucket].push(candidate);
   }
 
-  let graded = 0;
+  let scored = 0;
   for (const candidate of candidatesIn(index, Math.min(strategy.segmentBytes, maxBytes))) {
-    if (++graded % CANDIDATES_PER_STEP === 0) yield;
-    file(candidate, coverage.grade(candidate));
+    if (++scored % CANDIDATES_PER_STEP === 0) yield;
+    enqueue(candidate, coverage.bucketOf(candidate));
   }
 
-  // Grades only fall, so a candidate that still has the top grade is the best, with no need to grade the others again.
+  // This is lazy greedy selection. Scores only fall, so a candidate that is still in the top bucket is the best one,
+  // and the others need not be scored again.
   const segments: Segment[] = [];
   let room = maxBytes;
-  for (let top = byGrade.length - 1; top > 0; top--) {
-    for (const candidate of byGrade[top] ?? []) {
-      if (++graded % CANDIDATES_PER_STEP === 0) yield;
-      const grade = coverage.grade(candidate);
-      if (grade < top) {
-        file(candidate, grade);
+  for (let top = buckets.length - 1; top > 0; top--) {
+    for (const candidate of buckets[top] ?? []) {
+      if (++scored % CANDIDATES_PER_STEP === 0) yield;
+      const bucket = coverage.bucketOf(candidate);
+      if (bucket < top) {
+        enqueue(candidate, bucket);
         continue;
       }
       const segment = coverage.take(candidate);
       segments.push(segment);
-      room -= roomFor(segment);
+      room -= paddedSize(segment);
       if (room <= 0) return segments.reverse();
     }
   }
@@ -89,57 +93,57 @@ function* candidatesIn({ pooled }: KmerIndex, segmentBytes: number): Generator<C
   }
 }
 
-/** A k-mer always occurs in the sample that it came from, which says little about other samples. */
+/** This is subtracted from each frequency, because a k-mer's occurrence in its own sample predicts little. */
 const OWN_SAMPLE = 0.9;
 
-/** What covering a k-mer is worth: its frequency to the power of 3/4, by roots, which round alike on every machine. */
-function worthOf(frequency: number): number {
+/** A k-mer's weight is its frequency to the power of 3/4. Unlike `**`, square roots round alike on every machine. */
+function weightOf(frequency: number): number {
   const root = Math.sqrt(frequency - OWN_SAMPLE);
   return root * Math.sqrt(root);
 }
 
-/** What each k-mer is still worth. */
+/** Tracks the weight of each k-mer, which drops to 0 once a chosen segment covers it. */
 class Coverage {
   readonly #kmers: Int32Array;
   readonly #trims: boolean;
-  /** Added to the length of every candidate, so that the scraps of short samples do not crowd out long matches. */
-  readonly #handicap: number;
-  readonly #worths: Float32Array;
+  /** This is added to every candidate's length, so that fragments of short samples do not crowd out long matches. */
+  readonly #lengthPenalty: number;
+  readonly #weights: Float32Array;
   readonly #lastSeenIn: Int32Array;
-  #graded = 0;
+  #scored = 0;
 
   constructor({ kmers, pooled, size, frequencies }: KmerIndex, { segmentBytes, trims }: Strategy) {
     this.#kmers = kmers;
     this.#trims = trims;
-    this.#handicap = Math.min(segmentBytes, kmers.length / pooled.length) / 4;
-    this.#worths = new Float32Array(size);
+    this.#lengthPenalty = Math.min(segmentBytes, kmers.length / pooled.length) / 4;
+    this.#weights = new Float32Array(size);
     this.#lastSeenIn = new Int32Array(size);
-    for (let kmer = 1; kmer < size; kmer++) this.#worths[kmer] = worthOf(frequencies[kmer] as number);
+    for (let kmer = 1; kmer < size; kmer++) this.#weights[kmer] = weightOf(frequencies[kmer] as number);
   }
 
-  /** The worth of a candidate's distinct k-mers for its length, on a logarithmic scale. It is 0 if all are covered. */
-  grade({ base, start, end }: Candidate): number {
+  /** The weight of a candidate's distinct k-mers per byte, on a logarithmic scale. It is 0 if all are covered. */
+  bucketOf({ base, start, end }: Candidate): number {
     const kmers = this.#kmers;
-    const worths = this.#worths;
+    const weights = this.#weights;
     const lastSeenIn = this.#lastSeenIn;
-    const stamp = ++this.#graded;
+    const stamp = ++this.#scored;
     const last = base + end - KMER_BYTES;
-    let worth = 0;
+    let weight = 0;
     for (let at = base + start; at <= last; at++) {
       const kmer = kmers[at] as number;
-      if (lastSeenIn[kmer] !== stamp) worth += worths[kmer] as number;
+      if (lastSeenIn[kmer] !== stamp) weight += weights[kmer] as number;
       lastSeenIn[kmer] = stamp;
     }
-    const score = (worth * SCORED_BYTES) / (end - start + this.#handicap);
-    return Math.ceil(Math.log2(1 + score) * GRADES_PER_DOUBLING);
+    const score = (weight * SCORED_BYTES) / (end - start + this.#lengthPenalty);
+    return Math.ceil(Math.log2(1 + score) * BUCKETS_PER_DOUBLING);
   }
 
   /** Covers a candidate's k-mers, and returns it as a segment. */
   take({ source, base, start, end }: Candidate): Segment {
     const kmers = this.#kmers.subarray(base + start, base + end - KMER_BYTES + 1);
-    const isKept = (kmer: number): boolean => !this.#trims || this.#worths[kmer] !== 0;
+    const isKept = (kmer: number): boolean => !this.#trims || this.#weights[kmer] !== 0;
     const [first, last] = [kmers.findIndex(isKept), kmers.findLastIndex(isKept)];
-    for (const kmer of kmers) this.#worths[kmer] = 0;
+    for (const kmer of kmers) this.#weights[kmer] = 0;
     return { source, start: start + first, end: start + last + KMER_BYTES, shift: 0 };
   }
 }

@@ -2,7 +2,7 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { train } from "./train.js";
 
-/** The fraction done, starting with 0, and finally the dictionary. */
+/** The worker posts the fraction that is done, starting with 0, and finally posts the dictionary. */
 export type TrainerMessage = number | Uint8Array;
 
 function post(message: TrainerMessage): void {

@@ -1,4 +1,4 @@
-// The writing side of finite state entropy coding: RFC 8878, section 4.1.
+// The encoder's side of Finite State Entropy (FSE) coding: https://www.rfc-editor.org/rfc/rfc8878#section-4.1
 import { BitWriter, highBit } from "./bit-writer.js";
 
 const MIN_ACCURACY_LOG = 5;
@@ -9,8 +9,8 @@ export interface Distribution {
   readonly shares: readonly number[];
 }
 
-/** Gives every symbol one state, so that all can be coded, then each other state to the symbol that it saves most. */
-export function distribute(counts: readonly number[], accuracyLog: number): Distribution {
+/** Gives every symbol one state, so that all can be coded. Each remaining state goes to the symbol that gains most. */
+export function normalizeCounts(counts: readonly number[], accuracyLog: number): Distribution {
   const symbols = counts.map((count) => ({ count, share: 1 }));
   const saving = ({ count, share }: { count: number; share: number }): number => count / (share + 0.5);
   for (let left = 2 ** accuracyLog - symbols.length; left > 0; left--) {
@@ -29,21 +29,21 @@ export function bestDistribution(counts: readonly number[], frames: number, maxA
       (sum, share, i) => sum + (counts[i] as number) * (accuracyLog - Math.log2(share)),
       frames * accuracyLog,
     );
-  let best = distribute(counts, maxAccuracyLog);
+  let best = normalizeCounts(counts, maxAccuracyLog);
   for (let log = maxAccuracyLog - 1; log >= MIN_ACCURACY_LOG && 2 ** log >= counts.length; log--) {
-    const coarser = distribute(counts, log);
+    const coarser = normalizeCounts(counts, log);
     if (bits(coarser) < bits(best)) best = coarser;
   }
   return best;
 }
 
-/** The FSE table description of a distribution. */
+/** Writes a distribution as an FSE table description: https://www.rfc-editor.org/rfc/rfc8878#section-4.1.1 */
 export function describeDistribution({ accuracyLog, shares }: Distribution): number[] {
   const writer = new BitWriter();
   writer.write(accuracyLog - MIN_ACCURACY_LOG, 4);
   let largest = 2 ** accuracyLog + 1;
   for (const share of shares) {
-    // The field holds 0 to `largest`. The codes that this leaves unused shorten the lowest values by a bit.
+    // The field holds a value from 0 to `largest`. For each code left unused, one low value is a bit shorter.
     const value = share + 1;
     const bits = highBit(largest);
     const unused = 2 ** (bits + 1) - 1 - largest;
@@ -76,7 +76,10 @@ function decodingTable({ accuracyLog, shares }: Distribution): State[] {
   );
 }
 
-/** Codes two or more symbols with two states that take turns, as Huffman weights are stored (section 4.2.1.2). */
+/**
+ * Codes two or more symbols with two alternating states, which is how Huffman weights are stored:
+ * https://www.rfc-editor.org/rfc/rfc8878#section-4.2.1.2
+ */
 export function encodeInterleaved(symbols: readonly number[], distribution: Distribution): number[] {
   const table = decodingTable(distribution);
   const writer = new BitWriter();

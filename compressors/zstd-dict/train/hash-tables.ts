@@ -1,6 +1,6 @@
 import { highBit } from "./bit-writer.js";
 
-/** The shape of libzstd's two hash tables at its default level. */
+/** The parameters of libzstd's two hash tables at its default level, whose strategy is `ZSTD_dfast`. */
 export interface TableShape {
   /** The length of the strings in the table of short strings. Long strings have `LONG_BYTES`. */
   readonly shortBytes: 4 | 5;
@@ -10,13 +10,17 @@ export interface TableShape {
 
 export const LONG_BYTES = 8;
 export const MAX_TABLE_BITS = 17;
-/** libzstd indexes one position in three of the content. The others only fill gaps in its table of long strings. */
+/**
+ * libzstd indexes every third position of the content. Other positions only fill empty slots in the table of long
+ * strings. See https://github.com/facebook/zstd/blob/v1.5.7/lib/compress/zstd_double_fast.c
+ */
 export const INDEX_STRIDE = 3;
 /** With content of up to about this size, libzstd looks for matches of 4 bytes. With more it looks for 5. */
 export const SMALL_CONTENT_BYTES = 15_600;
 
 /** libzstd chooses its tables for the dictionary and a message of about this size together. */
 const ASSUMED_MESSAGE_BYTES = 500;
+/** The rows of level 3 in https://github.com/facebook/zstd/blob/v1.5.7/lib/compress/clevels.h */
 const SHAPES: readonly (TableShape & { readonly maxBytes: number })[] = [
   { maxBytes: 16 * 1024, shortBytes: 4, shortBits: 14, longBits: 15 },
   { maxBytes: 128 * 1024, shortBytes: 5, shortBits: 15, longBits: 16 },
@@ -29,13 +33,14 @@ export function shapeFor(dictionaryBytes: number): TableShape {
   return narrowed(SHAPES.find(({ maxBytes }) => bytes <= maxBytes) as TableShape, bytes);
 }
 
-/** libzstd makes its tables no larger than `bytes` of text can fill. */
+/** Shrinks the tables, as libzstd does, to the size that `bytes` of input can fill. */
 export function narrowed({ shortBytes, shortBits, longBits }: TableShape, bytes: number): TableShape {
   const bits = highBit(Math.max(bytes, 64) - 1) + 1;
   return { shortBytes, shortBits: Math.min(shortBits, bits), longBits: Math.min(longBits, bits + 1) };
 }
 
-// The hashes below use libzstd's multipliers, so that strings which evict each other there do so here too.
+// The hashes below use libzstd's multipliers, so that strings which collide in libzstd also collide here:
+// https://github.com/facebook/zstd/blob/v1.5.7/lib/compress/zstd_compress_internal.h
 
 export function hashLong(view: DataView, at: number): number {
   return productHigh(view.getUint32(at, true), view.getInt32(at + 4, true), 0xb7a56463, 0xcf1bbcdc);

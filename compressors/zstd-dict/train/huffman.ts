@@ -1,5 +1,5 @@
-// The Huffman tree description: RFC 8878, section 4.2.1.
-import { describeDistribution, distribute, encodeInterleaved } from "./fse.js";
+// Writes a Huffman tree description: https://www.rfc-editor.org/rfc/rfc8878#section-4.2.1
+import { describeDistribution, encodeInterleaved, normalizeCounts } from "./fse.js";
 
 const MAX_CODE_BITS = 11;
 const WEIGHTS_ACCURACY_LOG = 6;
@@ -9,7 +9,10 @@ interface Package {
   readonly symbols: readonly number[];
 }
 
-/** The lengths of the best prefix code within `MAX_CODE_BITS`, by Larmore and Hirschberg's package-merge. */
+/**
+ * Finds the lengths of the best prefix code within `MAX_CODE_BITS`, by Larmore and Hirschberg's package-merge
+ * algorithm: https://doi.org/10.1145/79147.79150
+ */
 function codeLengths(counts: readonly number[]): number[] {
   const byCount = (a: Package, b: Package): number => a.count - b.count;
   const leaves: Package[] = counts.map((count, symbol) => ({ count, symbols: [symbol] })).sort(byCount);
@@ -37,7 +40,7 @@ export function describeHuffmanCode(counts: readonly number[]): number[] {
   const longest = Math.max(...lengths);
   // The last weight is implied by the others.
   const weights = lengths.slice(0, -1).map((length) => longest + 1 - length);
-  const distribution = distribute(histogram(weights), WEIGHTS_ACCURACY_LOG);
+  const distribution = normalizeCounts(histogram(weights), WEIGHTS_ACCURACY_LOG);
   const body = [...describeDistribution(distribution), ...encodeInterleaved(weights, distribution)];
   return [body.length, ...body];
 }

@@ -1,7 +1,7 @@
 import { highBit } from "./bit-writer.js";
 import { hashAt, viewOf } from "./hash.js";
 
-/** The length of a k-mer: about the shortest match that pays. */
+/** The length of a k-mer, which is about that of the shortest match that saves bytes. */
 export const KMER_BYTES = 6;
 
 /** Numbers the k-mers of a pool of samples, and counts the samples that contain each. Number 0 stands for none. */
@@ -10,9 +10,9 @@ export class KmerIndex {
   readonly pooled: Uint8Array[] = [];
   /** The number of the k-mer that starts at each position of the pooled samples, laid end to end. */
   readonly kmers: Int32Array;
-  /** By number, how many of the counted samples contain each k-mer. */
+  /** How many of the counted samples contain each k-mer, indexed by the k-mer's number. */
   readonly frequencies: Int32Array;
-  /** Pairs of a hash and a number, with open addressing. K-mers with one hash are too rare to tell apart. */
+  /** An open-addressing table of hashes and numbers. Collisions are rare, so equal hashes count as equal k-mers. */
   readonly #slots: Int32Array;
   readonly #lastSeenIn: Int32Array;
   #size = 1;
@@ -45,7 +45,7 @@ export class KmerIndex {
     this.#pooledBytes += sample.length;
   }
 
-  /** Counts each pooled k-mer of a sample once: its repeats can refer to the sample itself. */
+  /** Counts each pooled k-mer only once for a sample, because a repeat can be coded as a match within that sample. */
   count(sample: Uint8Array): void {
     const view = viewOf(sample);
     const stamp = ++this.#counted;

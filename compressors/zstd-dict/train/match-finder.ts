@@ -3,14 +3,17 @@ import { MAX_SAMPLE_BYTES } from "./corpus.js";
 import { viewOf } from "./hash.js";
 import { hashLong, hashShort, INDEX_STRIDE, LONG_BYTES, MAX_TABLE_BITS, narrowed, shapeFor } from "./hash-tables.js";
 
-/** Some literals and the match that follows them. Positions count from the start of the sample. */
+/**
+ * Some literals and the match that follows them. Positions count from the start of the sample. See
+ * https://www.rfc-editor.org/rfc/rfc8878#section-3.1.1.4
+ */
 export interface Sequence {
   readonly start: number;
   readonly matchStart: number;
   readonly end: number;
-  /** How far before `matchStart` the same bytes stand. */
+  /** How far before `matchStart` the same bytes occur. */
   readonly offset: number;
-  /** Whether the offset is a recent one, which has the shortest code. */
+  /** Whether the offset is a repeat offset, which has the shortest code. */
   readonly repeated: boolean;
 }
 
@@ -20,9 +23,10 @@ const HEADER_BYTES = 150;
 const LITERALS_PER_STEP = 256;
 
 /**
- * Splits samples into literals and matches as libzstd's default level does: greedily, preferring a repeated offset, then
- * a long match, then a short one. No engine reveals its own sequences, and a model gives the same dictionary whichever
- * engine is installed.
+ * Splits samples into literals and matches as libzstd's default level does. The search is greedy, and prefers a repeat
+ * offset, then a long match, then a short match. libzstd is modelled here because no engine reveals its sequences, and
+ * so that the dictionary does not depend on which engine is installed. The model follows
+ * https://github.com/facebook/zstd/blob/v1.5.7/lib/compress/zstd_double_fast.c
  */
 export class MatchFinder {
   readonly maxContentBytes: number;
@@ -30,7 +34,7 @@ export class MatchFinder {
   readonly #window: Uint8Array;
   readonly #view: DataView;
   #base = 0;
-  #firstOffsets: Content["firstOffsets"] = [0, 0, 0];
+  #repeatOffsets: Content["repeatOffsets"] = [0, 0, 0];
   #shape = shapeFor(0);
   // Each table holds the last position in the window at which a hash was seen, or 0.
   readonly #longInContent = new Int32Array(2 ** MAX_TABLE_BITS);
@@ -47,17 +51,17 @@ export class MatchFinder {
   }
 
   /** Sets the content that samples are split against from now on. */
-  load({ bytes, firstOffsets }: Content): void {
+  load({ bytes, repeatOffsets }: Content): void {
     this.#window.set(bytes);
     this.#base = bytes.length;
-    this.#firstOffsets = firstOffsets;
+    this.#repeatOffsets = repeatOffsets;
     this.#shape = shapeFor(bytes.length + HEADER_BYTES);
     const { shortBytes, shortBits, longBits } = this.#shape;
     const view = this.#view;
     const long = this.#longInContent.fill(0, 0, 1 << longBits);
     const short = this.#shortInContent.fill(0, 0, 1 << shortBits);
     const end = Math.floor((bytes.length - LONG_BYTES + 1) / INDEX_STRIDE) * INDEX_STRIDE;
-    // The first string between two strides keeps its slot, unless a string at a stride takes it. There the last wins.
+    // Among the strings between strides, the first keeps a slot. A string at a stride overwrites any earlier entry.
     for (let at = end - INDEX_STRIDE; at >= 0; at -= INDEX_STRIDE) {
       long[hashLong(view, at + 2) >>> (32 - longBits)] = at + 2;
       long[hashLong(view, at + 1) >>> (32 - longBits)] = at + 1;
@@ -68,20 +72,20 @@ export class MatchFinder {
     }
   }
 
-  /** The sequences that code `sample`. What follows the last one is literals. */
+  /** Returns the sequences that code `sample`. The bytes after the last sequence are literals. */
   split(sample: Uint8Array): Sequence[] {
     const sequences: Sequence[] = [];
     const window = this.#window;
     const base = this.#base;
     const end = base + sample.length;
     this.#begin(sample);
-    let [latest, previous] = this.#firstOffsets;
+    let [latest, previous] = this.#repeatOffsets;
     let coded = base;
     let at = base;
     while (at + LONG_BYTES <= end) {
       const visited = at;
       let offset = previous;
-      // The shortest code means the latest offset after literals, and the one before it after none.
+      // The first repeat code means the latest offset if literals precede the match, and the previous offset if not.
       let repeated = at === coded && at > base && this.#same(at - previous, at);
       if (!repeated) {
         if (at + LONG_BYTES === end) break;
@@ -106,7 +110,7 @@ export class MatchFinder {
       if (!repeated || offset !== latest) previous = latest;
       latest = offset;
       coded = at;
-      // Of the strings within a match, libzstd notes only some near its ends.
+      // libzstd indexes only a few of the strings within a match, near its ends.
       this.#note(visited + 2, visited + 2);
       this.#note(at - 2, at - 1);
     }
@@ -127,7 +131,7 @@ export class MatchFinder {
     this.#shortInSample[hashShort(this.#view, shortAt, this.#shape.shortBytes) >>> this.#shortShift] = shortAt;
   }
 
-  /** Notes the long string at `at`, and returns how far back it was seen, or 0. */
+  /** Indexes the long string at `at`, and returns how far back it last occurred, or 0. */
   #visitLong(at: number): number {
     const hash = hashLong(this.#view, at);
     const inSample = this.#longInSample[hash >>> this.#longShift] as number;
@@ -138,7 +142,10 @@ export class MatchFinder {
     return inContent > 0 && this.#same(inContent, at) && this.#same(inContent + 4, at + 4) ? at - inContent : 0;
   }
 
-  /** Does so for the short string. Any entry in the sample's table hides the content's, even if it does not match. */
+  /**
+   * Indexes the short string at `at`, and returns how far back it last occurred, or 0. An entry in the sample's table
+   * hides the entry in the content's table, even if it does not match.
+   */
   #visitShort(at: number): number {
     const { shortBytes, shortBits } = this.#shape;
     const hash = hashShort(this.#view, at, shortBytes);

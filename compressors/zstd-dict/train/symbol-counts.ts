@@ -2,13 +2,16 @@ import { highBit } from "./bit-writer.js";
 import { MAX_SAMPLE_BYTES } from "./corpus.js";
 import type { Sequence } from "./match-finder.js";
 
-/** The extra bits that follow each literals length code and match length code: RFC 8878, section 3.1.1.3.2.1.1. */
+/**
+ * The number of extra bits that follow each literals length code and each match length code:
+ * https://www.rfc-editor.org/rfc/rfc8878#section-3.1.1.3.2.1.1
+ */
 const LITERALS_LENGTH_BITS = [zeros(16), [1, 1, 1, 1, 2, 2, 3, 3, 4, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]].flat();
 const MATCH_LENGTH_BITS = [zeros(32), [1, 1, 1, 1, 2, 2, 3, 3, 4, 4, 5, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]].flat();
 const SHORTEST_MATCH = 3;
-/** The lowest offset values stand for recent offsets, so a new offset is written plus this. */
+/** The lowest offset values stand for repeat offsets, so this number is added to a new offset. */
 const REPEAT_CODES = 3;
-/** About what each of the three states that start a frame's sequences takes. */
+/** The approximate size of each of the three FSE states that start a frame's sequences. */
 const STATE_BITS = 8;
 
 function zeros(length: number): number[] {
@@ -17,7 +20,7 @@ function zeros(length: number): number[] {
 
 /** Counts values by their code. Each code stands for the next `2 ** extraBits` values. */
 class Histogram {
-  /** They start at one, since zstd only trusts a dictionary's table if it can code every symbol. */
+  /** Every count starts at one, because zstd trusts a dictionary's table only if the table can code every symbol. */
   readonly counts: number[];
   readonly #extraBits: readonly number[];
   /** Values up to this one are their own code. */
@@ -46,7 +49,7 @@ class Histogram {
     this.addCode(code);
   }
 
-  /** Takes back the last code, but not its extra bits. */
+  /** Removes the last code from the counts. Its extra bits stay counted. */
   dropLastCode(): void {
     (this.counts[this.#last] as number)--;
   }

@@ -12,7 +12,7 @@ import { type Job, train } from "./train.js";
 
 /** What `trainDictionary` takes. */
 export interface TrainOptions {
-  /** The largest size of the dictionary, from 256 up. Default: 64 KiB. */
+  /** The largest size of the dictionary in bytes, which must be 256 or more. Default: 64 KiB. */
   readonly maxBytes?: number;
   /** Stops the training, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal;
@@ -23,9 +23,17 @@ export interface TrainOptions {
 const DEFAULT_MAX_BYTES = 64 * 1024;
 
 /**
- * Trains a standard zstd dictionary on marshalled messages: at least 10, and ideally hundreds or more. The same samples
- * in any order give the same bytes. It reads the first 128 KiB of each, and keeps a fair choice of at most 16 MiB.
- * The work runs on a worker thread, or in short slices on this one where no worker can start.
+ * Trains a standard zstd dictionary on marshalled messages. It needs at least 10 samples, and does better with hundreds
+ * or more. The same samples give the same dictionary, in any order. The trainer reads the first 128 KiB of each sample,
+ * and keeps an unbiased selection of at most 16 MiB. It runs on a worker thread or, if no worker can start, in short
+ * slices on the calling thread.
+ *
+ * @example
+ * import { writeFile } from "node:fs/promises";
+ * import { trainDictionary } from "grpc-encoding/compressors/zstd-dict";
+ *
+ * const samples = Array.from({ length: 500 }, (_, id) => Buffer.from(JSON.stringify({ id, status: "shipped" })));
+ * await writeFile("events.dict", await trainDictionary(samples, { maxBytes: 16 * 1024 }));
  */
 export async function trainDictionary(
   samples: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
@@ -62,7 +70,7 @@ function readSamples(
   });
 }
 
-/** Gives nothing if the worker cannot start, as in a bundle. */
+/** Resolves to `undefined` if the worker cannot start, as happens in a bundle. */
 async function trainOnWorker(job: Job, { signal, onProgress }: TrainOptions): Promise<Uint8Array | undefined> {
   let worker: Worker | undefined;
   let started = false;

@@ -1,40 +1,44 @@
-import { contentOf, roomFor, type Segment } from "./content.js";
+import { contentOf, paddedSize, type Segment } from "./content.js";
 import { type Corpus, firstSamples, shuffledSamples } from "./corpus.js";
 import { chooseSegments, type Strategy, strategiesFor } from "./cover.js";
-import { Jury, type Verdict } from "./jury.js";
 import { KmerIndex } from "./kmer-index.js";
+import { LocalSearch, type Steps } from "./local-search.js";
 import { MatchFinder } from "./match-finder.js";
-import { Polisher, type Steps } from "./polish.js";
+import { type Score, ValidationSet } from "./validation-set.js";
 import { writeDictionary, writeHeader } from "./write.js";
 
-/** What to train on, and the size to stay within. */
+/** The samples to train on, and the largest size of the dictionary. */
 export interface Job {
   readonly corpus: Corpus;
   readonly maxBytes: number;
 }
 
-/** Content comes from this much of the samples: whatever is frequent enough to deserve a place occurs in it. */
+/** Content is taken from this many bytes of samples. Any string that is frequent enough to be useful occurs in them. */
 const POOL_BYTES = 2 * 1024 * 1024;
 /** Strategies are tried on at most this much of the samples. */
 const TRIAL_BYTES = 768 * 1024;
-const TRIAL_JURY_BYTES = 256 * 1024;
-const POLISH_JURY_BYTES = 512 * 1024;
-/** A trial is a rough guide, so this many of the best strategies go on to be polished. */
+const TRIAL_VALIDATION_BYTES = 256 * 1024;
+const SEARCH_VALIDATION_BYTES = 512 * 1024;
+/** A trial is only a rough guide, so this many of the best strategies go on to the local search. */
 const FINALISTS = 3;
-/** A sample that gave this share of its bytes to the content no longer stands for unseen ones. */
+/** A sample is unfit for validation once this share of its bytes has been copied into the content. */
 const TAKEN_SHARE = 0.25;
-const MIN_JURORS = 32;
-const Progress = { INDEXED: 0.05, COMPARED: 0.35, CHOSEN: 0.55, POLISHED: 0.95 } as const;
+const MIN_VALIDATION_SAMPLES = 32;
+const Progress = { INDEXED: 0.05, COMPARED: 0.35, CHOSEN: 0.55, SEARCHED: 0.95 } as const;
 
 /**
- * Tries each strategy on some of the samples and judges it on others, applies the best few to all of them, polishes
- * the results, and fits the entropy tables to the winner. A step may yield the fraction of the training that is done.
+ * Trains a dictionary in four stages. A step may yield the fraction of the training that is done.
+ *
+ * 1. Try each strategy on some of the samples, and score it on others.
+ * 2. Apply the best few strategies to all of the samples.
+ * 3. Improve their results by local search.
+ * 4. Fit the entropy tables to the best content.
  */
 export function* train({ corpus, maxBytes }: Job): Steps<Uint8Array> {
   const samples = shuffledSamples(corpus);
   const finder = new MatchFinder(Math.min(maxBytes, POOL_BYTES));
   const trials = yield* during(Progress.INDEXED, Progress.COMPARED, rankStrategies(finder, samples));
-  const { counts } = (trials[0] as Trial).verdict;
+  const { counts } = (trials[0] as Trial).score;
   const contentBytes = finder.maxContentBytes - writeHeader(counts).length;
 
   const index = yield* indexOf(samples);
@@ -42,14 +46,15 @@ export function* train({ corpus, maxBytes }: Job): Steps<Uint8Array> {
   for (const { strategy } of trials.slice(0, FINALISTS))
     chosen.push(yield* chooseSegments(index, strategy, contentBytes));
 
-  const { finalists, unseen } = withJurors(chosen, samples);
-  const jury = new Jury(finder, unseen, POLISH_JURY_BYTES);
-  const seated = new Set(unseen.slice(0, jury.jurors.length));
-  const donors = samples.filter((sample) => !seated.has(sample));
-  const polisher = new Polisher(jury, donors.length > 0 ? donors : samples, contentBytes);
-  const content = yield* during(Progress.CHOSEN, Progress.POLISHED, polisher.polish(finalists));
+  const { finalists, unseen } = reserveValidation(chosen, samples);
+  const validation = new ValidationSet(finder, unseen, SEARCH_VALIDATION_BYTES);
+  const reserved = new Set(unseen.slice(0, validation.samples.length));
+  const sources = samples.filter((sample) => !reserved.has(sample));
+  const search = new LocalSearch(validation, sources.length > 0 ? sources : samples, contentBytes);
+  const content = yield* during(Progress.CHOSEN, Progress.SEARCHED, search.run(finalists));
 
-  // The held-out counts stay in. A dictionary that has swallowed its few samples learns nothing from coding them.
+  // The counts from the held-out samples are kept. If the content holds all of a small set of samples, compressing
+  // those samples says nothing about new messages.
   finder.load(content);
   for (const sample of firstSamples(samples.toReversed(), POOL_BYTES)) {
     counts.addSample(sample, finder.split(sample));
@@ -74,45 +79,45 @@ function* indexOf(samples: readonly Uint8Array[]): Steps<KmerIndex> {
 
 interface Trial {
   readonly strategy: Strategy;
-  readonly verdict: Verdict;
+  readonly score: Score;
 }
 
-/** Tries every strategy on the first samples, judges it on the last quarter, and lists the best first. */
+/** Tries every strategy on the first samples, scores it on the last quarter, and lists the best strategy first. */
 function* rankStrategies(finder: MatchFinder, samples: readonly Uint8Array[]): Steps<Trial[]> {
   const heldOut = samples.slice(Math.floor(samples.length * 0.75)).reverse();
   const known = firstSamples(samples.slice(0, -heldOut.length), TRIAL_BYTES);
-  const jury = new Jury(finder, heldOut, TRIAL_JURY_BYTES);
+  const validation = new ValidationSet(finder, heldOut, TRIAL_VALIDATION_BYTES);
   const index = yield* indexOf(known);
   const strategies = strategiesFor(known);
   const trials: Trial[] = [];
   for (const strategy of strategies) {
     const segments = yield* chooseSegments(index, strategy, finder.maxContentBytes);
-    trials.push({ strategy, verdict: yield* jury.judge(contentOf(segments, finder.maxContentBytes)) });
+    trials.push({ strategy, score: yield* validation.score(contentOf(segments, finder.maxContentBytes)) });
     yield trials.length / strategies.length;
   }
-  return trials.sort((a, b) => a.verdict.bits - b.verdict.bits);
+  return trials.sort((a, b) => a.score.bits - b.score.bits);
 }
 
 /**
- * As many of the first finalists as leave enough samples unseen for a jury, and those samples. If even one finalist
- * takes nearly all samples, they must all serve.
+ * Keeps as many finalists as leave enough unused samples for a validation set, and returns those samples too. If even
+ * the best finalist alone uses nearly all samples, then all samples serve for validation.
  */
-function withJurors(
+function reserveValidation(
   chosen: readonly Segment[][],
   samples: readonly Uint8Array[],
 ): { finalists: readonly Segment[][]; unseen: Uint8Array[] } {
   for (let finalists = chosen; finalists.length > 0; finalists = finalists.slice(0, -1)) {
     const taken = new Set(finalists.flatMap(takenSamples));
-    // Only one copy of a sample was taken. Its repeats stay, as the same message will come again.
+    // Only one copy of a used sample is removed. Its repeats stay, because they show that the message will come again.
     const unseen = samples.filter((sample) => !taken.delete(sample)).reverse();
-    if (unseen.length >= Math.min(MIN_JURORS, samples.length / 4)) return { finalists, unseen };
+    if (unseen.length >= Math.min(MIN_VALIDATION_SAMPLES, samples.length / 4)) return { finalists, unseen };
   }
   return { finalists: chosen.slice(0, 1), unseen: samples.toReversed() };
 }
 
 function takenSamples(segments: readonly Segment[]): Uint8Array[] {
   const given = new Map<Uint8Array, number>();
-  for (const segment of segments) given.set(segment.source, (given.get(segment.source) ?? 0) + roomFor(segment));
+  for (const segment of segments) given.set(segment.source, (given.get(segment.source) ?? 0) + paddedSize(segment));
   return [...given].filter(([sample, bytes]) => bytes >= TAKEN_SHARE * sample.length).map(([sample]) => sample);
 }
 

@@ -17,7 +17,7 @@ test("any counts give tables that libzstd loads, within the least room", () => {
       const symbols = Math.min(used, histogram.counts.length);
       for (let i = 0; i < symbols; i++) histogram.counts[i] = 2 ** (powers[i % powers.length] as number);
     }
-    const dictionary = writeDictionary(counts, { bytes: message.subarray(0, 255), firstOffsets: [255, 4, 8] }, 256);
+    const dictionary = writeDictionary(counts, { bytes: message.subarray(0, 255), repeatOffsets: [255, 4, 8] }, 256);
     expect([254, 255, 256]).toContain(dictionary.length);
     expect(libzstdDecode(libzstdEncoder(dictionary)(message), dictionary).equals(message)).toBe(true);
   });
@@ -36,7 +36,7 @@ test("libzstd gives the shortest codes to the literals that were counted most", 
 
 test("tables that allow for each frame's states make short frames smaller", () => {
   const flights: Buffer[] = vegaJsonSamples("flights-2k.json");
-  const content = { bytes: Buffer.concat(flights.slice(0, 20)), firstOffsets: [1, 4, 8] as const };
+  const content = { bytes: Buffer.concat(flights.slice(0, 20)), repeatOffsets: [1, 4, 8] as const };
   const finder = new MatchFinder(4096);
   const counts = new SymbolCounts(4096);
   finder.load(content);

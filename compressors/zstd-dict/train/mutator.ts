@@ -4,13 +4,13 @@ import { INDEX_STRIDE } from "./hash-tables.js";
 
 const ADDED_BYTES = [512, 2048, 8192];
 
-/** Makes small changes to a list of segments. They look random, but are the same in every run. */
-export class Changes {
-  readonly #donors: readonly Uint8Array[];
+/** Makes small changes to a list of segments. The changes are pseudo-random, and the same in every run. */
+export class Mutator {
+  readonly #sources: readonly Uint8Array[];
   #draws = 0;
   #made = 0;
 
-  /** Each kind edits the list in place. The kinds that help most often are listed twice. */
+  /** Each kind of mutation edits the list in place. The kinds that help most often are listed twice. */
   readonly #kinds = [
     this.#add,
     this.#shift,
@@ -23,9 +23,9 @@ export class Changes {
     this.#replace,
   ];
 
-  /** New segments come from `donors`. */
-  constructor(donors: readonly Uint8Array[]) {
-    this.#donors = donors;
+  /** New segments are cut from the samples in `sources`. */
+  constructor(sources: readonly Uint8Array[]) {
+    this.#sources = sources;
   }
 
   /** A changed copy of `segments`, which must not be empty. */
@@ -36,17 +36,20 @@ export class Changes {
   }
 
   #add(segments: Segment[]): void {
-    const source = this.#oneOf(this.#donors);
+    const source = this.#oneOf(this.#sources);
     const length = Math.min(source.length, this.#oneOf(ADDED_BYTES));
-    const start = this.#below(2) === 0 ? 0 : this.#below(source.length - length + 1);
+    const start = this.#randomBelow(2) === 0 ? 0 : this.#randomBelow(source.length - length + 1);
     segments.push({ source, start, end: start + length, shift: 0 });
   }
 
-  /** Puts the same part of another sample in a segment's place. The segment goes to the front, which is cut first. */
+  /**
+   * Replaces a segment with the same part of another sample. The old segment moves to the front of the list, which is
+   * the first part to be dropped when the content is too large.
+   */
   #replace(segments: Segment[]): void {
     const index = this.#lateIndex(segments);
     const old = segments[index] as Segment;
-    const source = this.#oneOf(this.#donors);
+    const source = this.#oneOf(this.#sources);
     const length = Math.min(source.length, 2 * (old.end - old.start));
     const start = Math.min(old.start, source.length - length);
     segments[index] = { source, start, end: start + length, shift: 0 };
@@ -56,25 +59,25 @@ export class Changes {
   #shift(segments: Segment[]): void {
     const index = this.#lateIndex(segments);
     const segment = segments[index] as Segment;
-    segments[index] = { ...segment, shift: (segment.shift + 1 + this.#below(INDEX_STRIDE - 1)) % INDEX_STRIDE };
+    segments[index] = { ...segment, shift: (segment.shift + 1 + this.#randomBelow(INDEX_STRIDE - 1)) % INDEX_STRIDE };
   }
 
   #promote(segments: Segment[]): void {
-    segments.push(...segments.splice(this.#below(segments.length), 1));
+    segments.push(...segments.splice(this.#randomBelow(segments.length), 1));
   }
 
   /** Cuts a segment in two at a stride, and moves one part to the end. */
   #promotePart(segments: Segment[]): void {
-    const index = this.#below(segments.length);
+    const index = this.#randomBelow(segments.length);
     const segment = segments[index] as Segment;
     const { start, end, shift } = segment;
-    const cut = start - shift + INDEX_STRIDE * (1 + this.#below((end - start) / INDEX_STRIDE));
+    const cut = start - shift + INDEX_STRIDE * (1 + this.#randomBelow((end - start) / INDEX_STRIDE));
     if (cut >= end) return;
     const [head, tail] = [
       { ...segment, end: cut },
       { ...segment, start: cut, shift: 0 },
     ];
-    const movesHead = this.#below(2) === 0;
+    const movesHead = this.#randomBelow(2) === 0;
     segments[index] = movesHead ? tail : head;
     segments.push(movesHead ? head : tail);
   }
@@ -83,17 +86,17 @@ export class Changes {
     segments.unshift(...segments.splice(this.#lateIndex(segments), 1));
   }
 
-  /** An index that is most often near the end, where the segments that matter most stand. */
+  /** Picks an index, most often near the end of the list, where the most useful segments are. */
   #lateIndex({ length }: readonly Segment[]): number {
-    const reach = Math.min(length, 2 ** this.#below(33 - Math.clz32(length)));
-    return length - 1 - this.#below(reach);
+    const reach = Math.min(length, 2 ** this.#randomBelow(33 - Math.clz32(length)));
+    return length - 1 - this.#randomBelow(reach);
   }
 
   #oneOf<T>(items: readonly T[]): T {
-    return items[this.#below(items.length)] as T;
+    return items[this.#randomBelow(items.length)] as T;
   }
 
-  #below(limit: number): number {
+  #randomBelow(limit: number): number {
     return Math.floor(((mix(1, ++this.#draws) >>> 0) / 2 ** 32) * limit);
   }
 }
