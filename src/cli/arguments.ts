@@ -5,7 +5,7 @@ import { nearest } from "../core/contracts/nearest.js";
 /** One of the program's commands. */
 export interface Command {
   readonly help: string;
-  /** Takes the arguments after the command's name, and rejects to fail. */
+  /** Runs the command with the arguments that follow its name. A rejection makes the program fail. */
   run(args: string[]): Promise<void>;
 }
 
@@ -15,7 +15,10 @@ export class UsageError extends Error {}
 type Options = NonNullable<ParseArgsConfig["options"]>;
 type Parsed<T extends Options> = ReturnType<typeof parseArgs<{ options: T; allowPositionals: true }>>;
 
-/** `parseArgs`, with errors that name the cure. It also refuses an empty value, and a second one that would win. */
+/**
+ * Wraps `parseArgs` with errors that say how to fix the mistake. It also refuses an empty value, and an option that is
+ * given twice but takes only one value.
+ */
 export function parse<T extends Options>(args: string[], options: T): Parsed<T> {
   const seen = new Set<string>();
   for (const token of parseArgs({ args, options: options as Options, strict: false, tokens: true }).tokens) {
@@ -43,6 +46,6 @@ export function parse<T extends Options>(args: string[], options: T): Parsed<T> 
 /** The error for a word that is none of `choices`. */
 export function unknownChoice(kind: string, word: string, choices: readonly string[]): UsageError {
   const [near] = nearest(word, choices);
-  const cure = near ? `did you mean ${near}?` : `choose from ${choices.join(", ")}`;
-  return new UsageError(`There is no ${kind} ${quote(word)}; ${cure}`);
+  const advice = near ? `did you mean ${near}?` : `choose from ${choices.join(", ")}`;
+  return new UsageError(`There is no ${kind} ${quote(word)}; ${advice}`);
 }

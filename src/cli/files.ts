@@ -5,7 +5,7 @@ import { cannot } from "../../common/file-error.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-/** Holds back a signal until `write` is done, so that it leaves no lock or half-written file. A second one is not held. */
+/** Delays a signal until `write` is done, so that no lock or partial file is left. A second signal acts at once. */
 export async function uninterrupted<T>(write: () => Promise<T>): Promise<T> {
   let held: NodeJS.Signals | undefined;
   function release(): void {
@@ -24,22 +24,22 @@ export async function uninterrupted<T>(write: () => Promise<T>): Promise<T> {
   }
 }
 
-/** Writes a file whole or not at all. */
+/** Writes a file atomically. */
 export type Save = (bytes: Uint8Array) => Promise<void>;
 
-/** Fails now if `path` is taken, and again on saving if it has been taken since. */
+/** Prepares to create a file. Fails now if `path` exists, and fails on saving if it has been created since. */
 export async function newFile(path: string): Promise<Save> {
   const taken = new Error(`${path} already exists; choose another name, or pass --force to overwrite it`);
   if (await lstat(path).catch(() => undefined)) throw taken;
   return saveThrough(path, async (staged) => {
-    // Unlike a rename, a link never replaces a file. Some file systems have none.
+    // Unlike a rename, a hard link never replaces a file. Copying is for file systems that have no hard links.
     await link(staged, path)
       .catch(() => copyFile(staged, path, constants.COPYFILE_EXCL))
       .catch((error) => Promise.reject(error.code === "EEXIST" ? taken : error));
   });
 }
 
-/** Replaces the file at `path`, if there is one, or the file that it links to. */
+/** Prepares to create or replace the file at `path`. If `path` is a symlink, its target is replaced. */
 export async function replacedFile(path: string): Promise<Save> {
   const stats = await stat(path).catch(() => undefined);
   if (stats && !stats.isFile()) throw new Error(`Cannot write ${path}: it is not a regular file`);

@@ -8,8 +8,8 @@ import { fileURLToPath } from "node:url";
 import { loadProto } from "grpc-encoding/codecs/proto";
 import { DictionaryStore } from "grpc-encoding/compressors/zstd-dict";
 import { onTestFinished } from "vitest";
+import { CaptureDecompressor } from "../../dist/src/cli/input/decompressor.js";
 import { findSources } from "../../dist/src/cli/input/sources.js";
-import { Unpacker } from "../../dist/src/cli/input/unpacker.js";
 import { readSample } from "../../dist/src/cli/records/sample.js";
 import { loadSchema } from "../../dist/src/cli/records/schema.js";
 import { loadQuakes, QUAKES_PROTO } from "../../examples/quakes/records.js";
@@ -61,7 +61,7 @@ export async function messagesIn(paths, schemaValues, dictionaries) {
 }
 
 export async function sampleOf(paths, schemaValues = {}, dictionaries = new DictionaryStore()) {
-  return readSample(await findSources(paths), await loadSchema(schemaValues), new Unpacker(dictionaries));
+  return readSample(await findSources(paths), await loadSchema(schemaValues), new CaptureDecompressor(dictionaries));
 }
 
 /** The lines that do not fit a terminal of 80 columns, apart from commands to paste. */

@@ -6,15 +6,16 @@ import { failIn, pathOf, readListed } from "./read.js";
 
 /**
  * Loads or creates a dictionary folder, lets `change` add, activate and retire dictionaries, and saves either all of
- * those changes or none. Resolves to what `change` returns. Writers in all processes take turns, so keep `change` short.
- * This function never deletes a dictionary's file.
+ * those changes or none. Resolves to what `change` returns. Writers in all processes take turns, so keep `change`
+ * short. This function never deletes a dictionary's file.
  *
  * @example
  * import { readFile } from "node:fs/promises";
  * import { updateDictionaries } from "grpc-encoding/compressors/zstd-dict";
  *
  * const bytes = await readFile("events.dict");
- * const id = await updateDictionaries("dictionaries", (store) => store.add(bytes, { category: "events", active: false }));
+ * const options = { category: "events", active: false };
+ * const id = await updateDictionaries("dictionaries", (store) => store.add(bytes, options));
  * // Later, once every peer has the new dictionary:
  * await updateDictionaries("dictionaries", (store) => store.activate(id));
  */

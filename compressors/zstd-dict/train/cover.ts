@@ -14,9 +14,7 @@ export interface Strategy {
 
 const SEGMENT_BYTES = [32, 64, 128, 256, 512, 1024, 2048, 4096, 8192];
 
-/**
- * Lists a strategy that trims for each length up to the longest sample's, and one that does not for the last length.
- */
+/** Lists each segment length up to the longest sample's with trimming, and the last length also without it. */
 export function strategiesFor(samples: readonly Uint8Array[]): Strategy[] {
   const longest = samples.reduce((most, { length }) => Math.max(most, length), 0);
   const lengths = SEGMENT_BYTES.filter((bytes, i) => i === 0 || bytes / 2 < longest);
@@ -121,7 +119,7 @@ class Coverage {
     for (let kmer = 1; kmer < size; kmer++) this.#weights[kmer] = weightOf(frequencies[kmer] as number);
   }
 
-  /** The weight of a candidate's distinct k-mers per byte, on a logarithmic scale. It is 0 if all are covered. */
+  /** The logarithm of a candidate's score, which is the weight of its distinct k-mers per byte, or 0 if it has none. */
   bucketOf({ base, start, end }: Candidate): number {
     const kmers = this.#kmers;
     const weights = this.#weights;

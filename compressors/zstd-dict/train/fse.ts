@@ -20,8 +20,8 @@ export function normalizeCounts(counts: readonly number[], accuracyLog: number):
 }
 
 /**
- * The distribution that codes `counts` in the fewest bits, given that each of `frames` also pays `accuracyLog` bits for a
- * state. A coarse table therefore suits frames with few sequences.
+ * Finds the distribution that codes `counts` in the fewest bits, given that each of `frames` also spends `accuracyLog`
+ * bits on a state. A coarse table therefore suits frames with few sequences.
  */
 export function bestDistribution(counts: readonly number[], frames: number, maxAccuracyLog: number): Distribution {
   const bits = ({ accuracyLog, shares }: Distribution): number =>

@@ -8,11 +8,18 @@ import { measureKeys } from "../measure/keys.js";
 import { parseBandwidth } from "../measure/link.js";
 import { parseHeaderBytes } from "../measure/payoff.js";
 import { measureAll, type Result } from "../measure/results.js";
-import { bestOf, leanerOf, legend, recommendation, resultTable, useOf } from "../output/comparison.js";
+import {
+  bestOf,
+  describeSplit,
+  legend,
+  recommendation,
+  resultTable,
+  smallerAlternative,
+} from "../output/comparison.js";
 import { count, optionWords, PROGRAM, paragraph, shellCommand } from "../output/format.js";
 import { commonChoice, keyReport, summary } from "../output/key-comparison.js";
 import { presentCode, setupCode } from "../output/setup.js";
-import { print, remark } from "../output/terminal.js";
+import { print, printJson, remark } from "../output/terminal.js";
 import { SCHEMA_HELP } from "../records/schema.js";
 import { loadRecords, RECORD_OPTIONS, RECORDS_HELP } from "../records/workloads.js";
 import { describeKey, gatherDictionaries } from "../store/store.js";
@@ -29,7 +36,7 @@ const DEFAULT_BANDWIDTH = "100Mbit";
 const DEFAULT_STORE = "dictionaries";
 const DEFAULT_CATEGORY = "messages";
 
-/** What was asked for. */
+/** The command's arguments, with defaults applied. */
 interface Request {
   readonly paths: readonly string[];
   readonly values: ReturnType<typeof parse<typeof OPTIONS>>["values"];
@@ -78,12 +85,12 @@ async function compareRecords(request: Request): Promise<void> {
     remark("Left out json, and the time to marshal: binary messages need --proto and --type for those");
   }
   const results = await measureAll(records, new Set());
-  if (values.json) return printJson(results.map(rounded));
+  if (values.json) return printJson({ results: results.map(rounded) });
 
-  const best = sample.doubts.length === 0 ? bestOf(results, bandwidth) : undefined;
+  const best = sample.warnings.length === 0 ? bestOf(results, bandwidth) : undefined;
   const kind = schema ? fullNameOf(schema.type) : sample.isJson ? "plain JSON" : "binary messages";
   await print(
-    ...paragraph(`${count(sample.total, "record")} (${kind}). ${useOf(records)}`),
+    ...paragraph(`${count(sample.total, "record")} (${kind}). ${describeSplit(records)}`),
     "",
     ...resultTable(results, bandwidth, best),
     "",
@@ -92,9 +99,9 @@ async function compareRecords(request: Request): Promise<void> {
   );
   if (!best) return print("There is no advice, since the input may have been misread: see the remark above.");
   await print(...recommendation(results, bandwidth));
-  const leaner = best.compressor === IDENTITY ? leanerOf(results, bandwidth) : undefined;
-  if (leaner) await print("", "What follows is for that smaller choice.");
-  const choice = leaner ?? best;
+  const smaller = best.compressor === IDENTITY ? smallerAlternative(results, bandwidth) : undefined;
+  if (smaller) await print("", "What follows is for that smaller choice.");
+  const choice = smaller ?? best;
   if (choice.compressor === "zstd-dict") {
     await print(
       "",
@@ -112,11 +119,10 @@ async function compareKeys(all: readonly SampledKey[], request: Request): Promis
   const headerBytes = parseHeaderBytes(values["header-bytes"]);
   const keys = await measureKeys(chosenKeys(all, request), headerBytes);
   if (values.json) {
-    return printJson(
-      keys.flatMap(({ key: { category, namespace = null }, results }) =>
-        results.map((result) => ({ category, namespace, ...rounded(result) })),
-      ),
+    const results = keys.flatMap(({ key: { category, namespace = null }, results }) =>
+      results.map((result) => ({ category, namespace, ...rounded(result) })),
     );
+    return printJson({ results });
   }
   const choice = commonChoice(keys, bandwidth);
   await print(...summary(keys, bandwidth, choice), "");
@@ -136,7 +142,7 @@ function chosenKeys(all: readonly SampledKey[], { values: { category = "", codec
   });
 }
 
-/** The sampled keys' codecs are in use already, so the code adds none. */
+/** Prints the code that applies `choice`. It registers no codec, because the sampled codecs are in use already. */
 async function printSetup(
   choice: Result,
   keys: readonly SampledKey[],
@@ -190,8 +196,4 @@ function trainCommand({ paths, values, store }: Request, { codec }: Result): str
 
 function pathWords(paths: readonly string[]): string[] {
   return (paths.length > 0 ? paths : ["-"]).map((path) => (/^-./s.test(path) ? `./${path}` : path));
-}
-
-function printJson(results: readonly object[]): Promise<void> {
-  return print(...JSON.stringify({ results }, null, 2).split("\n"));
 }

@@ -4,15 +4,16 @@ import { type Command, parse, UsageError, unknownChoice } from "../arguments.js"
 import { PROXIED_HEADER_BYTES } from "../measure/payoff.js";
 import { decimal } from "../output/format.js";
 import { type Column, table } from "../output/table.js";
-import { note, print } from "../output/terminal.js";
+import { note, print, printJson } from "../output/terminal.js";
 import { addToStore } from "../store/add.js";
 import {
   changeStore,
-  checkIsSound,
+  checkIsIntact,
   checkIsStore,
   describeKey,
   describeProblem,
-  type Listed,
+  folderOf,
+  type ListedEntry,
   listStore,
   readDictionaryFile,
 } from "../store/store.js";
@@ -29,7 +30,7 @@ const ADD_OPTIONS = {
 const RETIRE_OPTIONS = { ...STORE, force: { type: "boolean" } } as const;
 const ACTIONS = new Map(Object.entries({ update, list, add, activate, retire }));
 
-const COLUMNS: Column<Listed>[] = [
+const COLUMNS: Column<ListedEntry>[] = [
   { title: "ID", cell: (row) => String(row.id) },
   { title: "category", wraps: true, cell: (row) => row.category ?? "-" },
   { title: "namespace", wraps: true, cell: (row) => row.namespace ?? "-" },
@@ -85,12 +86,12 @@ async function list(args: string[]): Promise<void> {
   if (positionals.length > 1) throw new UsageError("list takes no argument; name the store with --store");
   const folder = folderOf(values);
   const rows = await listStore(folder);
-  if (values.json) await print(...JSON.stringify({ dictionaries: rows.map(asJson) }, null, 2).split("\n"));
+  if (values.json) await printJson({ dictionaries: rows.map(asJson) });
   else await print(...(rows.length > 0 ? table(COLUMNS, rows) : ["The store has no dictionaries."]));
   note(...new Set(rows.filter(({ problem }) => problem !== undefined).map((row) => describeProblem(folder, row))));
 }
 
-function asJson(row: Listed): object {
+function asJson(row: ListedEntry): object {
   const { id, category = null, namespace = null, size = null, problem } = row;
   return { id, category, namespace, state: stateOf(row), size, problem };
 }
@@ -114,7 +115,7 @@ async function activate(args: string[]): Promise<void> {
   const { values, positionals } = parse(args, STORE);
   const id = idOf(positionals);
   const folder = folderOf(values);
-  await checkIsSound(folder);
+  await checkIsIntact(folder);
   const lines = await changeStore(folder, (store) => {
     const keyed = entriesOf(store, id).filter((entry) => !sameKey(entry, {}));
     if (keyed.length === 0) throw new Error(`Dictionary ${id} has no key to be active for; add it with a category`);
@@ -145,11 +146,6 @@ async function retire(args: string[]): Promise<void> {
     }
   });
   await print(`Retired dictionary ${id}.`);
-}
-
-function folderOf({ store }: { readonly store?: string }): string {
-  if (store === undefined) throw new UsageError("Name the store's folder with --store");
-  return store;
 }
 
 function idOf([action, id, ...rest]: readonly string[]): number {

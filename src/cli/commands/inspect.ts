@@ -2,15 +2,20 @@ import { messageOf } from "../../../common/error-text.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import { type Command, parse, UsageError } from "../arguments.js";
 import { type CapturedFrame, framesIn } from "../input/capture.js";
+import {
+  CaptureDecompressor,
+  DecompressError,
+  type DetectedEncoding,
+  MissingDictionary,
+} from "../input/decompressor.js";
 import { errorIn } from "../input/entry.js";
-import { isFrame, isJson, obstacleIn, SNIFFED_BYTES } from "../input/sniff.js";
+import { describeUnsupported, isFrame, isJson, SNIFFED_BYTES } from "../input/sniff.js";
 import { findSources, openSource, type Source } from "../input/sources.js";
-import { type Detected, MissingDictionary, UnpackError, Unpacker } from "../input/unpacker.js";
 import { count, decimal } from "../output/format.js";
 import { note, print } from "../output/terminal.js";
 import { toMessage } from "../records/convert.js";
+import { InputDiagnostics } from "../records/diagnostics.js";
 import { loadSchema, SCHEMA_HELP, SCHEMA_OPTIONS, type Schema } from "../records/schema.js";
-import { Survey } from "../records/survey.js";
 import { gatherDictionaries } from "../store/store.js";
 
 const OPTIONS = {
@@ -20,9 +25,9 @@ const OPTIONS = {
   json: { type: "boolean" },
 } as const;
 
-/** As much as could be learned of one frame. */
-interface Finding extends Detected {
-  /** Once decompressed. */
+/** What could be learned about one frame. */
+interface FrameReport extends DetectedEncoding {
+  /** The size of the message after decompression. */
   readonly messageBytes?: number;
   readonly json?: string;
   readonly error?: unknown;
@@ -47,19 +52,19 @@ Example:
   async run(args) {
     const { values, positionals } = parse(args, OPTIONS);
     const schema = await loadSchema(values);
-    const unpacker = new Unpacker(await gatherDictionaries(values.store, values.dictionary));
+    const decompressor = new CaptureDecompressor(await gatherDictionaries(values.store, values.dictionary));
     const [source, ...others] = await findSources(positionals);
     if (!source || source.inFolder || others.length > 0) throw new UsageError("inspect reads one file");
     const describe = values.json ? asJsonLine : asText;
     let frames = 0;
     let failures = 0;
     for await (const frame of capturedIn(source)) {
-      const finding = await examine(frame, unpacker, schema);
+      const report = await examine(frame, decompressor, schema);
       frames++;
-      await print(...describe(frame, finding));
-      if (finding.error === undefined || finding.error instanceof MissingDictionary) continue;
+      await print(...describe(frame, report));
+      if (report.error === undefined || report.error instanceof MissingDictionary) continue;
       failures++;
-      note(errorIn(frame.place, messageOf(finding.error)).message);
+      note(errorIn(frame.place, messageOf(report.error)).message);
     }
     if (failures > 0) throw new Error(`${decimal(failures)} of ${count(frames, "frame")} could not be read`);
   },
@@ -71,33 +76,33 @@ async function* capturedIn(source: Source): AsyncGenerator<CapturedFrame> {
   if (head.length === 0) throw errorIn({ file }, "it is empty");
   if (!isFrame(head) || isJson(head)) {
     const problem = "it holds no gRPC frames: each starts with a flag of 0 or 1, and a length in four bytes";
-    throw errorIn({ file }, obstacleIn(head) ?? problem);
+    throw errorIn({ file }, describeUnsupported(head) ?? problem);
   }
   yield* framesIn(file, chunks);
 }
 
 async function examine(
   { compressed, payload }: CapturedFrame,
-  unpacker: Unpacker,
+  decompressor: CaptureDecompressor,
   schema: Schema | undefined,
-): Promise<Finding> {
-  let known: Finding = { encoding: IDENTITY };
+): Promise<FrameReport> {
+  let known: FrameReport = { encoding: IDENTITY };
   try {
-    const { bytes, ...detected } = compressed ? await unpacker.unpack(payload) : { ...known, bytes: payload };
+    const { bytes, ...detected } = compressed ? await decompressor.decompress(payload) : { ...known, bytes: payload };
     known = { ...detected, messageBytes: bytes.length };
-    const message = toMessage({ isJson: isJson(bytes), bytes }, schema, new Survey());
+    const message = toMessage({ isJson: isJson(bytes), bytes }, schema, new InputDiagnostics());
     if (!schema && !message.isJson) return known;
     return {
       ...known,
       json: Buffer.from(schema ? schema.toJson(message.bytes) : message.bytes).toString(),
     };
   } catch (error) {
-    return { ...(error instanceof UnpackError ? error.detected : known), error };
+    return { ...(error instanceof DecompressError ? error.detected : known), error };
   }
 }
 
-function asText({ place, offset, compressed, payload }: CapturedFrame, finding: Finding): string[] {
-  const { encoding, dictionaryId, messageBytes, json, error } = finding;
+function asText({ place, offset, compressed, payload }: CapturedFrame, report: FrameReport): string[] {
+  const { encoding, dictionaryId, messageBytes, json, error } = report;
   const facts = [
     `flag ${Number(compressed)}`,
     encoding,
@@ -109,9 +114,9 @@ function asText({ place, offset, compressed, payload }: CapturedFrame, finding: 
   return [`frame ${place.number} at byte ${offset}: ${facts.join(", ")}`, ...(body === undefined ? [] : [`  ${body}`])];
 }
 
-/** The message is spliced in as text, since parsing it would round large numbers. */
-function asJsonLine({ place, offset, compressed, payload }: CapturedFrame, finding: Finding): string[] {
-  const { encoding, dictionaryId = null, messageBytes = null, json = "null", error } = finding;
+/** The message's JSON is spliced in as text, because parsing it would round large numbers. */
+function asJsonLine({ place, offset, compressed, payload }: CapturedFrame, report: FrameReport): string[] {
+  const { encoding, dictionaryId = null, messageBytes = null, json = "null", error } = report;
   const facts = JSON.stringify({
     frame: place.number,
     offset,

@@ -7,7 +7,7 @@ import { dictionaryReport } from "../output/dictionary-report.js";
 import { count } from "../output/format.js";
 import { note, print } from "../output/terminal.js";
 import { SCHEMA_HELP } from "../records/schema.js";
-import { loadRecords, RECORD_OPTIONS, RECORDS_HELP, sampledRecords, tooFew } from "../records/workloads.js";
+import { describeTooFew, loadRecords, RECORD_OPTIONS, RECORDS_HELP, sampledRecords } from "../records/workloads.js";
 import { addToStore } from "../store/add.js";
 import { describeKey, gatherDictionaries } from "../store/store.js";
 
@@ -27,11 +27,11 @@ type Values = ReturnType<typeof parse<typeof OPTIONS>>["values"];
 interface Destination {
   /** The store whose dictionaries may be needed to read the records. */
   readonly store: string | undefined;
-  /** Resolves to the lines that say what was done. */
+  /** Saves the dictionary, and resolves to the lines that report this. */
   save(dictionary: Uint8Array): Promise<string[]>;
 }
 
-/** Below this, a dictionary is worth training again on more. */
+/** With fewer training records than this, the command advises training again on more. */
 const AMPLE_RECORDS = 200;
 
 export const train: Command = {
@@ -70,7 +70,7 @@ Examples:
     const { sample, workloads } = key ? sampledRecords(key) : await loadRecords(positionals, values, known);
     const [workload] = workloads;
     const { training, codec } = workload;
-    if (training.length === 0) throw new Error(`Cannot train on ${tooFew(sample)}`);
+    if (training.length === 0) throw new Error(`Cannot train on ${describeTooFew(sample)}`);
     if (training.length < AMPLE_RECORDS) note("A few hundred records or more would give a better dictionary.");
 
     const [dictionary] = (await trainOn([workload], maxBytes)) as [Uint8Array];
@@ -85,7 +85,7 @@ Examples:
   },
 };
 
-/** The one key of a sampler's folder to train on. `--category` and `--namespace` choose among several. */
+/** Picks the key of a sampler's folder to train on. If there are several, `--category` and `--namespace` choose. */
 function onlyKey(keys: readonly SampledKey[], wanted: Values): SampledKey {
   const [first] = keys as [SampledKey];
   const key = keys.length === 1 ? first : keys.find((candidate) => sameKey(candidate, wanted));
@@ -96,13 +96,13 @@ function onlyKey(keys: readonly SampledKey[], wanted: Values): SampledKey {
   );
 }
 
-/** In a store, the dictionary gets its samples' key unless another is given. Its namespace is never dropped unasked. */
+/** A dictionary in a store takes the category and the namespace of its samples, unless an option overrides them. */
 function withKey(values: Values, key: SampledKey): Values {
   if (values.out !== undefined) return { ...values, category: undefined, namespace: undefined };
   return { ...values, category: values.category ?? key.category, namespace: values.namespace ?? key.namespace };
 }
 
-/** Fails before any training, if it can tell that saving would. */
+/** Checks the destination, so that a mistake in it is reported before the time for training is spent. */
 async function destinationOf({ out, force, store, category, namespace, activate }: Values): Promise<Destination> {
   if (out === undefined) {
     if (store === undefined) throw new UsageError("train needs --out FILE, or --store DIR and --category C");

@@ -6,7 +6,7 @@ import { readSampledKeys, sampleFilesAt } from "../input/sampled.js";
 import { parseMaxBytes } from "../measure/dictionary.js";
 import { parseHeaderBytes } from "../measure/payoff.js";
 import { print } from "../output/terminal.js";
-import { checkIsSound, describeKey } from "../store/store.js";
+import { checkIsIntact, describeKey, folderOf } from "../store/store.js";
 import {
   activateDue,
   addIfWorthwhile,
@@ -26,30 +26,28 @@ export const DEFAULT_GRACE = "1h";
 
 const UNIT_MILLIS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
-/** `dictionaries update`: moves every key of a store one safe step. */
+/** Runs `dictionaries update`, which advances the rotation of every key of a store by one safe step. */
 export async function update(args: string[]): Promise<void> {
   const { values, positionals } = parse(args, UPDATE_OPTIONS);
   const paths = positionals.slice(1);
   if (paths.length === 0) throw new UsageError("update needs the folder that a MessageSampler writes to");
-  if (values.store === undefined) throw new UsageError("Name the store's folder with --store");
-  const graceMillis = parseDuration(values.grace ?? DEFAULT_GRACE);
   const settings = {
-    folder: values.store,
-    graceMillis,
+    folder: folderOf(values),
+    graceMillis: parseDuration(values.grace ?? DEFAULT_GRACE),
     maxBytes: parseMaxBytes(values["max-bytes"]),
     headerBytes: parseHeaderBytes(values["header-bytes"]),
   };
 
   const keys = await readSampledKeys(await sampleFilesIn(paths));
   if (keys.length > 0) loadDictionaryEngine();
-  if (await hasManifest(settings.folder)) await checkIsSound(settings.folder);
+  if (await hasManifest(settings.folder)) await checkIsIntact(settings.folder);
   await startRotation(settings, keys);
   await activateAndRetire(settings);
   if (keys.length === 0) await print(`There are no samples in ${paths.join(" or ")} yet.`);
   for (const key of keys) {
     await print(`For ${describeKey(key)}:`, ...(await addIfWorthwhile(settings, key)).map((line) => `  ${line}`));
   }
-  if (graceMillis === 0) await activateAndRetire(settings);
+  if (settings.graceMillis === 0) await activateAndRetire(settings);
   await print(...(await nextSteps(settings)));
 }
 

@@ -4,13 +4,16 @@ import { errorIn, MAX_RECORD_BYTES, type Place, RECORD_LIMIT } from "./entry.js"
 /** One frame of a capture. */
 export interface CapturedFrame {
   readonly place: Place;
-  /** Of its header, in the file. */
+  /** The offset of the frame's header in the file. */
   readonly offset: number;
   readonly compressed: boolean;
   readonly payload: Uint8Array;
 }
 
-/** The frames of a byte stream. Throws at the first that is not whole, after yielding those before it. */
+/**
+ * Splits a byte stream into gRPC frames. Throws at the first bad frame, after yielding the frames before it. The format
+ * is Length-Prefixed-Message in https://github.com/grpc/grpc/blob/master/doc/PROTOCOL-HTTP2.md
+ */
 export async function* framesIn(file: string, chunks: AsyncIterable<Uint8Array>): AsyncGenerator<CapturedFrame> {
   const ready: Uint8Array[] = [];
   const reader = new FrameReader(MAX_RECORD_BYTES, (frame) => ready.push(frame));

@@ -1,43 +1,44 @@
-// Length-delimited protobuf: messages end to end, each after its length.
+// Reads length-delimited protobuf, in which each message follows its length:
+// https://protobuf.dev/programming-guides/techniques/#streaming
 
 import { type Prefix, varintAt } from "../../../common/protobuf-wire.js";
 import { type Entry, errorIn, MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
 import { startsWithFrame } from "./sniff.js";
-import type { Opened } from "./sources.js";
-import { soundnessOf } from "./wire-format.js";
+import type { OpenedSource } from "./sources.js";
+import { validityOf } from "./wire-format.js";
 
-/** Reads the length before a message. It gives nothing if `bytes` end first. */
+/** Reads the length before a message. Returns `undefined` if `bytes` end inside the length. */
 export type LengthReader = (bytes: Buffer, offset: number) => Prefix | undefined;
 
-/** The varint of `writeDelimitedTo` and `encodeDelimited`, and the four big-endian bytes that some tools write. */
+/** A length is a varint, as `writeDelimitedTo` and `encodeDelimited` write it, or four big-endian bytes. */
 const LENGTH_READERS: readonly LengthReader[] = [
   varintAt,
   (bytes, offset) => (offset + 4 <= bytes.length ? { value: bytes.readUInt32BE(offset), end: offset + 4 } : undefined),
 ];
-/** No other form splits into this many sound messages by chance. */
+/** No other format splits into this many valid messages by chance. */
 const CONVINCING_MESSAGES = 4;
 
-/** How a file may be length-delimited. */
-export interface Delimiting {
+/** A guess at how a file's lengths are written. */
+export interface LengthPrefixGuess {
   readonly readLength: LengthReader;
-  /** If not, another form that fits is the better guess. */
+  /** If the guess is not certain, any other format that fits the file is preferred. */
   readonly isCertain: boolean;
 }
 
-/** What splitting the start of a file into messages gives. */
-interface Walk {
-  /** The sound messages that are not empty. */
+/** The result of splitting the start of a file into messages. */
+interface Scan {
+  /** The number of valid messages that are not empty. */
   readonly messages: number;
   readonly empty: number;
-  /** What follows them. */
-  readonly rest: "none" | "cut" | "invalid";
+  /** What follows the valid messages. */
+  readonly rest: "none" | "truncated" | "invalid";
 }
 
-/** How the start of a file splits into sound messages, if it does. */
-export function delimitingOf({ head, isWhole }: Opened): Delimiting | undefined {
+/** Finds the kind of length that splits the start of a file into valid messages, if there is one. */
+export function guessLengthPrefix({ head, isWhole }: OpenedSource): LengthPrefixGuess | undefined {
   const fits = LENGTH_READERS.flatMap((readLength) => {
-    const { messages, empty, rest } = walk(head, readLength);
-    // A long head holds few messages only if they are large. One large frame can look the same.
+    const { messages, empty, rest } = scan(head, readLength);
+    // A full head holds few messages only if they are large, but one large gRPC frame can look the same.
     const isLongRun = !isWhole && rest !== "invalid" && !startsWithFrame(head, isWhole);
     const isCertain = messages >= CONVINCING_MESSAGES || isLongRun;
     return isCertain || (rest === "none" && messages > 0) ? [{ readLength, isCertain, messages, empty }] : [];
@@ -46,24 +47,24 @@ export function delimitingOf({ head, isWhole }: Opened): Delimiting | undefined 
   return fits.sort((a, b) => b.messages - a.messages || a.empty - b.empty)[0];
 }
 
-function walk(head: Buffer, readLength: LengthReader): Walk {
+function scan(head: Buffer, readLength: LengthReader): Scan {
   const counts = { messages: 0, empty: 0 };
   for (let offset = 0; offset < head.length; ) {
     const length = readLength(head, offset);
-    if (!length) return { ...counts, rest: "cut" };
+    if (!length) return { ...counts, rest: "truncated" };
     offset = length.end + length.value;
-    const soundness = length.value > MAX_RECORD_BYTES ? "invalid" : soundnessOf(head.subarray(length.end, offset));
-    if (soundness !== "invalid" && offset > head.length) return { ...counts, rest: "cut" };
-    if (soundness !== "whole") return { ...counts, rest: "invalid" };
+    const validity = length.value > MAX_RECORD_BYTES ? "invalid" : validityOf(head.subarray(length.end, offset));
+    if (validity !== "invalid" && offset > head.length) return { ...counts, rest: "truncated" };
+    if (validity !== "complete") return { ...counts, rest: "invalid" };
     counts[length.value > 0 ? "messages" : "empty"]++;
   }
   return { ...counts, rest: "none" };
 }
 
-/** The messages of a length-delimited file. Throws at the first that is not whole and sound. */
+/** Yields the messages of a length-delimited file. Throws at the first message that is truncated or invalid. */
 export async function* delimitedEntries(
   file: string,
-  { chunks }: Opened,
+  { chunks }: OpenedSource,
   readLength: LengthReader,
 ): AsyncGenerator<Entry> {
   let number = 1;
@@ -84,7 +85,7 @@ export async function* delimitedEntries(
       wanted = length ? length.end + length.value : rest.length + 1;
       if (!length || wanted > rest.length) break;
       const bytes = rest.subarray(length.end, wanted);
-      if (soundnessOf(bytes) !== "whole") throw broken("it is not protobuf; the file may be corrupt");
+      if (validityOf(bytes) !== "complete") throw broken("it is not protobuf; the file may be corrupt");
       yield {
         place: { file, number: number++, unit: "length-delimited message" },
         read: () => ({ isJson: false, bytes }),

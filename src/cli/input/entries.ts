@@ -3,25 +3,25 @@ import { declaredSize, HEADER_BYTES } from "../../core/wire/frame.js";
 import { decimal } from "../output/format.js";
 import { showProgress } from "../output/terminal.js";
 import { framesIn } from "./capture.js";
-import { delimitedEntries, delimitingOf } from "./delimited.js";
+import type { CaptureDecompressor } from "./decompressor.js";
+import { delimitedEntries, guessLengthPrefix } from "./delimited.js";
 import { type Entry, errorIn, MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
 import { JsonSplitter } from "./json-splitter.js";
-import { isFrame, isJson, isSurelyJson, isText, obstacleIn, startsWithFrame } from "./sniff.js";
-import { type Opened, openSource, type Source } from "./sources.js";
-import type { Unpacker } from "./unpacker.js";
-import { soundnessOf } from "./wire-format.js";
+import { describeUnsupported, isFrame, isJson, isSurelyJson, isText, startsWithFrame } from "./sniff.js";
+import { type OpenedSource, openSource, type Source } from "./sources.js";
+import { validityOf } from "./wire-format.js";
 
-/** Enough to hold several messages, by which a length-delimited file is known. */
+/** The head is large enough for several messages, which it takes to recognize a length-delimited file. */
 const HEAD_BYTES = 1024 * 1024;
 
 /** What reading depends on, besides the bytes. */
 export interface ReadOptions {
-  readonly unpacker: Unpacker;
-  /** With nothing to check it against, a binary file that is named alone is more likely a mistake than a message. */
+  readonly decompressor: CaptureDecompressor;
+  /** Without a schema, a binary file that is named directly is taken for a mistake, and not for one message. */
   readonly hasSchema: boolean;
 }
 
-/** The records of all sources, in order, whatever form each has. */
+/** Yields the records of all sources in order, whatever format each source has. */
 export async function* entriesOf(sources: readonly Source[], options: ReadOptions): AsyncGenerator<Entry> {
   const total = sources.reduce((sum, { size = Infinity }) => sum + size, 0);
   let done = 0;
@@ -34,28 +34,28 @@ export async function* entriesOf(sources: readonly Source[], options: ReadOption
   }
 }
 
-/** Tries the forms in the order of how surely their first bytes tell them. */
+/** Detects a source's format. The formats whose first bytes identify them most surely are tried first. */
 function entriesIn(
   { name, inFolder }: Source,
-  opened: Opened,
-  { unpacker, hasSchema }: ReadOptions,
+  opened: OpenedSource,
+  { decompressor, hasSchema }: ReadOptions,
 ): AsyncGenerator<Entry> {
   const { head, isWhole } = opened;
-  const obstacle = obstacleIn(head);
-  if (obstacle) throw errorIn({ file: name }, obstacle);
+  const unsupported = describeUnsupported(head);
+  if (unsupported) throw errorIn({ file: name }, unsupported);
   if (isSurelyJson(head)) return jsonEntries(name, opened);
-  // A frame's header also reads as a run of lengths, so frames go first if they are sound.
-  if (holdsFrames(opened)) return frameEntries(name, opened, unpacker);
-  const delimiting = delimitingOf(opened);
-  if (delimiting?.isCertain) return delimitedEntries(name, opened, delimiting.readLength);
+  // A frame's header can also be read as a run of lengths, so valid frames take precedence.
+  if (holdsFrames(opened)) return frameEntries(name, opened, decompressor);
+  const guess = guessLengthPrefix(opened);
+  if (guess?.isCertain) return delimitedEntries(name, opened, guess.readLength);
   if (isJson(head)) return jsonEntries(name, opened);
-  if (delimiting && soundnessOf(head) !== "whole" && !isText(head))
-    return delimitedEntries(name, opened, delimiting.readLength);
+  if (guess && validityOf(head) !== "complete" && !isText(head))
+    return delimitedEntries(name, opened, guess.readLength);
   // A file in a folder is a message, unless it is plainly something else.
   if (inFolder)
-    return startsWithFrame(head, isWhole) ? frameEntries(name, opened, unpacker) : messageEntry(name, opened);
-  if (isFrame(head)) return frameEntries(name, opened, unpacker);
-  // Other text is read as JSON too, for an error with a line.
+    return startsWithFrame(head, isWhole) ? frameEntries(name, opened, decompressor) : messageEntry(name, opened);
+  if (isFrame(head)) return frameEntries(name, opened, decompressor);
+  // Other text is read as JSON too, so that the error names a line.
   if (isText(head) && !(hasSchema && isOneField(head))) return jsonEntries(name, opened);
   if (hasSchema) return messageEntry(name, opened);
   throw errorIn(
@@ -66,7 +66,7 @@ function entriesIn(
 }
 
 /** Whether the first frame is followed by the end of the file or by another frame. */
-function holdsFrames({ head, isWhole }: Opened): boolean {
+function holdsFrames({ head, isWhole }: OpenedSource): boolean {
   if (!startsWithFrame(head, isWhole)) return false;
   const end = HEADER_BYTES + declaredSize(head, 0);
   return end === head.length || (end < head.length && startsWithFrame(head.subarray(end), isWhole));
@@ -77,7 +77,7 @@ function isOneField(head: Buffer): boolean {
   return head[0] === 0x0a && head[1] === head.length - 2;
 }
 
-async function* jsonEntries(file: string, { head, chunks }: Opened): AsyncGenerator<Entry> {
+async function* jsonEntries(file: string, { head, chunks }: OpenedSource): AsyncGenerator<Entry> {
   const splitter = new JsonSplitter(file);
   const encoding = textEncodingOf(head);
   for await (const chunk of encoding === "utf-8" ? chunks : asUtf8(file, chunks, encoding)) yield* splitter.push(chunk);
@@ -97,21 +97,25 @@ async function* asUtf8(file: string, chunks: AsyncIterable<Buffer>, encoding: st
   yield convert();
 }
 
-/** Every frame is decompressed, even one that will be passed over, since later ones may depend on it. */
-async function* frameEntries(file: string, { chunks }: Opened, unpacker: Unpacker): AsyncGenerator<Entry> {
+/** Every frame is decompressed, even one that will be skipped, because later frames may refer to it. */
+async function* frameEntries(
+  file: string,
+  { chunks }: OpenedSource,
+  decompressor: CaptureDecompressor,
+): AsyncGenerator<Entry> {
   try {
     for await (const { place, compressed, payload } of framesIn(file, chunks)) {
       const { bytes } = compressed
-        ? await unpacker.unpack(payload).catch((error) => Promise.reject(errorIn(place, error)))
+        ? await decompressor.decompress(payload).catch((error) => Promise.reject(errorIn(place, error)))
         : { bytes: payload };
       yield { place, read: () => ({ isJson: isJson(bytes), bytes }) };
     }
   } finally {
-    unpacker.endCapture();
+    decompressor.endCapture();
   }
 }
 
-async function* messageEntry(file: string, { chunks }: Opened): AsyncGenerator<Entry> {
+async function* messageEntry(file: string, { chunks }: OpenedSource): AsyncGenerator<Entry> {
   const parts: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {

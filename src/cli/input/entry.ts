@@ -1,13 +1,13 @@
-/** The most that one record may take, as read or once decompressed. */
+/** The largest size of one record, both as read and after decompression. */
 export const MAX_RECORD_BYTES = 32 * 1024 * 1024;
 export const RECORD_LIMIT = `the limit of ${MAX_RECORD_BYTES / 2 ** 20} MiB`;
 
 /** Where a record is. */
 export interface Place {
   readonly file: string;
-  /** The line on which it starts, in text. */
+  /** The line on which the record starts, in a text file. */
   readonly line?: number;
-  /** Its number in the file, from 1, if the file can hold several. */
+  /** The record's number in the file, counted from 1, if the file can hold several. */
   readonly number?: number;
   /** What that number counts, in a binary file. Default: frame. */
   readonly unit?: string;
@@ -19,7 +19,7 @@ export interface Payload {
   readonly bytes: Uint8Array;
 }
 
-/** A record that has been found. One that is passed over costs no more than that. */
+/** A record that has been found but not yet read, so that skipping it costs nothing more. */
 export interface Entry {
   readonly place: Place;
   read(): Payload;
@@ -27,7 +27,7 @@ export interface Entry {
 
 /** A fault in a record's text. */
 export class TextError extends Error {
-  /** How many lines after the record's first it lies. */
+  /** The number of lines between the start of the record and the fault. */
   readonly linesIn: number;
 
   constructor(message: string, text: string, offset: number) {
@@ -36,7 +36,7 @@ export class TextError extends Error {
   }
 }
 
-/** An error such as `quakes.json, line 12 (record 3): mag: invalid number`. */
+/** Makes an error such as `quakes.json, line 12 (record 3): mag: invalid number`. */
 export function errorIn({ file, line, number, unit = "frame" }: Place, problem: Error | string): Error {
   const reason = typeof problem === "string" ? problem : problem.message;
   if (line === undefined) return new Error(`${file}${number === undefined ? "" : `, ${unit} ${number}`}: ${reason}`);

@@ -11,10 +11,13 @@ const OPEN_BRACKET = 0x5b;
 const CLOSE_BRACKET = 0x5d;
 const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
-/** Between records: white space, byte-order marks of joined files, RFC 7464's separator, and DOS's end of file. */
+/**
+ * The bytes that are ignored between records: white space, the byte-order marks of concatenated files, DOS's
+ * end-of-file mark, and the record separator of https://www.rfc-editor.org/rfc/rfc7464
+ */
 const BLANK = new Set(Buffer.from(" \t\r\n\ufeff\x1e\x1a"));
 
-/** What may come next between records, in the words of the error when something else does. */
+/** The states between records. Each value says what may come next, in the words that an error uses. */
 const Expected = {
   START: "a JSON object, or an array of them",
   OBJECT: "a JSON object",
@@ -34,15 +37,15 @@ const TRANSITIONS = new Map<Expectation, Readonly<Record<number, Expectation>>>(
 ]);
 
 /**
- * Cuts UTF-8 text into records: objects one after another, however they are laid out, or the members of one array.
- * It only matches quotes and braces, and holds one record at most.
+ * Splits UTF-8 text into records, which are either a series of objects in any layout or the members of one array. The
+ * splitter only matches quotes and braces, and holds at most one record in memory.
  */
 export class JsonSplitter {
   readonly #file: string;
   #expected: Expectation = Expected.START;
   #line = 1;
   #count = 0;
-  /** The last byte of the chunk before. */
+  /** The last byte of the previous chunk. */
   #previous = 0;
   /** Where the open record starts. */
   #place: Place | undefined;
@@ -56,7 +59,7 @@ export class JsonSplitter {
     this.#file = file;
   }
 
-  /** The records that `chunk` completes, which may be views of it. */
+  /** Yields the records that `chunk` completes. They may refer to the chunk's memory. */
   *push(chunk: Buffer): Generator<Entry> {
     let offset = 0;
     while (offset < chunk.length) {
@@ -84,7 +87,7 @@ export class JsonSplitter {
     }
   }
 
-  /** Takes one byte between records, unless it opens one. */
+  /** Examines one byte between records. Returns `false` if the byte opens a record, and so has not been consumed. */
   #between(chunk: Buffer, offset: number): boolean {
     const byte = chunk[offset] as number;
     if (byte === LF || byte === CR) this.#countLine(chunk, offset);
@@ -139,7 +142,7 @@ export class JsonSplitter {
     this.#fail(this.#place as Place, "a string is not closed");
   }
 
-  /** A record that does not end usually lacks a brace or a quote, and its syntax shows where. */
+  /** Throws for a record that does not end. It usually lacks a brace or a quote, and parsing it shows where. */
   #fail(place: Place, otherwise: string): never {
     try {
       compactJson(Buffer.concat(this.#parts).toString());

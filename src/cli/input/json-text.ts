@@ -1,12 +1,13 @@
-// `JSON.parse` rounds large numbers, drops repeated keys, and names neither line nor field. This walks the text itself.
+// A parser for JSON (https://www.rfc-editor.org/rfc/rfc8259) that keeps each literal as text. `JSON.parse` would round
+// large numbers and drop repeated keys, and its errors name neither the line nor the field.
 import { errorAt, MAX_DEPTH, type Path } from "../../../codecs/json/tooling.js";
 import { quote } from "../../../common/error-text.js";
 import { TextError } from "./entry.js";
 
-/** The text is sound as far as it goes. */
+/** The text is valid so far, but ends too early. */
 export class UnexpectedEnd extends TextError {}
 
-/** Gives the text to write for a string, a number, `true`, `false` or `null`, or throws a `TextError` to refuse it. */
+/** Returns the text to write for a string, a number, `true`, `false` or `null`. It may throw a `TextError` instead. */
 export type Rewrite = (literal: string, path: Path, offset: number) => string;
 
 const SPACE = /[ \t\r\n]*/y;
@@ -17,38 +18,41 @@ const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 
 const unchanged: Rewrite = (literal) => literal;
 
-/** One value with no white space, and with strings escaped as `JSON.stringify` does it. Throws a `TextError`. */
+/** Rewrites one JSON value with no white space, and with the escapes of `JSON.stringify`. Throws a `TextError`. */
 export function compactJson(text: string, rewrite: Rewrite = unchanged): string {
   try {
-    return new Walker(text, rewrite).document();
+    return new Parser(text, rewrite).document();
   } catch (error) {
     throw faultOfFirstLine(text) ?? error;
   }
 }
 
-/** A line of JSON Lines that is cut short takes in the next ones, and the fault would seem to be theirs. */
+/**
+ * Finds a fault in the first line alone. In JSON Lines, a truncated line runs on into the lines after it, and the fault
+ * would otherwise be reported in one of those.
+ */
 function faultOfFirstLine(text: string): TextError | undefined {
   const line = text.slice(0, Math.max(0, text.search(/[\r\n]\{/))).trimEnd();
   if (!line.includes('"') || /[\r\n]/.test(line)) return undefined;
   try {
-    new Walker(line, unchanged).document();
+    new Parser(line, unchanged).document();
     return undefined;
   } catch (error) {
     return new TextError((error as Error).message, line, 0);
   }
 }
 
-/** Where the value is that an error from `errorAt` starts by naming, or else 0. */
+/** Finds the offset of the value whose path starts `message`, an error from `errorAt`. Returns 0 if there is none. */
 export function offsetOfField(text: string, message: string): number {
   let found = 0;
-  const walker = new Walker(text, unchanged, (path, offset) => {
+  const parser = new Parser(text, unchanged, (path, offset) => {
     if (found === 0 && path.length > 0 && message.startsWith(errorAt(path, "").message)) found = offset;
   });
-  walker.document();
+  parser.document();
   return found;
 }
 
-class Walker {
+class Parser {
   readonly #text: string;
   readonly #rewrite: Rewrite;
   readonly #onValue: ((path: Path, offset: number) => void) | undefined;
@@ -78,7 +82,7 @@ class Walker {
     return this.#rewrite(this.#text.slice(start, this.#offset), this.#path, start);
   }
 
-  /** `member` adds a step to the path, which stays there until the comma that follows. */
+  /** Parses the members of an object or array. `member` pushes a step onto the path, and this method pops it. */
   #members(close: string, member: (index: number) => string): string {
     if (this.#path.length >= MAX_DEPTH) throw this.#error(`nested deeper than ${MAX_DEPTH} levels`);
     this.#offset++;
@@ -115,7 +119,7 @@ class Walker {
     return isEscaped ? JSON.stringify(JSON.parse(literal)) : literal;
   }
 
-  /** Moves to the next character that is not white space, and gives it. */
+  /** Moves to the next character that is not white space, and returns it. */
   #peek(): string | undefined {
     if (this.#text.charCodeAt(this.#offset) <= 0x20) this.#skip(SPACE);
     return this.#text[this.#offset];

@@ -8,7 +8,7 @@ import { remark } from "../output/terminal.js";
 
 /** The recent messages of one key, from all samplers. */
 export interface SampledKey extends SampleKey {
-  /** Usually one. `select` can give several codecs the same key. */
+  /** There is usually one codec, but a sampler's `select` can give the same key to messages of several. */
   readonly codecs: readonly string[];
   readonly messages: readonly Uint8Array[];
   /** Whether some messages were too large to be sampled. */
@@ -17,15 +17,15 @@ export interface SampledKey extends SampleKey {
   readonly traffic: number;
 }
 
-/** A sampler that last saw a key this long before another did has probably ended. */
+/** A sampler has probably stopped if it last saw a key this much earlier than another sampler did. */
 const RECENT_MILLIS = 60 * 60 * 1000;
-/** The samples of such samplers only make up this number of messages. */
+/** The samples of stopped samplers are used only to bring a key up to this number of messages. */
 const AMPLE_MESSAGES = 500;
-/** Once a key has this much, further samplers add nothing to it. */
+/** Once a key has this many messages or bytes, the samples of further samplers are ignored. */
 const MAX_MESSAGES = 8000;
 const MAX_BYTES = 12 * 1024 * 1024;
 
-/** The sample files that `path` is or holds, and how many other files it holds. Hidden files count as neither. */
+/** Lists the sample files at or under `path`, and counts the other files. Hidden files are ignored. */
 export async function sampleFilesAt(path: string): Promise<{ readonly files: string[]; readonly others: number }> {
   const stats = await stat(path).catch(cannot("read", path));
   if (!stats.isDirectory())
@@ -44,7 +44,7 @@ export async function sampleFilesAt(path: string): Promise<{ readonly files: str
   return { files: files.sort(), others };
 }
 
-/** The keys at `paths`, or nothing if they hold other records. */
+/** Reads the sampled keys at `paths`. Resolves to `undefined` if the paths hold no sampler's files. */
 export async function sampledKeysAt(paths: readonly string[]): Promise<SampledKey[] | undefined> {
   const found = await Promise.all(paths.map((path) => (path === "-" ? { files: [], others: 1 } : sampleFilesAt(path))));
   if (found.every(({ files }) => files.length === 0)) return undefined;
@@ -56,8 +56,9 @@ export async function sampledKeysAt(paths: readonly string[]): Promise<SampledKe
 }
 
 /**
- * The keys in `files`, by category and then by namespace. The result depends on the files alone, not on the time. A
- * file that cannot be read is left out with a remark, since it must not hold up the others, unless there are no others.
+ * Reads the keys in `files`, sorted by category and then by namespace. The result depends only on the files, and not on
+ * the current time. An unreadable file is reported and skipped, so that it does not hold up the other files. If those
+ * hold no samples, its error is thrown.
  */
 export async function readSampledKeys(files: readonly string[]): Promise<SampledKey[]> {
   const byKey = new Map<string, Section[]>();
@@ -81,7 +82,7 @@ async function sectionsIn(file: string): Promise<Section[]> {
     if (!(await stat(file)).isFile()) throw new Error("it is not a regular file");
     return parseSampleFile(await readFile(file));
   } catch (error) {
-    // A sampler has deleted it to make room.
+    // A sampler has deleted the file to make room.
     if ((error as NodeJS.ErrnoException).code === "ENOENT") return [];
     return cannot("read", file)(error);
   }
@@ -108,7 +109,7 @@ function merge(sections: Section[]): SampledKey {
   return { category, namespace, codecs: [...codecs].sort(), messages, oversized, traffic };
 }
 
-/** The direction that a default category names. A category that `select` gave has none. */
+/** The direction that a default category names. A category that came from a sampler's `select` names none. */
 export function directionOf({ category = "" }: { readonly category?: string }): string | undefined {
   return /^\/\S+ (request|response) \S+$/.exec(category)?.[1];
 }

@@ -1,14 +1,14 @@
-// Tells the forms of input apart by their first bytes.
+// Tells the formats of input apart by their first bytes.
 
 import { textEncodingOf } from "../../../common/text-encoding.js";
 import { declaredSize, Flag, HEADER_BYTES } from "../../core/wire/frame.js";
 import { FILE_EXTENSION, isSampleFile } from "../../sampler/file-format.js";
 import { MAX_RECORD_BYTES } from "./entry.js";
 
-/** How much of a file tells text from binary. */
+/** This many bytes of a file are examined to tell text from binary. */
 export const SNIFFED_BYTES = 4096;
 
-/** The formats that must be unpacked first, by how their first bytes read in hex, and the command for each. */
+/** The compressed formats that the user must unpack. Each has its magic number in hex, and the command to suggest. */
 const PACKED_FORMATS: readonly (readonly [RegExp, string])[] = [
   [/^1f8b08/, "gunzip -c"],
   [/^28b52ffd/, "zstd -dc"],
@@ -25,7 +25,7 @@ const JSON_START = /^[\s\x1e]*(\[\s*)?\{\s*["}]/;
 /** A length-delimited message of 123 bytes starts with a brace too, but does not go on with a key and a colon. */
 const FIRST_KEY = /^[^{]*\{\s*(\}|"[^"\r\n]*"\s*:)/;
 const CONTROL = /[^\P{Cc}\t\n\r]/u;
-/** A line feed, and also the tag that most protobuf messages start with. */
+/** This byte is a line feed, but it is also the tag that most protobuf messages start with. */
 const FIRST_FIELD = 0x0a;
 
 /** Whether `bytes` start as text does, in any of the encodings. */
@@ -39,12 +39,12 @@ export function isJson(bytes: Uint8Array): boolean {
   return JSON_START.test(startOf(bytes)) && (bytes[0] !== FIRST_FIELD || isText(bytes));
 }
 
-/** As `isJson`, with a closer look that rules out every binary form. */
+/** A stricter `isJson`, which no binary format can pass. */
 export function isSurelyJson(bytes: Uint8Array): boolean {
   return isJson(bytes) && FIRST_KEY.test(startOf(bytes));
 }
 
-/** Whether `bytes` start with a frame's flag, as neither JSON nor a protobuf message can. */
+/** Whether `bytes` start with a frame's flag. Neither JSON nor a protobuf message can start with such a byte. */
 export function isFrame([flag]: Uint8Array): boolean {
   return flag === Flag.PLAIN || flag === Flag.COMPRESSED;
 }
@@ -54,8 +54,8 @@ export function startsWithFrame(head: Uint8Array, isWhole: boolean): boolean {
   return isFrame(head) && declaredSize(head, 0) <= (isWhole ? head.length - HEADER_BYTES : MAX_RECORD_BYTES);
 }
 
-/** Why a file cannot be read as it is, for the formats that people keep records in. */
-export function obstacleIn(head: Buffer): string | undefined {
+/** Recognizes common formats that the commands cannot read, and says how to convert the file. */
+export function describeUnsupported(head: Buffer): string | undefined {
   const magic = head.toString("hex", 0, 10);
   const [, command] = PACKED_FORMATS.find(([start]) => start.test(magic)) ?? [];
   if (command) return `it is compressed; pipe it in through ${command}`;

@@ -10,24 +10,24 @@ import { UsageError } from "../arguments.js";
 /** A file, or standard input. */
 export interface Source {
   readonly name: string;
-  /** Unknown for a pipe. */
+  /** The size is unknown for a pipe. */
   readonly size: number | undefined;
-  /** Whether it was found in a folder, and not named by the user. */
+  /** Whether the file was found in a folder, and not named by the user. */
   readonly inFolder: boolean;
   open(): AsyncIterable<Buffer>;
 }
 
-/** A source that is being read. If it is gzipped, this is what it holds. */
-export interface Opened {
-  /** Its first bytes: at least as many as were asked for, or all. */
+/** A source that is being read. The bytes of a gzipped source have been decompressed. */
+export interface OpenedSource {
+  /** The first bytes: at least as many as were asked for, unless the source is shorter. */
   readonly head: Buffer;
-  /** Whether `head` is all of it. */
+  /** Whether `head` is the whole source. */
   readonly isWhole: boolean;
-  /** All of it, the head included. */
+  /** The whole source, including the head. */
   readonly chunks: AsyncIterable<Buffer>;
 }
 
-/** What Windows leaves in folders, without a dot to hide it. */
+/** The files that Windows leaves in folders, whose names do not start with a dot. */
 const SYSTEM_FILE = /^(thumbs\.db|desktop\.ini)$/i;
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
@@ -50,7 +50,7 @@ export async function findSources(paths: readonly string[]): Promise<Source[]> {
   return sources;
 }
 
-/** Leaves out what is hidden, and follows links only to files, so that it ends. */
+/** Yields the files under a folder, apart from hidden ones. Links to folders are refused, since they could loop. */
 async function* filesIn(folder: string): AsyncGenerator<Source> {
   const children = await readdir(folder, { withFileTypes: true }).catch(cannot("read", folder));
   for (const child of children.sort((a, b) => byName(a.name, b.name))) {
@@ -71,13 +71,17 @@ function fileAt(path: string): Pick<Source, "name" | "open"> {
 }
 
 /** Reads the first `headBytes` of a source, and tells `onRead` the size of each chunk that comes from it. */
-export async function openSource(source: Source, headBytes: number, onRead?: (bytes: number) => void): Promise<Opened> {
+export async function openSource(
+  source: Source,
+  headBytes: number,
+  onRead?: (bytes: number) => void,
+): Promise<OpenedSource> {
   const opened = await readHead(chunksOf(source, onRead), headBytes);
   const isGzip = opened.head.toString("hex", 0, 3) === "1f8b08";
   return isGzip ? readHead(gunzipped(source.name, opened.chunks), headBytes) : opened;
 }
 
-async function readHead(rest: AsyncGenerator<Buffer, void>, headBytes: number): Promise<Opened> {
+async function readHead(rest: AsyncGenerator<Buffer, void>, headBytes: number): Promise<OpenedSource> {
   const parts: Buffer[] = [];
   let size = 0;
   while (size < headBytes) {
@@ -99,7 +103,7 @@ async function readHead(rest: AsyncGenerator<Buffer, void>, headBytes: number): 
 
 async function* gunzipped(name: string, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void> {
   try {
-    // A failure on either side destroys the stream, and so is thrown here.
+    // A failure of the source or of gunzip destroys the stream, and so is thrown here.
     yield* pipeline(chunks, createGunzip(), () => {});
   } catch (cause) {
     if (!(cause as NodeJS.ErrnoException).code?.startsWith("Z_")) throw cause;

@@ -1,19 +1,19 @@
-// Enough of protobuf's wire format to recognize it with no schema.
+// Recognizes protobuf's wire format without a schema: https://protobuf.dev/programming-guides/encoding/
 
 import { varintAt, WireType } from "../../../common/protobuf-wire.js";
 
-/** `cut` is sound as far as it goes. */
-export type Soundness = "whole" | "cut" | "invalid";
+/** Bytes are `truncated` if they are valid so far, but end inside a field. */
+export type Validity = "complete" | "truncated" | "invalid";
 
 const MAX_TAG = 2 ** 32 - 1;
 
-/** Whether `bytes` are a run of fields. It does not look inside them. */
-export function soundnessOf(bytes: Uint8Array): Soundness {
+/** Checks that `bytes` are a series of fields. The contents of the fields are not examined. */
+export function validityOf(bytes: Uint8Array): Validity {
   const groups: number[] = [];
   let offset = 0;
   while (offset < bytes.length) {
     const tag = varintAt(bytes, offset);
-    if (!tag) return "cut";
+    if (!tag) return "truncated";
     const number = Math.floor(tag.value / 8);
     const type = tag.value % 8;
     if (number === 0 || tag.value > MAX_TAG || type > WireType.FIXED32) return "invalid";
@@ -25,9 +25,9 @@ export function soundnessOf(bytes: Uint8Array): Soundness {
       if (groups.pop() !== number) return "invalid";
     } else {
       const next = varintAt(bytes, offset);
-      if (!next) return "cut";
+      if (!next) return "truncated";
       offset = next.end + (type === WireType.LENGTH ? next.value : 0);
     }
   }
-  return offset === bytes.length && groups.length === 0 ? "whole" : "cut";
+  return offset === bytes.length && groups.length === 0 ? "complete" : "truncated";
 }

@@ -6,7 +6,7 @@ import { UsageError } from "../arguments.js";
 import { showProgress } from "../output/terminal.js";
 import type { Workload } from "../records/workloads.js";
 
-/** Trains a dictionary on each workload's training part, side by side, under one progress bar. */
+/** Trains a dictionary for each workload in parallel, under one progress bar. */
 export function trainOn(workloads: readonly Workload[], maxBytes?: number): Promise<Uint8Array[]> {
   const done = workloads.map(() => 0);
   return Promise.all(
@@ -20,7 +20,7 @@ export function trainOn(workloads: readonly Workload[], maxBytes?: number): Prom
   );
 }
 
-/** A `zstd-dict` that always compresses with one dictionary. Throws if no engine can. */
+/** Makes a `zstd-dict` compressor that always uses one dictionary. Throws if no engine can use dictionaries. */
 export function compressorWith(bytes: Uint8Array, level?: number): Compressor {
   const dictionaries = new DictionaryStore();
   const dictionaryId = dictionaries.add(bytes);

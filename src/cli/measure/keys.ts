@@ -9,7 +9,7 @@ export interface MeasuredKey {
   readonly records: Records;
   /** The row of `identity` comes first. */
   readonly results: readonly Result[];
-  /** Its dictionary, if that saves too little for `update` to add it. */
+  /** The dictionary that was trained for the key, if it saves too little for `update` to add it. */
   readonly declined: Candidate | undefined;
 }
 
@@ -18,11 +18,11 @@ export async function measureKeys(
   headerBytes: number | undefined,
 ): Promise<MeasuredKey[]> {
   const measured: MeasuredKey[] = [];
-  const remarked = new Set<string>();
+  const reported = new Set<string>();
   for (const key of keys) {
     const records = sampledRecords(key);
     let declined: Candidate | undefined;
-    const results = await measureAll(records, remarked, async ([workload]) => {
+    const results = await measureAll(records, reported, async ([workload]) => {
       const candidate = await trainCandidate(workload, { headerBytes: headerBytesFor(key, headerBytes) });
       if (!pays(candidate)) declined = candidate;
       return [candidate.bytes];

@@ -24,7 +24,10 @@ export function parseBandwidth(text: string): number {
   throw refuse(`must be from ${formatBandwidth(MIN_BITS)} to ${formatBandwidth(MAX_BITS)}`);
 }
 
-/** `b` is a bit and `B` a byte, but only from someone who minds case: `mb/s` and `MBPS` could be either. */
+/**
+ * The bits in one unit, or `undefined` if the unit is ambiguous. By convention `b` is a bit and `B` is a byte, but text
+ * that is all in one case, such as `mb/s` or `MBPS`, could mean either.
+ */
 function bitsIn(prefix: string, unit: string, per: string): number | undefined {
   if (/^bit/i.test(unit)) return 1;
   if (/^byte/i.test(unit)) return 8;
@@ -32,7 +35,7 @@ function bitsIn(prefix: string, unit: string, per: string): number | undefined {
   return unit === "b" && (per === "ps" || /^[A-Zk]/.test(prefix)) ? 1 : undefined;
 }
 
-/** Such as `2.5 Gbit/s`. */
+/** Formats a speed, for example as `2.5 Gbit/s`. */
 export function formatBandwidth(bitsPerSecond: number): string {
   const power = Math.min(Math.floor(Math.log10(bitsPerSecond) / 3), PREFIXES.length);
   return `${Number((bitsPerSecond / 1000 ** power).toPrecision(4))} ${"kMGT".charAt(power - 1)}bit/s`;
@@ -43,7 +46,7 @@ export function totalMicros({ encodeMicros, bytesPerMessage, decodeMicros }: Res
   return encodeMicros + ((HEADER_BYTES + bytesPerMessage) * 8e6) / bitsPerSecond + decodeMicros;
 }
 
-/** The first of the rows that take the least time on a link. */
+/** The row that takes the least time on a link. The earlier row wins a tie. */
 export function fastest(results: readonly Result[], bitsPerSecond: number): Result {
   return results.reduce((best, next) =>
     totalMicros(next, bitsPerSecond) < totalMicros(best, bitsPerSecond) ? next : best,

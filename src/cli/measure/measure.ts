@@ -9,26 +9,26 @@ export interface Times {
   readonly decodeMicros: number;
 }
 
-/** What a compressor makes of some messages. */
+/** The result of compressing some messages. */
 export interface Compressed {
-  /** The mean size of what is sent: a message that does not shrink goes as it is. */
+  /** The mean size that is sent. A message that does not shrink is sent uncompressed. */
   readonly bytesPerMessage: number;
-  /** Their size before, over their size after. */
+  /** The messages' total size before compression, divided by their total size after it. */
   readonly ratio: number;
-  /** The payloads of those that shrank. */
+  /** The payloads of the messages that shrank. */
   readonly payloads: readonly Uint8Array[];
 }
 
 /** A task is run again until this much time has gone. */
 const BUDGET_MILLIS = 10;
-/** The first runs of a codec are those of code that is not yet optimized. */
+/** A codec gets more time, because V8 has not yet optimized its code in the first runs. */
 const CODEC_BUDGET_MILLIS = 150;
-/** A task runs at least twice, unless once took this long. */
+/** A task runs at least twice, unless its first run took this long. */
 const LONG_RUN_MILLIS = 250;
 const MAX_RUNS = 50;
 const SLICES = 32;
 
-/** With no compressor, the messages as they are. */
+/** Compresses each message by itself. Without a compressor, it measures the messages as they are. */
 export async function compressAll(messages: readonly Uint8Array[], compressor?: Compressor): Promise<Compressed> {
   const payloads: Uint8Array[] = [];
   let before = 0;
@@ -63,13 +63,13 @@ export async function timeCompressor(
 }
 
 /**
- * Runs `task` on `items` in their order, several times over. It adds up the best time of each slice of them, so that a
- * pause spoils one slice of one run and no more.
+ * Times `task` over all `items`, in order. It makes several runs and adds up the best time of each slice of the items,
+ * so that a pause of the process spoils only one slice of one run.
  */
 export async function bestMicros<T>(
   items: readonly T[],
   task: (item: T, index: number) => unknown,
-  budgetMs = BUDGET_MILLIS,
+  budgetMillis = BUDGET_MILLIS,
 ): Promise<number> {
   const size = Math.ceil(items.length / SLICES);
   const slices = Array.from({ length: SLICES }, (_, i) => items.slice(i * size, (i + 1) * size))
@@ -86,7 +86,7 @@ export async function bestMicros<T>(
       }
       timed.best = Math.min(timed.best, performance.now() - start);
     }
-    if (performance.now() - begun > (run === 0 ? LONG_RUN_MILLIS : budgetMs)) break;
+    if (performance.now() - begun > (run === 0 ? LONG_RUN_MILLIS : budgetMillis)) break;
   }
   return slices.reduce((sum, { best }) => sum + best * 1000, 0);
 }

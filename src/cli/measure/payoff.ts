@@ -1,4 +1,4 @@
-// Whether a dictionary saves more than it costs, and how large it should be.
+// Decides whether a dictionary saves more than it costs, and how large it should be.
 
 import { quote } from "../../../common/error-text.js";
 import { zstd } from "../../../compressors/zstd/index.js";
@@ -11,25 +11,29 @@ import { compressorWith } from "./dictionary.js";
 import { compressAll } from "./measure.js";
 
 /**
- * What naming a dictionary adds to a call through nginx, which indexes no header. A request's dictionary is named once,
- * in `encoding-dictionary`. A reply's is also named by the request, in `encoding-accept-dictionary`.
+ * The bytes that naming a dictionary adds to a call through nginx, which does not index headers. A request's dictionary
+ * is named once, in `encoding-dictionary`. A reply's dictionary is named twice, because the request also offers it in
+ * `encoding-accept-dictionary`.
  */
 export const PROXIED_HEADER_BYTES = { request: 35, other: 75 } as const;
 
-/** A new dictionary must make messages smaller by this share, so that chance alone rotates nothing. */
+/** A new dictionary must make messages smaller by this share, so that chance alone does not cause a rotation. */
 const MIN_SAVED_SHARE = 0.05;
-/** Every client fetches a new dictionary. With a smaller saving, a usual fetch of 5 KB takes over 300 calls to repay. */
+/** Every client fetches a new dictionary. With a smaller saving, a fetch of 5 KB takes over 300 calls to repay. */
 const MIN_SAVED_BYTES = 16;
-/** A smaller dictionary is nearly as good if it adds at most this share to a message, and loses at most this share of the saving. */
+/**
+ * A smaller dictionary is preferred if it adds at most this share to the size of a message, and loses at most this
+ * share of the saving.
+ */
 const TOLERANCE = 0.1;
 /** A dictionary this small costs about as much to fetch as the fetch's own headers, so no smaller one is tried. */
 const SMALL_BYTES = 2048;
 
-/** What a new dictionary would do to the mean held-out message, in bytes. */
+/** The mean size in bytes of a held-out message, before and after a new dictionary is adopted. */
 export interface Payoff {
   readonly before: number;
   readonly after: number;
-  /** What it would add in headers. */
+  /** The bytes that the dictionary would add to a message's headers. */
   readonly headerBytes: number;
 }
 
@@ -38,15 +42,15 @@ export interface Candidate extends Payoff {
   readonly bytes: Uint8Array;
 }
 
-/** What a new dictionary is trained within, and is measured against. */
-interface Terms {
+/** The size limit of a new dictionary, and what it is measured against. */
+interface CandidateOptions {
   readonly maxBytes?: number | undefined;
   /** The dictionary in use, if there is one. */
-  readonly rival?: Uint8Array | undefined;
+  readonly inUse?: Uint8Array | undefined;
   readonly headerBytes: number;
 }
 
-/** The bytes a message that a dictionary has to save. */
+/** How many bytes a dictionary must save on each message to be worth adding. */
 export function requiredSaving({ before, headerBytes }: Payoff): number {
   return Math.max(before * MIN_SAVED_SHARE, MIN_SAVED_BYTES, headerBytes);
 }
@@ -56,20 +60,21 @@ export function pays(payoff: Payoff): boolean {
 }
 
 /**
- * Trains the largest dictionary allowed. If that pays, it tries a quarter of the size for as long as the result is
- * nearly as good. The rival has no say in that choice, or a second run would trade the small one for the large one.
+ * Trains the largest dictionary allowed. If that one is worth adding, it then tries a quarter of the size for as long
+ * as the result is nearly as good. The tolerance is measured against plain zstd and not against the dictionary in use,
+ * since otherwise a second run would replace the small dictionary with the large one.
  */
-export async function trainCandidate({ training, heldOut }: Split, terms: Terms): Promise<Candidate> {
-  const { rival, headerBytes } = terms;
+export async function trainCandidate({ training, heldOut }: Split, options: CandidateOptions): Promise<Candidate> {
+  const { inUse, headerBytes } = options;
   const sizeWith = async (dictionary?: Uint8Array): Promise<number> =>
     (await compressAll(heldOut, dictionary ? compressorWith(dictionary) : zstd())).bytesPerMessage;
-  const before = await sizeWith(rival);
+  const before = await sizeWith(inUse);
   async function train(maxBytes: number | undefined): Promise<Candidate> {
     const bytes = await trainDictionary(training, { maxBytes, onProgress: (done) => showProgress("Training", done) });
     return { bytes, before, after: await sizeWith(bytes), headerBytes };
   }
 
-  let chosen = await train(terms.maxBytes);
+  let chosen = await train(options.maxBytes);
   const limit = chosen.after + TOLERANCE * Math.min(chosen.after, (await sizeWith()) - chosen.after);
   while (pays(chosen) && chosen.bytes.length > SMALL_BYTES) {
     const smaller = await train(Math.ceil(chosen.bytes.length / 4));
@@ -79,14 +84,14 @@ export async function trainCandidate({ training, heldOut }: Split, terms: Terms)
   return chosen;
 }
 
-/** The compressed size of a dictionary that pays, and the calls of one message each that save a client as much. */
+/** The bytes that fetching a dictionary takes, and how many calls of one message each it takes to save as many. */
 export async function breakEven(candidate: Candidate): Promise<{ fetchBytes: number; calls: number }> {
   const { bytes, before, after, headerBytes } = candidate;
   const fetchBytes = (await compressAll([bytes], zstd())).bytesPerMessage;
   return { fetchBytes, calls: Math.ceil(fetchBytes / (before - after - headerBytes)) };
 }
 
-/** What naming a key's dictionary costs each message, unless the user has `given` it. */
+/** The header bytes that a key's dictionary costs each message: the `given` number, or else the cost through nginx. */
 export function headerBytesFor(key: SampledKey, given: number | undefined): number {
   return given ?? PROXIED_HEADER_BYTES[directionOf(key) === "request" ? "request" : "other"];
 }

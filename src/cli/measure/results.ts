@@ -4,7 +4,7 @@ import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
 import { type Compressor, IDENTITY } from "../../core/contracts/compressor.js";
 import { isEncodingError } from "../../core/contracts/errors.js";
 import { remark, showProgress } from "../output/terminal.js";
-import { type Records, tooFew, type Workload } from "../records/workloads.js";
+import { describeTooFew, type Records, type Workload } from "../records/workloads.js";
 import { compressorWith, trainOn } from "./dictionary.js";
 import { compressAll, type Times, timeCodec, timeCompressor } from "./measure.js";
 import { measureStream } from "./stream.js";
@@ -13,19 +13,19 @@ import { measureStream } from "./stream.js";
 export interface Result extends Times {
   readonly codec: string;
   readonly compressor: string;
-  /** `null` for `identity`. */
+  /** The level is `null` for `identity`. */
   readonly level: number | null;
   readonly bytesPerMessage: number;
-  /** Against the same codec with no compressor. */
+  /** The compression ratio, relative to the same codec with no compressor. */
   readonly ratio: number;
 }
 
-interface Candidate {
+interface CompressorAtLevel {
   readonly compressor: Compressor;
   readonly level: number;
 }
 
-/** Its rows hold only for streams. */
+/** The results of this compressor apply only to streaming calls. */
 export const STREAM_COMPRESSOR = "zstd-stream";
 
 /** Gives a dictionary for each workload. */
@@ -35,18 +35,18 @@ type Trainer = (workloads: Records["workloads"]) => Promise<Uint8Array[]>;
 type LeaveOut = (name: string, reason: unknown) => never[];
 
 /**
- * Measures every pair of codec and compressor that can run here. It says on standard error which cannot, unless
- * `remarked` shows that an earlier comparison said the same.
+ * Measures every pair of codec and compressor that can run here. A compressor that cannot run is reported on standard
+ * error, unless `reported` shows that an earlier comparison has done so.
  */
-export async function measureAll(records: Records, remarked: Set<string>, train: Trainer = trainOn): Promise<Result[]> {
+export async function measureAll(records: Records, reported: Set<string>, train: Trainer = trainOn): Promise<Result[]> {
   const { workloads } = records;
   const leaveOut: LeaveOut = (name, reason) => {
     const text = `Left out ${name}: ${isEncodingError(reason) ? reason.details : messageOf(reason)}`;
-    if (!remarked.has(text)) remark(text);
-    remarked.add(text);
+    if (!reported.has(text)) remark(text);
+    reported.add(text);
     return [];
   };
-  function candidatesOf({ name, create, comparedLevels }: BuiltInCompressor): Candidate[] {
+  function candidatesOf({ name, create, comparedLevels }: BuiltInCompressor): CompressorAtLevel[] {
     try {
       return comparedLevels.map((level) => ({ compressor: create({ level }), level }));
     } catch (error) {
@@ -54,7 +54,7 @@ export async function measureAll(records: Records, remarked: Set<string>, train:
     }
   }
   const common = BUILT_IN_COMPRESSORS.filter(({ name }) => name !== "zstd-dict").flatMap(candidatesOf);
-  // Training ends before any timing starts, since it would take the processor from it.
+  // Training ends before any timing starts, because the two would compete for the processor.
   const trained = await dictionaryCandidates(records, train, leaveOut);
   const results: Result[] = [];
   for (const [index, workload] of workloads.entries()) {
@@ -71,8 +71,8 @@ async function dictionaryCandidates(
   { workloads, sample }: Records,
   train: Trainer,
   leaveOut: LeaveOut,
-): Promise<Candidate[][]> {
-  if (workloads[0].training.length === 0) return leaveOut("zstd-dict", tooFew(sample));
+): Promise<CompressorAtLevel[][]> {
+  if (workloads[0].training.length === 0) return leaveOut("zstd-dict", describeTooFew(sample));
   try {
     loadDictionaryEngine();
   } catch (error) {
@@ -85,7 +85,7 @@ async function dictionaryCandidates(
   );
 }
 
-async function* measureWorkload(workload: Workload, candidates: readonly Candidate[]): AsyncGenerator<Result> {
+async function* measureWorkload(workload: Workload, candidates: readonly CompressorAtLevel[]): AsyncGenerator<Result> {
   const { heldOut } = workload;
   const codec = workload.codec.name;
   const base = await timeCodec(workload);

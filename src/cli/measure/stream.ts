@@ -9,7 +9,8 @@ export async function measureStream(
   history: StreamHistory,
   messages: readonly Uint8Array[],
 ): Promise<Omit<Compressed, "payloads"> & Times> {
-  // Copies of a message lie side by side, which would flatter a history. An empty message is never compressed.
+  // The messages are shuffled, because copies of a message arrive side by side and would compress too well. Empty
+  // messages are left out, because they are never compressed.
   const stream = messages
     .map((message, position) => ({ message, rank: rankOf(position) }))
     .sort((a, b) => a.rank - b.rank)

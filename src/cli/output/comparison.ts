@@ -15,10 +15,10 @@ export function bestOf(results: readonly Result[], bandwidth: number): Result {
 }
 
 /**
- * The row for those who pay for traffic, if a compressor would halve what `bestOf` sends. On a fast link that can be
- * worth having although it saves no time.
+ * The row to suggest to users who pay for traffic, if some compressor would send less than half as much as `bestOf`. On
+ * a fast link, such a compressor can be worth using although it saves no time.
  */
-export function leanerOf(results: readonly Result[], bandwidth: number): Result | undefined {
+export function smallerAlternative(results: readonly Result[], bandwidth: number): Result | undefined {
   const rows = results.filter(({ compressor }) => compressor !== STREAM_COMPRESSOR);
   const smallest = rows.reduce((a, b) => (b.bytesPerMessage < a.bytesPerMessage ? b : a));
   if (smallest.bytesPerMessage >= bestOf(rows, bandwidth).bytesPerMessage / 2) return undefined;
@@ -28,7 +28,7 @@ export function leanerOf(results: readonly Result[], bandwidth: number): Result 
   );
 }
 
-/** `best` gets a mark. */
+/** Lays out the results as a table, and marks the row `best`. */
 export function resultTable(results: readonly Result[], bandwidth: number, best?: Result): string[] {
   const largest = Math.max(...results.map(({ bytesPerMessage }) => bytesPerMessage));
   const columns: Column<Result>[] = [
@@ -46,8 +46,8 @@ export function resultTable(results: readonly Result[], bandwidth: number, best?
   return table(columns, results);
 }
 
-/** Says which records served for what. */
-export function useOf({ workloads: [{ training, heldOut }] }: Records): string {
+/** Says how many records were used for training, and how many for measuring. */
+export function describeSplit({ workloads: [{ training, heldOut }] }: Records): string {
   if (training.length === 0) return `Measured on ${decimal(heldOut.length)}.`;
   return `${decimal(training.length)} are for training, and every row is measured on ${decimal(heldOut.length)} others.`;
 }
@@ -65,29 +65,29 @@ export function recommendation(results: readonly Result[], bandwidth: number): s
   const [baseline = best] = results;
   const cost = (row: Result): string =>
     `${decimal(row.bytesPerMessage)} bytes and ${amount(totalMicros(row, bandwidth))} µs`;
-  const sentences = [`Recommended for ${formatBandwidth(bandwidth)}: ${nameOf(best)}.`];
+  const sentences = [`Recommended for ${formatBandwidth(bandwidth)}: ${describeResult(best)}.`];
   if (best !== baseline)
-    sentences.push(`A message takes ${cost(best)}, against ${cost(baseline)} for ${nameOf(baseline)}.`);
+    sentences.push(`A message takes ${cost(best)}, against ${cost(baseline)} for ${describeResult(baseline)}.`);
   if (best.compressor === "zstd-dict") {
     const runnerUp = bestOf(
       results.filter(({ compressor }) => compressor !== best.compressor),
       bandwidth,
     );
-    sentences.push(`With no dictionary, the best is ${nameOf(runnerUp)}: ${cost(runnerUp)}.`);
+    sentences.push(`With no dictionary, the best is ${describeResult(runnerUp)}: ${cost(runnerUp)}.`);
   }
-  const leaner = leanerOf(results, bandwidth);
-  if (leaner) sentences.push(`If bytes matter more than time, use ${nameOf(leaner)}: ${cost(leaner)}.`);
+  const smaller = smallerAlternative(results, bandwidth);
+  if (smaller) sentences.push(`If bytes matter more than time, use ${describeResult(smaller)}: ${cost(smaller)}.`);
   const streamed = results.filter(({ compressor }) => compressor === STREAM_COMPRESSOR);
   if (streamed.length > 0) {
     const row = fastest(streamed, bandwidth);
     sentences.push(
       `${STREAM_COMPRESSOR} is for streams only, and needs no dictionary. With all the messages in one stream, ` +
-        `${nameOf(row)} takes ${cost(row)}.`,
+        `${describeResult(row)} takes ${cost(row)}.`,
     );
   }
   return sentences.flatMap(paragraph);
 }
 
-export function nameOf({ codec, compressor, level }: Result): string {
+function describeResult({ codec, compressor, level }: Result): string {
   return compressor === IDENTITY ? `${codec}, uncompressed` : `${codec} with ${compressor} at level ${level}`;
 }

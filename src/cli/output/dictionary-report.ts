@@ -12,7 +12,10 @@ interface Row extends Compressed {
   readonly name: string;
 }
 
-/** How a new dictionary does on `heldOut`, beside none and the active one. Nothing, if no engine can use it here. */
+/**
+ * Compares a new dictionary on `heldOut` with plain zstd and with the active dictionary. Returns no lines if no engine
+ * here can use dictionaries.
+ */
 export async function dictionaryReport(
   heldOut: readonly Uint8Array[],
   dictionary: Uint8Array,
@@ -38,11 +41,11 @@ export async function dictionaryReport(
     `Its ratio is ${decimal(fresh.ratio, 2)} on ${count(heldOut.length, "record")} that it did not train on.`,
     "",
     ...table(columns, old ? [plain, alone, old, fresh] : [plain, alone, fresh]),
-    ...(old ? ["", ...paragraph(verdict(fresh.bytesPerMessage / old.bytesPerMessage))] : []),
+    ...(old ? ["", ...paragraph(describeChange(fresh.bytesPerMessage / old.bytesPerMessage))] : []),
   ];
 }
 
-function verdict(sizeRatio: number): string {
+function describeChange(sizeRatio: number): string {
   const percent = decimal(Math.abs(sizeRatio - 1) * 100, 1);
   if (percent === "0.0") return "Messages are the same size as with the active dictionary.";
   if (sizeRatio < 1) return `Messages are ${percent}% smaller than with the active dictionary.`;

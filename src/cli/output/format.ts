@@ -1,4 +1,4 @@
-/** The columns that tables and paragraphs fit in. */
+/** The width, in columns, of tables and paragraphs. */
 export const PAGE_WIDTH = 80;
 
 /** Breaks text at spaces into lines that fit the page. */
@@ -12,22 +12,22 @@ export function paragraph(text: string): string[] {
   return lines;
 }
 
-/** A measured amount, with one decimal unless it is large. */
+/** Formats a measurement, with one decimal place unless it is 1,000 or more. */
 export function amount(value: number): string {
   return decimal(value, value < 999.95 ? 1 : 0);
 }
 
-/** A bar of up to `width` cells. Anything above zero shows. */
+/** Draws a bar of up to `width` cells. Any fraction above zero gets at least one cell. */
 export function bar(fraction: number, width: number): string {
   return "█".repeat(fraction > 0 ? Math.max(1, Math.round(fraction * width)) : 0);
 }
 
-/** Such as `1,707.5`, in any locale. */
+/** Formats a number as `1,707.5`, whatever the user's locale. */
 export function decimal(value: number, digits = 0): string {
   return value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
-/** Such as `1 record` or `1,707 records`. */
+/** Formats a count with its noun, as in `1 record` or `1,707 records`. */
 export function count(total: number, noun: string): string {
   return `${decimal(total)} ${noun}${total === 1 ? "" : "s"}`;
 }

@@ -7,18 +7,18 @@ import { requiredSaving } from "../measure/payoff.js";
 import type { Result } from "../measure/results.js";
 import { MIN_DISTINCT } from "../records/split.js";
 import { describeKey } from "../store/store.js";
-import { bestOf, leanerOf, recommendation, resultTable, useOf } from "./comparison.js";
+import { bestOf, describeSplit, recommendation, resultTable, smallerAlternative } from "./comparison.js";
 import { amount, count, decimal, paragraph } from "./format.js";
 import { type Column, table } from "./table.js";
 
-/** Of the compressors that some key does best with, the one that saves the most bytes when every key uses it. */
+/** Picks one compressor for all keys: of those that are best for some key, the one that saves the most in total. */
 export function commonChoice(keys: readonly MeasuredKey[], bandwidth: number): Result | undefined {
   const choices = keys.flatMap((key) => choiceFor(key, bandwidth) ?? []);
   const totals = choices.map((choice) => totalBytes(keys, choice));
   return choices[totals.indexOf(Math.min(...totals))];
 }
 
-/** A row for each key, from the one that saves the most bytes, and what `choice` would save in all. */
+/** Lays out a row for each key, with the largest saving first, and says what `choice` would save in total. */
 export function summary(keys: readonly MeasuredKey[], bandwidth: number, choice: Result | undefined): string[] {
   const total = totalBytes(keys);
   const percent = (bytes: number): string => `${decimal(total === 0 ? 0 : (100 * bytes) / total)}%`;
@@ -46,7 +46,7 @@ export function summary(keys: readonly MeasuredKey[], bandwidth: number, choice:
       `With ${choice.compressor} at level ${choice.level} for every call, you save ${saved}. The code is at the end.`,
     );
   }
-  const slower = keys.filter((key) => hasAdvice(key) && leanerOf(usableRows(key), bandwidth));
+  const slower = keys.filter((key) => hasAdvice(key) && smallerAlternative(usableRows(key), bandwidth));
   if (slower.length > 0) {
     sentences.push(
       `At ${formatBandwidth(bandwidth)}, the best saves bytes but not time on ${count(slower.length, "key")}.`,
@@ -69,7 +69,7 @@ export function keyReport(measured: MeasuredKey, bandwidth: number): string[] {
   const omitted = key.oversized ? ` Its messages over ${MAX_MESSAGE_BYTES / 1024} KiB were not sampled.` : "";
   const lines = [
     ...paragraph(`For ${describeKey(key)}:`),
-    ...paragraph(`${count(key.messages.length, "message")}. ${useOf(records)}${omitted}`),
+    ...paragraph(`${count(key.messages.length, "message")}. ${describeSplit(records)}${omitted}`),
     "",
     ...resultTable(results, bandwidth, hasAdvice(measured) ? bestOf(usable, bandwidth) : undefined),
     "",
@@ -94,7 +94,7 @@ function usableRows({ results, declined }: MeasuredKey): readonly Result[] {
 
 function choiceFor(key: MeasuredKey, bandwidth: number): Result | undefined {
   const rows = usableRows(key);
-  return hasAdvice(key) ? (leanerOf(rows, bandwidth) ?? bestOf(rows, bandwidth)) : undefined;
+  return hasAdvice(key) ? (smallerAlternative(rows, bandwidth) ?? bestOf(rows, bandwidth)) : undefined;
 }
 
 /** The bytes of the keys' recent messages under `choice`, or uncompressed. */

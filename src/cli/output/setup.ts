@@ -1,4 +1,4 @@
-// The lines of code that put a row of the comparison to use.
+// Generates the code that a user adds to apply one row of the comparison.
 import { builtInCompressor } from "../../../compressors/built-in.js";
 import { IDENTITY } from "../../core/contracts/compressor.js";
 import type { Result } from "../measure/results.js";
@@ -6,11 +6,11 @@ import type { Schema } from "../records/schema.js";
 import { PAGE_WIDTH } from "./format.js";
 
 /** Where the code finds its dictionaries. */
-export interface StorePlace {
+export interface StoreLocation {
   readonly folder: string;
-  /** The category of a dictionary that both sides load. Without one, each method has its own, and clients fetch it. */
+  /** The category of a dictionary that both sides load. If absent, clients fetch a dictionary for each method. */
   readonly category?: string;
-  /** The folder of a sampler that the server is to keep. */
+  /** The folder of the server's sampler, if the server should go on sampling. */
   readonly samples?: string;
 }
 
@@ -18,7 +18,7 @@ type Choice = Pick<Result, "codec" | "compressor" | "level">;
 
 /** What a codec, a compressor or a sampler adds to the code. */
 interface Part {
-  /** Each as a module and a name. */
+  /** Each import is a module and the name to import from it. */
   readonly imports: readonly (readonly [string, string])[];
   readonly statements: readonly string[];
   /** Lines of the object that `createServer` takes. */
@@ -32,8 +32,11 @@ const MAIN = "grpc-encoding";
 const MAX_LINE = PAGE_WIDTH - 2;
 const ADAPTER = `${MAIN}/grpc-js`;
 
-/** An ES module that ends with a `server`, and `options` for a client. Nothing, if grpc-js's defaults are the choice. */
-export function setupCode(result: Choice, schema: Schema | undefined, store: StorePlace): string[] {
+/**
+ * Generates an ES module that defines a `server`, and `options` for a client. Returns no lines if the choice is what
+ * grpc-js does by default.
+ */
+export function setupCode(result: Choice, schema: Schema | undefined, store: StoreLocation): string[] {
   const parts = [
     ...(result.codec === "json" ? [jsonPart(schema)] : []),
     ...(result.compressor === IDENTITY ? [] : [compressorPart(result, store)]),
@@ -87,7 +90,7 @@ function jsonPart(schema: Schema | undefined): Part {
   return { imports, statements: [`registerCodec(protoJson(${all}));`], client };
 }
 
-function compressorPart({ compressor, level }: Choice, { folder, category }: StorePlace): Part {
+function compressorPart({ compressor, level }: Choice, { folder, category }: StoreLocation): Part {
   const imports: [string, string][] = [
     [MAIN, "registerCompressor"],
     [MAIN, "useCompressor"],
@@ -136,7 +139,7 @@ function importLines(imports: Part["imports"]): string[] {
   });
 }
 
-/** The lines of a statement. If it is too long for one, `middle` gets a line of its own. */
+/** Lays out a statement. If the statement is too long for one line, `middle` gets a line of its own. */
 function fitted(start: string, middle: string, end: string): string[] {
   const lines = `${start}${middle}${end}`.split("\n");
   return lines.every(({ length }) => length <= MAX_LINE) ? lines : [start.trimEnd(), `  ${middle},`, end.trimStart()];

@@ -5,7 +5,7 @@ interface TextColumn<Row> {
   readonly title: string;
   /** Default: left. */
   readonly align?: "right";
-  /** Whether a long cell may go on in the next line. */
+  /** Whether a long cell may continue on the next line. */
   readonly wraps?: boolean;
   cell(row: Row): string;
 }
@@ -13,7 +13,7 @@ interface TextColumn<Row> {
 /** A column of bars, which takes the room that the others leave. A table has at most one. */
 interface BarColumn<Row> {
   readonly title: "";
-  /** From 0 to 1. */
+  /** The length of the row's bar, from 0 to 1. */
   bar(row: Row): number;
 }
 
@@ -22,10 +22,10 @@ export type Column<Row> = TextColumn<Row> | BarColumn<Row>;
 
 const MAX_BAR_WIDTH = 24;
 const MIN_BAR_WIDTH = 4;
-/** The characters that take two cells of a terminal, near enough. */
+/** An approximation of the characters that take two cells of a terminal: https://www.unicode.org/reports/tr11/ */
 const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}]/u;
 
-/** The titles and the rows, within the page's width. */
+/** Lays out the titles and the rows within the page's width. */
 export function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): string[] {
   const laid = columns.map((column) => {
     const cells = "bar" in column ? [] : [column.title, ...rows.map((row) => printable(column.cell(row)))];

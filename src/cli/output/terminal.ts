@@ -1,4 +1,4 @@
-// All output goes through this file, so that no text from a file, or from its name, can drive a terminal.
+// All output goes through this file, so that a file's name or content cannot send control sequences to a terminal.
 import { messageOf } from "../../../common/error-text.js";
 import { bar, paragraph } from "./format.js";
 
@@ -11,12 +11,12 @@ const BAR_WIDTH = 24;
 /** The progress line that is on the screen. */
 let shown: { readonly label: string; readonly at: number } | undefined;
 
-/** Escapes as JSON does, so JSON stays valid and means the same. */
+/** Escapes unsafe characters in JSON's notation, so that JSON text stays valid and keeps its meaning. */
 export function printable(text: string): string {
   return text.replace(UNSAFE, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-/** Ends the process when its output can no longer be written: quietly, if the reader has only had enough. */
+/** Ends the process when its output can no longer be written. A closed pipe, as from `head`, is not an error. */
 export function watchOutput(): void {
   process.stderr.on("error", () => {});
   process.stdout.on("error", (error: NodeJS.ErrnoException) => {
@@ -26,10 +26,14 @@ export function watchOutput(): void {
   });
 }
 
-/** Writes results to standard output, and resolves when it can take more. */
+/** Writes results to standard output, and resolves when the stream can take more. */
 export async function print(...lines: string[]): Promise<void> {
   clearProgress();
   if (!process.stdout.write(textOf(lines))) await new Promise((resolve) => process.stdout.once("drain", resolve));
+}
+
+export function printJson(value: object): Promise<void> {
+  return print(...JSON.stringify(value, null, 2).split("\n"));
 }
 
 /** Writes errors and remarks to standard error. */
@@ -38,12 +42,12 @@ export function note(...lines: string[]): void {
   process.stderr.write(textOf(lines));
 }
 
-/** Writes a sentence to standard error. It stays on one line for a log, and is wrapped for a terminal. */
+/** Writes a sentence to standard error. The sentence is wrapped for a terminal, but stays on one line for a log. */
 export function remark(text: string): void {
   note(...(process.stderr.isTTY ? paragraph(text) : [text]));
 }
 
-/** Draws a bar on standard error, if that is a terminal, until the next output. With no `fraction` it has no bar. */
+/** Shows progress until the next output, if standard error is a terminal. Without a `fraction`, no bar is drawn. */
 export function showProgress(label: string, fraction: number | undefined, detail = ""): void {
   const { stderr } = process;
   if (!stderr.isTTY) return;

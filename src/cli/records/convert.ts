@@ -6,22 +6,26 @@ import { fullNameOf } from "../../../codecs/proto/tooling.js";
 import { messageOf } from "../../../common/error-text.js";
 import { type Payload, TextError } from "../input/entry.js";
 import { compactJson, offsetOfField } from "../input/json-text.js";
+import type { InputDiagnostics } from "./diagnostics.js";
 import { normalize } from "./normalize.js";
 import { exactIntegers, plainNumber } from "./numbers.js";
 import { NO_TYPE, type Schema } from "./schema.js";
-import type { Survey } from "./survey.js";
 
 const IGNORE_HINT = "; check --type, or pass --ignore-unknown-fields";
 const plain = plainJson();
 
 /**
- * Checks a record, and gives the message that a call would send for it: binary if there is a schema, and otherwise in
- * the form that it has. Binary stays exactly as it is. Throws an error that names the field.
+ * Checks a record, and returns the message that a call would send for it. With a schema, a JSON record becomes binary.
+ * Without a schema, it stays JSON. A binary record is never changed. An error names the field that is at fault.
  */
-export function toMessage({ isJson, bytes }: Payload, schema: Schema | undefined, survey: Survey): Payload {
-  if (isJson && schema) return { isJson: false, bytes: fromJson(textOf(bytes), schema, survey) };
+export function toMessage(
+  { isJson, bytes }: Payload,
+  schema: Schema | undefined,
+  diagnostics: InputDiagnostics,
+): Payload {
+  if (isJson && schema) return { isJson: false, bytes: fromJson(textOf(bytes), schema, diagnostics) };
   if (isJson) return { isJson, bytes: compact(textOf(bytes)) };
-  if (schema) checkBinary(bytes, schema, survey);
+  if (schema) checkBinary(bytes, schema, diagnostics);
   return { isJson, bytes };
 }
 
@@ -41,16 +45,17 @@ function compact(text: string): Uint8Array {
   }
 }
 
-function fromJson(text: string, schema: Schema, survey: Survey): Uint8Array {
+function fromJson(text: string, schema: Schema, diagnostics: InputDiagnostics): Uint8Array {
   const exact = compactJson(text, exactIntegers(schema.type, text));
   let json: Uint8Array | undefined;
   try {
-    json = Buffer.from(normalize(exact, schema, survey));
+    json = Buffer.from(normalize(exact, schema, diagnostics));
     const binary = schema.fromJson(json, schema.ignoreUnknownFields);
     // The codec may keep the order of the JSON's keys, but a call sends fields in the order of their numbers.
     return schema.type.encode(schema.type.decode(binary)).finish();
   } catch (error) {
-    const hint = json && isIgnorable(json, schema) ? [IGNORE_HINT, survey.unwrapping].filter(Boolean).join("; ") : "";
+    const hint =
+      json && isIgnorable(json, schema) ? [IGNORE_HINT, diagnostics.unwrapping].filter(Boolean).join("; ") : "";
     throw fieldError(text, messageOf(error) + hint);
   }
 }
@@ -69,7 +74,7 @@ function fieldError(text: string, problem: string): TextError {
 }
 
 /** Almost any message decodes as almost any type, so unknown fields are the sign of a wrong `--type`. */
-function checkBinary(bytes: Uint8Array, schema: Schema, survey: Survey): void {
+function checkBinary(bytes: Uint8Array, schema: Schema, diagnostics: InputDiagnostics): void {
   const reader = protobuf.Reader.create(bytes);
   reader.discardUnknown = false;
   let message: object;
@@ -84,13 +89,13 @@ function checkBinary(bytes: Uint8Array, schema: Schema, survey: Survey): void {
   function visit(type: Type, fields: object, path: Path): void {
     for (const unknown of (fields as { $unknowns?: Uint8Array[] }).$unknowns ?? []) {
       if (!schema.ignoreUnknownFields) throw unknownField(type, unknown, path);
-      survey.noteUnknown(path);
+      diagnostics.noteUnknown(path);
     }
     for (const { name, protoName, repeated, map, resolvedType } of type.fieldsArray) {
       if (!Object.hasOwn(fields, name)) continue;
       const value = (fields as Record<string, object>)[name] as object;
       if (!(resolvedType instanceof protobuf.Type))
-        survey.knownValues += repeated || map ? Object.keys(value).length : 1;
+        diagnostics.knownValues += repeated || map ? Object.keys(value).length : 1;
       else if (!repeated && !map) visit(resolvedType, value, [...path, protoName]);
       else {
         for (const [key, member] of Array.isArray(value) ? value.entries() : Object.entries(value)) {

@@ -1,5 +1,6 @@
-// What `JSON.stringify` makes of the values in proto-loader's messages, under any of its options. Each function gives
-// the ProtoJSON for such a value, and `undefined` for any other value, which is left for the codec to judge.
+// Reads the values that `JSON.stringify` writes for proto-loader's messages, under any of proto-loader's options. Each
+// function returns the ProtoJSON for such a value (https://protobuf.dev/programming-guides/json/). For any other value
+// it returns `undefined`, and the codec then accepts or refuses that value.
 import protobuf, { type Type } from "protobufjs/light.js";
 import { fullNameOf } from "../../../codecs/proto/tooling.js";
 import type { Schema } from "./schema.js";
@@ -19,14 +20,14 @@ export function fromLong(value: unknown, kind: string): string | undefined {
   return String(kind === "uint64" || kind === "fixed64" ? BigInt.asUintN(64, bits) : bits);
 }
 
-/** A map's 64-bit key is eight characters, one for each byte, from the lowest. */
+/** protobufjs writes a map's 64-bit key as eight characters, one for each byte, with the lowest byte first. */
 export function fromLongKey(key: string, kind: string): string | undefined {
   if (key.length !== 8 || /^-?\d+$|[^\0-\xff]/.test(key)) return undefined;
   const bytes = Buffer.from(key, "latin1");
   return fromLong({ low: bytes.readInt32LE(0), high: bytes.readInt32LE(4) }, kind);
 }
 
-/** A `Buffer` is `{ type, data }`, a `Uint8Array` is an object with numbered keys, and `bytes: Array` gives an array. */
+/** A `Buffer` is `{ type, data }`, a `Uint8Array` has numbered keys, and `bytes: Array` gives an array. */
 export function fromBytes(value: unknown): string | undefined {
   let list = value;
   if (hasOnly(value, "type", "data") && value.type === "Buffer") list = value.data;
@@ -35,7 +36,7 @@ export function fromBytes(value: unknown): string | undefined {
   return isBytes ? Buffer.from(list as number[]).toString("base64") : undefined;
 }
 
-/** A well-known type is an object of its fields, as any other message is. */
+/** proto-loader gives a well-known type as an object of its fields, like any other message. */
 export function fromWellKnown(value: unknown, type: Type, schema: Schema): unknown {
   const viaBinary = (fields: Fields): unknown =>
     JSON.parse(Buffer.from(schema.toJson(type.encode(type.fromObject(fields)).finish(), fullNameOf(type))).toString());

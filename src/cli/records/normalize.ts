@@ -1,9 +1,9 @@
 import protobuf, { type Field, type MapField, type Type } from "protobufjs/light.js";
 import { errorAt, type Path, spellingsOf } from "../../../codecs/json/tooling.js";
 import { messageOf, quote } from "../../../common/error-text.js";
+import { hexDigitsOf, type InputDiagnostics } from "./diagnostics.js";
 import { type Fields, fromBytes, fromLong, fromLongKey, fromWellKnown, isFields } from "./logged.js";
 import type { Schema } from "./schema.js";
-import { hexDigitsOf, type Survey } from "./survey.js";
 
 /** The well-known types whose ProtoJSON is not an object of their fields. */
 const SPECIAL_FORM =
@@ -12,27 +12,27 @@ const SPECIAL_FORM =
 const fieldsByType = new WeakMap<Type, ReadonlyMap<string, Field>>();
 
 /**
- * Turns a JSON record into ProtoJSON, where it is a logged message of proto-loader or has fields that `--hex` names.
- * Whatever else is wrong with it stays for the codec to report. On the way it tells `survey` what it sees.
+ * Rewrites a JSON record as ProtoJSON, if it is a logged message of proto-loader or has fields that `--hex` names. Any
+ * other fault in the record is left for the codec to report. What the record holds is noted in `diagnostics`.
  */
-export function normalize(json: string, schema: Schema, survey: Survey): string {
-  const walk = new Walk(schema, survey);
-  const record = walk.message(JSON.parse(json), schema.type);
-  if (walk.isLogged) survey.logged++;
-  return walk.isLogged || walk.hasHex ? JSON.stringify(record) : json;
+export function normalize(json: string, schema: Schema, diagnostics: InputDiagnostics): string {
+  const normalizer = new Normalizer(schema, diagnostics);
+  const record = normalizer.message(JSON.parse(json), schema.type);
+  if (normalizer.isLogged) diagnostics.logged++;
+  return normalizer.isLogged || normalizer.hasHex ? JSON.stringify(record) : json;
 }
 
-class Walk {
+class Normalizer {
   isLogged = false;
   hasHex = false;
 
   readonly #schema: Schema;
-  readonly #survey: Survey;
+  readonly #diagnostics: InputDiagnostics;
   readonly #path: (string | number)[] = [];
 
-  constructor(schema: Schema, survey: Survey) {
+  constructor(schema: Schema, diagnostics: InputDiagnostics) {
     this.#schema = schema;
-    this.#survey = survey;
+    this.#diagnostics = diagnostics;
   }
 
   message(value: unknown, type: Type): unknown {
@@ -65,7 +65,7 @@ class Walk {
       if (field) entries.push([this.#key(key, field), this.#field(value, field)]);
       else if (namesOneofMember(key, value, known)) this.isLogged = true;
       else {
-        this.#survey.noteUnknown(this.#path, value);
+        this.#diagnostics.noteUnknown(this.#path, value);
         entries.push([key, value]);
       }
       this.#path.pop();
@@ -104,7 +104,7 @@ class Walk {
   #value(value: unknown, field: Field): unknown {
     const { resolvedType } = field;
     const isMessage = resolvedType instanceof protobuf.Type;
-    if (!isMessage || SPECIAL_FORM.test(resolvedType.fullName)) this.#survey.knownValues++;
+    if (!isMessage || SPECIAL_FORM.test(resolvedType.fullName)) this.#diagnostics.knownValues++;
     // With `defaults: true` an unset field is null, which ProtoJSON would read as a Value that holds null.
     const isAmbiguous =
       value === null && resolvedType?.fullName === ".google.protobuf.Value" && !field.repeated && !field.map;
@@ -120,7 +120,7 @@ class Walk {
     const key = String(this.#path.findLast((step) => typeof step === "string"));
     const name = field.map ? field.jsonName : key;
     if (![name, ...spellingsOf(field)].some((spelling) => this.#schema.hexFields.includes(spelling))) {
-      this.#survey.noteBytes(name, value);
+      this.#diagnostics.noteBytes(name, value);
       return value;
     }
     const digits = hexDigitsOf(value);
@@ -147,7 +147,10 @@ function fieldsOf(type: Type): ReadonlyMap<string, Field> {
   return known;
 }
 
-/** With `oneofs: true`, a oneof's name holds the name of the member that is set. `optional` makes a oneof of one. */
+/**
+ * With `oneofs: true`, proto-loader adds a key for each oneof, whose value names the member that is set. A proto3
+ * `optional` field counts as a oneof with one member.
+ */
 function namesOneofMember(key: string, value: unknown, known: ReadonlyMap<string, Field>): boolean {
   const member = typeof value === "string" ? known.get(value) : undefined;
   if (!member) return false;

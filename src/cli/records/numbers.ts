@@ -6,7 +6,7 @@ import type { Rewrite } from "../input/json-text.js";
 const NUMBER = /^"?([+-]?)(\d+)(?:\.(\d*))?(?:[eE]([+-]?\d+))?"?$/;
 const ANY_JSON = /^\.google\.protobuf\.(Struct|Value|ListValue)$/;
 const WRAPPER = /^\.google\.protobuf\.\w+Value$/;
-/** Any double holds this many decimal digits. */
+/** A double represents any decimal number of this many digits without loss. */
 const EXACT_DIGITS = 15;
 
 /** Spells a number as `JSON.stringify` does, so `1.0` is `1`, unless that could change its value. */
@@ -17,7 +17,7 @@ export function plainNumber(literal: string): string {
   return isExact && Math.abs(Number(exponent)) + fraction.length < 290 ? String(Number(literal)) : literal;
 }
 
-/** Writes each 64-bit integer past 2^53 in `text` as a string of digits, the one spelling that is not rounded. */
+/** Rewrites each 64-bit integer above 2^53 in `text` as a string of digits, which JSON parsers do not round. */
 export function exactIntegers(type: Type, text: string): Rewrite {
   let record: unknown;
   const parsed = (): unknown => (record ??= JSON.parse(text));
@@ -40,7 +40,9 @@ export function exactIntegers(type: Type, text: string): Rewrite {
   };
 }
 
-/** The scalar type at `path`, `json` inside a `Struct`, or nothing where the schema has neither. */
+/**
+ * The name of the scalar type at `path`. It is `json` inside a `Struct`, and empty if the schema has no scalar there.
+ */
 function kindAt(root: Type, path: Path, parsed: () => unknown): string {
   let type = root;
   for (let step = 0; ; step++) {
@@ -50,7 +52,7 @@ function kindAt(root: Type, path: Path, parsed: () => unknown): string {
       const packed = packedType(type, path.slice(0, step), parsed);
       if (!packed) return "";
       type = packed;
-      // A type with a JSON form of its own is under "value", and any other has its fields beside "@type".
+      // Inside an Any, a type with a special JSON form is under "value". Other types have their fields beside "@type".
       if (!(ANY_JSON.test(type.fullName) || WRAPPER.test(type.fullName) || type.name === "Any")) step--;
       continue;
     }
@@ -61,7 +63,7 @@ function kindAt(root: Type, path: Path, parsed: () => unknown): string {
   }
 }
 
-/** Gives nothing for a record that is wrong in a way that its conversion will report. */
+/** The type that an `Any` holds. Returns `undefined` for a faulty record, whose conversion will report the fault. */
 function packedType(any: Type, path: Path, parsed: () => unknown): Type | undefined {
   try {
     const url = [...path, "@type"].reduce((value, step) => (value as Record<string, unknown>)[step], parsed());

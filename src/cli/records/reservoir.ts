@@ -1,11 +1,12 @@
-/** Charged for each message on top of its bytes, which bounds the number of tiny ones. */
+/** Each message counts as this many bytes more than its length, which limits the number of tiny messages. */
 export const MESSAGE_OVERHEAD = 1024;
-/** Dropping more than it must, when full, saves sorting again for the next message. */
+/** A full reservoir shrinks to this share of its size, so that it need not sort again for the next message. */
 const KEPT_WHEN_FULL = 0.9;
 
 /**
- * A fair sample of a stream of any length, in bounded memory. Each position has a fixed, scattered rank, and the lowest
- * ranks stay. So the same messages give the same sample, and most need not be read to be passed over.
+ * Keeps an unbiased sample of a stream of any length, in bounded memory. Each position has a fixed pseudo-random rank,
+ * and the messages with the lowest ranks are kept. The same input therefore gives the same sample. Unlike the trainer's
+ * corpus, which ranks by content, the reservoir can skip a record without parsing it.
  */
 export class Reservoir {
   readonly #maxBytes: number;
@@ -26,7 +27,7 @@ export class Reservoir {
     return rankOf(position) < this.#rankLimit;
   }
 
-  /** It keeps a copy, since a view would hold on to the whole chunk that was read. */
+  /** Keeps a copy of the message if it is wanted. A view would keep the whole chunk that was read in memory. */
   offer(position: number, message: Uint8Array): void {
     if (!this.wants(position)) return;
     this.#kept.push({ rank: rankOf(position), message: new Uint8Array(message) });
@@ -41,7 +42,7 @@ export class Reservoir {
   }
 }
 
-/** Scatters positions over 32 bits. Each step can be undone, so no two positions share a rank. */
+/** Hashes a position to 32 bits. Each step is reversible, so no two positions share a rank. */
 export function rankOf(position: number): number {
   let rank = position + 1;
   for (let round = 0; round < 3; round++) rank = Math.imul(rank ^ (rank >>> 15), 0x9e3779b1);

@@ -1,44 +1,44 @@
+import type { CaptureDecompressor } from "../input/decompressor.js";
 import { entriesOf } from "../input/entries.js";
 import { errorIn, type Payload } from "../input/entry.js";
 import type { Source } from "../input/sources.js";
-import type { Unpacker } from "../input/unpacker.js";
 import { toMessage } from "./convert.js";
+import { InputDiagnostics } from "./diagnostics.js";
 import { MESSAGE_OVERHEAD, Reservoir } from "./reservoir.js";
 import type { Schema } from "./schema.js";
-import { Survey } from "./survey.js";
 
-/** All of the records, or a fair part of very many. */
+/** All of the records or, if there are very many, an unbiased sample of them. */
 export interface Sample {
   readonly messages: readonly Uint8Array[];
-  /** Whether they are plain JSON, and not binary. */
+  /** Whether the messages are plain JSON, and not binary. */
   readonly isJson: boolean;
   /** How many records there were. */
   readonly total: number;
-  /** How many of those were passed over without a look at their fields. */
+  /** How many records were skipped without being parsed. */
   readonly unchecked: number;
-  /** How many were converted from the objects of proto-loader. */
+  /** How many records were converted from the objects of proto-loader. */
   readonly logged: number;
-  /** The signs that they were misread, each with its cure. */
-  readonly doubts: readonly string[];
+  /** The signs that the records were misread, each with advice. */
+  readonly warnings: readonly string[];
 }
 
 const MAX_SAMPLE_BYTES = 16 * 1024 * 1024;
-/** Checking a record takes ten times as long as finding it, so after this much only the sampled ones are checked. */
+/** Checking a record takes ten times as long as finding it, so after this many bytes only sampled ones are checked. */
 const CHECKED_BYTES = 128 * 1024 * 1024;
 
-/** Reads every source to its end. Throws, with its place, at the first bad record, and if there is no record at all. */
+/** Reads every source to its end. Throws at the first bad record, naming its location, or if there is no record. */
 export async function readSample(
   sources: readonly Source[],
   schema: Schema | undefined,
-  unpacker: Unpacker,
+  decompressor: CaptureDecompressor,
 ): Promise<Sample> {
   const reservoir = new Reservoir(MAX_SAMPLE_BYTES);
-  const survey = new Survey();
+  const diagnostics = new InputDiagnostics();
   let first: { readonly isJson: boolean; readonly file: string } | undefined;
   let total = 0;
   let unchecked = 0;
   let checkedBytes = 0;
-  for await (const { place, read } of entriesOf(sources, { unpacker, hasSchema: schema !== undefined })) {
+  for await (const { place, read } of entriesOf(sources, { decompressor, hasSchema: schema !== undefined })) {
     const position = total++;
     if (checkedBytes > CHECKED_BYTES && !reservoir.wants(position)) {
       unchecked++;
@@ -46,8 +46,8 @@ export async function readSample(
     }
     try {
       const record = read();
-      const message = toMessage(record, schema, survey);
-      survey.noteRecord(record, message, place);
+      const message = toMessage(record, schema, diagnostics);
+      diagnostics.noteRecord(record, message, place);
       first ??= { isJson: message.isJson, file: place.file };
       if (message.isJson !== first.isJson) throw mixed(message, first.file);
       checkedBytes += message.bytes.length + MESSAGE_OVERHEAD;
@@ -62,8 +62,8 @@ export async function readSample(
     isJson: first.isJson,
     total,
     unchecked,
-    logged: survey.logged,
-    doubts: survey.doubts(),
+    logged: diagnostics.logged,
+    warnings: diagnostics.warnings(),
   };
 }
 

@@ -26,7 +26,7 @@ export const SCHEMA_HELP = `  --proto FILE             A .proto file or a binary
   --ignore-unknown-fields  Accept fields and enum names that the schema lacks.
   --hex FIELD              A bytes field that JSON holds as hex. Repeatable.`;
 
-/** For the codecs that ask nothing of a type. */
+/** A stand-in type for the codecs that need no schema. */
 export const NO_TYPE: MessageType = { toBinary: (bytes) => bytes as Uint8Array, fromBinary: (bytes) => bytes };
 
 /** The values of `SCHEMA_OPTIONS`. */
@@ -45,12 +45,12 @@ export interface Schema {
   readonly hexFields: readonly string[];
   /** Every message type, by its full name. */
   readonly types: ReadonlyMap<string, Type>;
-  /** ProtoJSON for those types. */
+  /** The ProtoJSON codec for those types. */
   readonly codec: Codec;
   readonly protoFiles: readonly string[];
   readonly descriptorFiles: readonly string[];
   readonly includeDirs: readonly string[];
-  /** Converts a message of `type`, or of the type named. Both methods throw an error that names the field. */
+  /** Converts a message of `type`, or of the type named. An error from this method or `fromJson` names the field. */
   toJson(binary: Uint8Array, typeName?: string): Uint8Array;
   fromJson(json: Uint8Array, ignoreUnknownFields: boolean): Uint8Array;
 }
@@ -58,7 +58,7 @@ export interface Schema {
 const MAX_LISTED_TYPES = 8;
 const MAX_SCHEMA_BYTES = 256 * 1024 * 1024;
 
-/** The schema that the options name, if they name one. */
+/** Loads the schema that the options name, if they name one. */
 export async function loadSchema(values: SchemaValues): Promise<Schema | undefined> {
   const { proto: files, include: includeDirs = [], "ignore-unknown-fields": ignoreUnknownFields = false } = values;
   if (!files) {
@@ -95,7 +95,7 @@ export async function loadSchema(values: SchemaValues): Promise<Schema | undefin
   };
 }
 
-/** The codec's error names the type, which the user has just given. Its cause names the field and the fault. */
+/** Throws the cause of the codec's error, which names the field and the fault. The error itself adds only the type. */
 function causeOnly(convert: () => Uint8Array): Uint8Array {
   try {
     return convert();
@@ -104,10 +104,10 @@ function causeOnly(convert: () => Uint8Array): Uint8Array {
   }
 }
 
-/** A descriptor set starts with the tag of field 1, and holds tags and lengths that no text does. */
+/** Reads `file` if it is a descriptor set. A set starts with the tag of field 1, and has bytes that text does not. */
 async function descriptorSetIn(file: string): Promise<Buffer | undefined> {
   const stats = await stat(file).catch(() => undefined);
-  // It may be in an include directory.
+  // A file that is not found here may be a .proto file in an include directory.
   if (!stats) return undefined;
   if (!stats.isFile() || stats.size > MAX_SCHEMA_BYTES)
     throw new Error("--proto takes a regular file: a .proto file or a descriptor set");
@@ -116,7 +116,7 @@ async function descriptorSetIn(file: string): Promise<Buffer | undefined> {
   return bytes[0] === 0x0a && !isUtf16 && bytes.some((byte) => byte < 0x09 || byte === 0x12) ? bytes : undefined;
 }
 
-/** Gives nothing for files that declare no message, which `protoJson` would refuse. */
+/** Returns no definition if the files declare no message, because `protoJson` would refuse such a definition. */
 function parseProtos(files: readonly string[], includeDirs: readonly string[]): object[] {
   try {
     const definition = loadProto(files, { includeDirs });
@@ -138,7 +138,7 @@ function readSet(file: string, set: Buffer): string[] {
   }
 }
 
-/** A name may leave out its package, if no other type has it. */
+/** Finds a type by name. The name may leave out its package, if that leaves only one match. */
 function findType(types: ReadonlyMap<string, Type>, name: string | undefined): Type {
   const names = [...types.keys()];
   const own = names.filter((known) => !known.startsWith("google.protobuf."));

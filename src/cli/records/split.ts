@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 
 /** Messages to train on, and others to measure on. */
 export interface Split {
-  /** Empty if there are too few distinct messages to spare any. */
+  /** This is empty if there are too few distinct messages to divide. */
   readonly training: readonly Uint8Array[];
   readonly heldOut: readonly Uint8Array[];
 }
@@ -11,13 +11,13 @@ export interface Split {
 export const MIN_DISTINCT = 20;
 
 const HELD_OUT_SHARE = 0.25;
-/** More than this would take longer to measure, and say little more. */
+/** More held-out messages than this would take longer to measure, and barely change the result. */
 const MAX_HELD_OUT = 2000;
 const MAX_HELD_OUT_BYTES = 2 * 1024 * 1024;
 
 /**
- * Holds out a quarter of the messages, chosen by content, so their order does not matter. Copies of a message stay
- * together: one on each side would flatter the dictionary.
+ * Holds out a quarter of the messages. They are chosen by content, so the order of the messages does not matter. Copies
+ * of a message stay together, because a copy in each part would overstate what the dictionary saves.
  */
 export function split(messages: readonly Uint8Array[]): Split {
   const byHash = new Map<string, Uint8Array[]>();
@@ -42,7 +42,7 @@ export function split(messages: readonly Uint8Array[]): Split {
   return { training: groups.slice(taken).flat(), heldOut: thinned(groups.slice(0, taken).flat()) };
 }
 
-/** Every nth message, where copies or a few large ones pass the limits twice over or more. */
+/** Keeps every nth message, if many copies or a few large messages exceed the limits by a factor of two or more. */
 function thinned(messages: readonly Uint8Array[]): Uint8Array[] {
   const bytes = messages.reduce((sum, { length }) => sum + length, 0);
   const step = Math.floor(Math.max(1, messages.length / MAX_HELD_OUT, bytes / MAX_HELD_OUT_BYTES));

@@ -6,9 +6,9 @@ import type { DictionaryStore } from "../../../compressors/zstd-dict/index.js";
 import type { Codec } from "../../core/contracts/codec.js";
 import type { MessageType } from "../../core/contracts/message-type.js";
 import { UsageError, unknownChoice } from "../arguments.js";
+import { CaptureDecompressor } from "../input/decompressor.js";
 import type { SampledKey } from "../input/sampled.js";
 import { findSources } from "../input/sources.js";
-import { Unpacker } from "../input/unpacker.js";
 import { count, decimal } from "../output/format.js";
 import { remark } from "../output/terminal.js";
 import { readSample, type Sample } from "./sample.js";
@@ -37,13 +37,13 @@ export interface Workload extends Split {
 export interface Records {
   readonly schema: Schema | undefined;
   readonly sample: Sample;
-  /** One for each codec that can carry them, the usual one first. All have the same split. */
+  /** There is one workload for each codec that can carry the records, the usual codec first. All share one split. */
   readonly workloads: readonly [Workload, ...Workload[]];
 }
 
 const CODECS = ["proto", "json"];
 
-/** Reads the records at `paths`. `dictionaries` serve to read captured frames. */
+/** Reads the records at `paths`. `dictionaries` are used to decompress captured frames. */
 export async function loadRecords(
   paths: readonly string[],
   values: SchemaValues & { readonly codec?: string },
@@ -52,13 +52,13 @@ export async function loadRecords(
   const { codec: wanted } = values;
   if (wanted !== undefined && !CODECS.includes(wanted)) throw unknownChoice("codec", wanted, CODECS);
   const schema = await loadSchema(values);
-  const sample = await readSample(await findSources(paths), schema, new Unpacker(dictionaries));
+  const sample = await readSample(await findSources(paths), schema, new CaptureDecompressor(dictionaries));
   if (sample.messages.length < sample.total) {
     const unchecked = sample.unchecked > 0 ? ` ${decimal(sample.unchecked)} of the others were not checked.` : "";
     remark(`Sampled ${decimal(sample.messages.length)} of ${count(sample.total, "record")}.${unchecked}`);
   }
   if (sample.logged > 0) remark(`Read ${count(sample.logged, "record")} as JSON.stringify of proto-loader's messages.`);
-  for (const doubt of sample.doubts) remark(doubt);
+  for (const warning of sample.warnings) remark(warning);
   const parts = split(sample.messages);
   const all = schema
     ? typedWorkloads(parts, schema)
@@ -68,9 +68,9 @@ export async function loadRecords(
   return { schema, sample, workloads: [first, ...others] };
 }
 
-/** The messages of a sampler's key. They are a codec's bytes already, so they are measured as they are. */
+/** Wraps the messages of a sampler's key. They are already marshalled, so they are measured as they are. */
 export function sampledRecords({ messages, codecs }: SampledKey): Records {
-  const sample = { messages, isJson: false, total: messages.length, unchecked: 0, logged: 0, doubts: [] };
+  const sample = { messages, isJson: false, total: messages.length, unchecked: 0, logged: 0, warnings: [] };
   const codec = { ...raw(), name: codecs.join("+") };
   return { schema: undefined, sample, workloads: [{ ...split(messages), codec, type: NO_TYPE }] };
 }
@@ -84,8 +84,8 @@ function typedWorkloads(parts: Split, schema: Schema): Workload[] {
   ];
 }
 
-/** Why a sample has no training part. */
-export function tooFew({ total }: Sample): string {
+/** Explains why a sample has no training part. */
+export function describeTooFew({ total }: Sample): string {
   const counted =
     total < MIN_DISTINCT ? `there ${total === 1 ? "is" : "are"} ${total}` : "fewer are distinct or fit in memory";
   return `too few records: a dictionary needs at least ${MIN_DISTINCT}, ideally hundreds, and ${counted}`;

@@ -3,7 +3,7 @@ import type { Dictionary } from "../../core/contracts/compressor.js";
 import { optionWords, PROGRAM, paragraph, shellCommand } from "../output/format.js";
 import { changeStore, describeKey } from "./store.js";
 
-/** Adds a dictionary under its key. Resolves to the lines that say so, and what to do next. */
+/** Adds a dictionary under its key. Resolves to lines that report the result and say what to do next. */
 export function addToStore(
   folder: string,
   dictionary: Dictionary,

@@ -14,13 +14,20 @@ import {
   readManifest,
 } from "../../../compressors/zstd-dict/tooling.js";
 import type { Dictionary } from "../../core/contracts/compressor.js";
+import { UsageError } from "../arguments.js";
 import { uninterrupted } from "../files.js";
 import { optionWords, shellCommand } from "../output/format.js";
 
-/** An entry of a manifest, and the size of its file or else what is wrong with that. */
-export interface Listed extends ManifestEntry {
+/** An entry of a manifest, with either the size of its file or what is wrong with the file. */
+export interface ListedEntry extends ManifestEntry {
   readonly size?: number;
   readonly problem?: string;
+}
+
+/** Reads the option `--store`, for a command that requires it. */
+export function folderOf({ store }: { readonly store?: string }): string {
+  if (store === undefined) throw new UsageError("Name the store's folder with --store");
+  return store;
 }
 
 /** Edits a store. Ctrl-C takes effect only once the edit has ended. */
@@ -35,10 +42,10 @@ export async function checkIsStore(folder: string): Promise<void> {
   );
 }
 
-/** The entries of a store that must exist, whether or not their files are sound. */
-export async function listStore(folder: string): Promise<Listed[]> {
+/** Lists a store's entries, including those whose files are damaged. Throws if `folder` is not a store. */
+export async function listStore(folder: string): Promise<ListedEntry[]> {
   await checkIsStore(folder);
-  const listed: Listed[] = [];
+  const listed: ListedEntry[] = [];
   for (const entry of await readManifest(folder).catch(failIn(folder))) {
     try {
       listed.push({ ...entry, size: (await readDictionary(folder, entry)).bytes.length });
@@ -50,24 +57,24 @@ export async function listStore(folder: string): Promise<Listed[]> {
   return listed;
 }
 
-/** What is wrong with an entry that has a problem, and the two cures. */
-export function describeProblem(folder: string, { id, problem }: Listed): string {
+/** Says what is wrong with an entry's file, and gives the two ways to repair the store. */
+export function describeProblem(folder: string, { id, problem }: ListedEntry): string {
   const retire = shellCommand(["dictionaries", "retire", `${id}`, "--force", ...optionWords("--store", folder)]);
   return `No peer can load ${folder}: ${problem}. Restore the file with "dictionaries add", or run: ${retire}`;
 }
 
-/** Throws, with the cure, if a file of the store is missing or damaged. */
-export async function checkIsSound(folder: string): Promise<void> {
+/** Throws an error that says how to repair the store, if any of its files is missing or damaged. */
+export async function checkIsIntact(folder: string): Promise<void> {
   const broken = (await listStore(folder)).find(({ problem }) => problem !== undefined);
   if (broken) throw new Error(describeProblem(folder, broken));
 }
 
-/** The dictionaries of a store, if one is named, and of loose files. */
+/** Loads the dictionaries of the store at `folder`, if one is given, and those in `files`. */
 export async function gatherDictionaries(
   folder: string | undefined,
   files: readonly string[] = [],
 ): Promise<DictionaryStore> {
-  if (folder !== undefined) await checkIsSound(folder);
+  if (folder !== undefined) await checkIsIntact(folder);
   const dictionaries = folder === undefined ? new DictionaryStore() : await loadDictionaries(folder);
   for (const file of files) dictionaries.add((await readDictionaryFile(file)).bytes);
   return dictionaries;
@@ -86,7 +93,7 @@ export async function readDictionaryFile(file: string): Promise<Dictionary> {
   }
 }
 
-/** Such as `category "quakes" in namespace "eu"`. */
+/** Describes a key, for example as `category "quakes" in namespace "eu"`. */
 export function describeKey({ category, namespace }: DictionaryKey): string {
   const kind = category === undefined ? "no category" : `category ${JSON.stringify(category)}`;
   return namespace === undefined ? kind : `${kind} in namespace ${JSON.stringify(namespace)}`;

@@ -87,7 +87,7 @@ export async function addIfWorthwhile(settings: UpdateSettings, key: SampledKey)
 
   const candidate = await trainCandidate(messages, {
     maxBytes,
-    rival: current && (await readDictionary(folder, current)).bytes,
+    inUse: current && (await readDictionary(folder, current)).bytes,
     // Calls that name a dictionary already pay for its headers.
     headerBytes: current ? 0 : headerBytesFor(key, settings.headerBytes),
   });

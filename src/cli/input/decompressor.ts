@@ -7,46 +7,46 @@ import { type Compressor, type HistoryReader, IDENTITY } from "../../core/contra
 import { isEncodingError, Status } from "../../core/contracts/errors.js";
 import { MAX_RECORD_BYTES, RECORD_LIMIT } from "./entry.js";
 
-/** What a payload's own bytes say of it. A capture has no headers to say more. */
-export interface Detected {
-  /** A wire name, or `unknown`. */
+/** The encoding that a payload's own bytes show. A capture has no headers that would name it. */
+export interface DetectedEncoding {
+  /** A value of `grpc-encoding`, or `unknown`. */
   readonly encoding: string;
   readonly dictionaryId?: number;
 }
 
 /** A payload that cannot be decompressed. */
-export class UnpackError extends Error {
-  readonly detected: Detected;
+export class DecompressError extends Error {
+  readonly detected: DetectedEncoding;
 
-  constructor(message: string, detected: Detected) {
+  constructor(message: string, detected: DetectedEncoding) {
     super(message);
     this.detected = detected;
   }
 }
 
-/** A payload that may be sound, but needs a dictionary that was not given. */
-export class MissingDictionary extends UnpackError {}
+/** A payload that may be valid, but needs a dictionary that was not given. */
+export class MissingDictionary extends DecompressError {}
 
 const SIGNATURE_BYTES = 16;
-/** Brotli can start with either by chance. */
+/** These signatures are so short that a brotli payload can start with one by chance. */
 const SHORT_SIGNATURES = ["gzip", "deflate"];
 
-const STREAM: Detected = { encoding: "zstd-stream" };
+const STREAM: DetectedEncoding = { encoding: "zstd-stream" };
 /** The widest window that a sender can be set to. */
 const MAX_WINDOW_BYTES = 128 * 1024 * 1024;
 
-type Unpacked = Detected & { readonly bytes: Uint8Array };
+type Decompressed = DetectedEncoding & { readonly bytes: Uint8Array };
 
 /**
- * Decompresses the payloads of a capture, in their order, when their encoding is not known. Each library is loaded when
+ * Decompresses the payloads of a capture in order, detecting the encoding of each. A native library is loaded only when
  * a payload first needs it.
  */
-export class Unpacker {
+export class CaptureDecompressor {
   readonly #dictionaries: DictionaryStore;
   readonly #known: ReadonlySet<number>;
   readonly #compressors = new Map<string, Compressor>();
   #zstdStream: ZstdStreamCompressor | undefined;
-  /** Set once a payload has left a zstd frame open. All later payloads then belong to its stream. */
+  /** This is set once a payload has left a zstd frame open. All later payloads then belong to that stream. */
   #history: HistoryReader | undefined;
 
   constructor(dictionaries: DictionaryStore) {
@@ -54,11 +54,13 @@ export class Unpacker {
     this.#known = new Set(dictionaries.list().map(({ id }) => id));
   }
 
-  /** Rejects with an `UnpackError`. As on a call, an empty payload is the empty message. */
-  async unpack(payload: Uint8Array): Promise<Unpacked> {
+  /**
+   * Decompresses a payload, or rejects with a `DecompressError`. An empty payload is the empty message, as on a call.
+   */
+  async decompress(payload: Uint8Array): Promise<Decompressed> {
     if (payload.length === 0) return { encoding: IDENTITY, bytes: payload };
     if (this.#history) return this.#readStream(payload).catch((error) => Promise.reject(failure(error, STREAM)));
-    let detected: Detected = { encoding: signatureOf(payload) };
+    let detected: DetectedEncoding = { encoding: signatureOf(payload) };
     try {
       const ids = detected.encoding === "zstd" ? dictionaryIdsIn(payload) : [];
       if (ids.length > 0) detected = { encoding: "zstd-dict", dictionaryId: ids[0] };
@@ -68,7 +70,7 @@ export class Unpacker {
       }
       return { ...detected, bytes: await this.#compressor(detected.encoding).decompress(payload, MAX_RECORD_BYTES) };
     } catch (error) {
-      if (error instanceof UnpackError) throw error;
+      if (error instanceof DecompressError) throw error;
       const opened = detected.encoding === "zstd" && (await this.#asStreamStart(payload));
       if (opened) return opened;
       const bytes = SHORT_SIGNATURES.includes(detected.encoding) && (await this.#asBrotli(payload));
@@ -77,21 +79,21 @@ export class Unpacker {
     }
   }
 
-  /** Says that the next payload belongs to another capture. */
+  /** Forgets the stream's history, because the next payload belongs to another capture. */
   endCapture(): void {
     this.#history?.close();
     this.#history = undefined;
   }
 
   /** The first payload of a `zstd-stream` looks like a zstd frame that was cut after a block. */
-  async #asStreamStart(payload: Uint8Array): Promise<Unpacked | undefined> {
-    const unpacked = await this.#readStream(payload).catch(() => undefined);
-    if (unpacked?.bytes.length) return unpacked;
+  async #asStreamStart(payload: Uint8Array): Promise<Decompressed | undefined> {
+    const decompressed = await this.#readStream(payload).catch(() => undefined);
+    if (decompressed?.bytes.length) return decompressed;
     this.endCapture();
     return undefined;
   }
 
-  async #readStream(payload: Uint8Array): Promise<Unpacked> {
+  async #readStream(payload: Uint8Array): Promise<Decompressed> {
     this.#zstdStream ??= zstdStream({ windowBytes: MAX_WINDOW_BYTES });
     const { history, decompress } = this.#zstdStream;
     this.#history ??= history.createReader();
@@ -118,19 +120,20 @@ export class Unpacker {
   }
 }
 
-/** Brotli has no signature, so it is what remains. */
+/** Brotli has no signature, so a payload that matches no other format is assumed to be brotli. */
 function signatureOf(payload: Uint8Array): string {
   const hex = Buffer.from(payload.subarray(0, SIGNATURE_BYTES)).toString("hex");
   return BUILT_IN_COMPRESSORS.find(({ hasSignature }) => hasSignature?.(hex))?.name ?? "br";
 }
 
-function failure(error: unknown, detected: Detected): UnpackError {
+function failure(error: unknown, detected: DetectedEncoding): DecompressError {
   if (isEncodingError(error) && error.code === Status.RESOURCE_EXHAUSTED) {
-    return new UnpackError(`it decompresses to more than ${RECORD_LIMIT}`, detected);
+    return new DecompressError(`it decompresses to more than ${RECORD_LIMIT}`, detected);
   }
-  if (detected.encoding !== "br") return new UnpackError(`it cannot be decompressed: ${messageOf(error)}`, detected);
+  if (detected.encoding !== "br")
+    return new DecompressError(`it cannot be decompressed: ${messageOf(error)}`, detected);
   const problem =
     "it is marked as compressed, but is not valid gzip, deflate, zstd, framed snappy or brotli; " +
     "zstd-stream can be read only from its first frame on, with an engine that can stream";
-  return new UnpackError(problem, { encoding: "unknown" });
+  return new DecompressError(problem, { encoding: "unknown" });
 }

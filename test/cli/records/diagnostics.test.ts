@@ -9,7 +9,7 @@ const records = quakes.slice(0, 30);
 const binary = records.map((record) => Quake.toBinary(record));
 const lines = (change) => jsonLines(records.map(change));
 const traces = (encoding) => lines(({ id }) => ({ rawData: hash("md5", id, encoding) }));
-const doubtsIn = async (content, schema) => (await sampleOf([fileWith(content)], schema)).doubts;
+const warningsIn = async (content, schema) => (await sampleOf([fileWith(content)], schema)).warnings;
 
 test.each([
   ["empty records", lines(() => ({})), undefined, /30 of 30 records measure as empty/],
@@ -31,16 +31,16 @@ test.each([
   ["hex", traces("hex"), EVENT, /"rawData" look like hex.*--hex rawData/],
   ["logged messages with no schema", lines(({ id }) => ({ id: Buffer.from(id) })), undefined, /Buffers.*--proto/],
 ])("%s raise a doubt that names the cure", async (_, content, schema, pattern) => {
-  expect(await doubtsIn(content, schema)).toEqual([expect.stringMatching(pattern)]);
+  expect(await warningsIn(content, schema)).toEqual([expect.stringMatching(pattern)]);
 });
 
 test("so does a folder's file that is no message", async () => {
   const folder = folderWith({ ...Object.fromEntries(binary.entries()), "rows.csv": "id,mag\na,1\n" });
-  expect((await sampleOf([folder])).doubts).toEqual([expect.stringContaining("rows.csv")]);
+  expect((await sampleOf([folder])).warnings).toEqual([expect.stringContaining("rows.csv")]);
 });
 
 test("without --ignore-unknown-fields, the error for wrapped records names the cure too", async () => {
-  await expect(doubtsIn(JSON.stringify({ items: records }), QUAKE)).rejects.toThrow("jq -c '.items[]'");
+  await expect(warningsIn(JSON.stringify({ items: records }), QUAKE)).rejects.toThrow("jq -c '.items[]'");
 });
 
 test.each([
@@ -51,5 +51,5 @@ test.each([
   ["base64 of zeros", lines(() => ({ rawData: "AAAAAAAAAAAB" })), EVENT],
   ["hex with --hex", traces("hex"), { ...EVENT, hex: ["rawData"] }],
 ])("%s raise none", async (_, content, schema) => {
-  expect(await doubtsIn(content, schema)).toEqual([]);
+  expect(await warningsIn(content, schema)).toEqual([]);
 });

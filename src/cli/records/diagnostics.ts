@@ -1,17 +1,17 @@
 import type { Path } from "../../../codecs/json/tooling.js";
 import { quote } from "../../../common/error-text.js";
 import type { Payload, Place } from "../input/entry.js";
-import { soundnessOf } from "../input/wire-format.js";
+import { validityOf } from "../input/wire-format.js";
 import { count, decimal, shellCommand } from "../output/format.js";
 import { isFields } from "./logged.js";
 import { MIN_DISTINCT } from "./split.js";
 
-/** Pairs of hex digits, perhaps after `0x` or in the groups of a UUID. */
+/** Matches pairs of hex digits, with or without `0x`, or a UUID. */
 const HEX = /^(?:0x)?((?:[\da-f]{2})*|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})$/i;
 /** Base64 of this length is made of hex digits by chance about once in 5,000 times, unless it is mostly zeros. */
 const MIN_HEX_LENGTH = 8;
 const LOGGED_VALUE = /\{"type":"Buffer","data":\[|\{"low":-?\d+,"high":-?\d+,"unsigned":/;
-/** A record's own keys are counted by name, so their number needs a bound. */
+/** The most `bytes` fields to keep counts for. The names come from the records, so their number needs a limit. */
 const MAX_NAMES = 1000;
 
 /** The digits of `text`, if it is hex. */
@@ -20,7 +20,7 @@ export function hexDigitsOf(text: string): string | undefined {
 }
 
 /** Gathers the signs that records were read without an error, but not as their author meant them. */
-export class Survey {
+export class InputDiagnostics {
   /** The records that were converted from proto-loader's objects. */
   logged = 0;
   /** The values that belong to a field of the schema. */
@@ -33,11 +33,11 @@ export class Survey {
   #isPlainJson = false;
   #hasLoggedValues = false;
   #first: Payload | undefined;
-  /** The unknown field that holds the most values in messages, as a filter for jq. */
+  /** The unknown top-level field that holds the most values in nested objects, with a jq filter that extracts it. */
   #wrapper: { readonly filter: string; readonly values: number } | undefined;
   readonly #bytesFields = new Map<string, { values: number; hex: number }>();
 
-  /** `value` is absent for a field of a binary message. */
+  /** Notes a field that the schema lacks. `value` is absent if the message is binary. */
   noteUnknown(path: Path, value?: unknown): void {
     const values = valuesIn(value);
     this.#unknownValues += values;
@@ -47,7 +47,7 @@ export class Survey {
     }
   }
 
-  /** Takes the text of a `bytes` field, which will be read as base64. */
+  /** Notes the text of a `bytes` field, which will be read as base64. */
   noteBytes(name: string, text: string): void {
     const tally = this.#bytesFields.get(name) ?? { values: 0, hex: 0 };
     if (text === "" || this.#bytesFields.size >= MAX_NAMES) return;
@@ -56,7 +56,7 @@ export class Survey {
     this.#bytesFields.set(name, tally);
   }
 
-  /** Takes each record, as it was read and as it will be measured. */
+  /** Notes a record, both as it was read and as it will be measured. */
   noteRecord(record: Payload, message: Payload, { file, number }: Place): void {
     const { isJson, bytes } = message;
     this.#records++;
@@ -65,25 +65,25 @@ export class Survey {
     if (bytes.length <= (isJson ? "{}".length : 0)) this.#empty++;
     if (isJson) this.#hasLoggedValues ||= LOGGED_VALUE.test(Buffer.from(bytes).toString());
     // A frame may carry any codec, but nothing says that a file in a folder is a message at all.
-    if (!record.isJson && number === undefined && soundnessOf(bytes) !== "whole") {
+    if (!record.isJson && number === undefined && validityOf(bytes) !== "complete") {
       this.#notProtobuf++;
       this.#firstNotProtobuf ||= file;
     }
   }
 
-  /** How to get at messages that are wrapped in something else, if there is a sign that they are. */
+  /** Advice on extracting the messages, if the records seem to wrap them in something else. */
   get unwrapping(): string | undefined {
     return this.#wrapper && `if each record wraps its messages, take them out with ${jq(this.#wrapper.filter)}`;
   }
 
-  /** A sentence for each doubt, with its cure. */
-  doubts(): string[] {
-    return [this.#lostDoubt(), this.#countDoubt(), this.#hexDoubt(), this.#formDoubt()].filter(
-      (doubt) => doubt !== undefined,
+  /** Describes each sign that the records were misread, and what to do about it. */
+  warnings(): string[] {
+    return [this.#lostDataWarning(), this.#recordCountWarning(), this.#hexWarning(), this.#formatWarning()].filter(
+      (warning) => warning !== undefined,
     );
   }
 
-  #lostDoubt(): string | undefined {
+  #lostDataWarning(): string | undefined {
     const share = this.#unknownValues / (this.#unknownValues + this.knownValues);
     const facts = [
       ...(share > 0.5 ? [`${Math.floor(share * 100)}% of the fields are unknown to the schema and were ignored`] : []),
@@ -95,12 +95,12 @@ export class Survey {
     return `${facts.join(", and ")}. Check the input and --type${this.unwrapping ? `; ${this.unwrapping}` : ""}.`;
   }
 
-  #countDoubt(): string | undefined {
+  #recordCountWarning(): string | undefined {
     const first = this.#first;
     if (!first || this.#records >= MIN_DISTINCT) return undefined;
     const list = first.isJson ? longestList(JSON.parse(new TextDecoder().decode(first.bytes)), []) : undefined;
     const isAlone = this.#records === 1;
-    // A schema vouches for a few records that are batches. With none, they are more likely exports or pages.
+    // A few records with long lists are credible if they fit a schema. Otherwise they are probably exports or pages.
     const isExport = this.#isPlainJson && list && list.length >= MIN_DISTINCT;
     if (!isAlone && !isExport) return undefined;
     const start = `The whole input is ${isAlone ? "one record" : count(this.#records, "record")}.`;
@@ -112,14 +112,14 @@ export class Survey {
     return `${start} Binary messages that are joined read as one; write them length-delimited, or one to a file.`;
   }
 
-  #hexDoubt(): string | undefined {
+  #hexWarning(): string | undefined {
     const names = [...this.#bytesFields].filter(([, { values, hex }]) => hex > values / 2).map(([name]) => name);
     if (names.length === 0) return undefined;
-    const cure = shellCommand(names.flatMap((name) => ["--hex", name]));
-    return `The bytes in ${names.map(quote).join(", ")} look like hex, as in OTLP's JSON, but were read as base64, which makes them half as long again. Add ${cure}.`;
+    const advice = shellCommand(names.flatMap((name) => ["--hex", name]));
+    return `The bytes in ${names.map(quote).join(", ")} look like hex, as in OTLP's JSON, but were read as base64, which makes them half as long again. Add ${advice}.`;
   }
 
-  #formDoubt(): string | undefined {
+  #formatWarning(): string | undefined {
     if (this.#hasLoggedValues) {
       return "The records hold Buffers or Longs, as logged protobuf messages do, but were read as plain JSON. Give --proto and --type.";
     }
