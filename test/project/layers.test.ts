@@ -21,9 +21,9 @@ const ADAPTER = "src/(grpc-js|nice-grpc|connect)/";
 test.each([
   ["the common helpers import nothing of the rest", "common/", "(?!common/|node:)"],
   [
-    "only the helpers for workers import Node",
-    "common/(?!worker-options|address-space)|src/core/",
-    "node:|common/(worker-options|address-space)",
+    "only the helpers for workers and files import Node",
+    "common/(?!worker-options|address-space|file-error)|src/core/",
+    "node:|common/(worker-options|address-space|file-error)",
   ],
   ["the core imports only the common helpers", "src/core/", "(?!src/core/|common/)"],
   ["a plug-in imports nothing from src but the plug-in entry", "codecs/|compressors/", "src/(?!plug-in\\.js$)"],
@@ -41,9 +41,14 @@ test.each([
     `${ADAPTER}|@grpc/|@connectrpc/|nice-grpc`,
   ],
   [
-    "the command line reaches a plug-in only through its entry or its tooling file",
+    "the command line reaches a plug-in only through its entry, its tooling file or the list of compressors",
     "src/cli/",
-    "(codecs|compressors)/(?![^/]+/(index|tooling)\\.js$)",
+    "(codecs|compressors)/(?!([^/]+/(index|tooling)|built-in)\\.js$)",
+  ],
+  [
+    "only the preload, the command line and the workers import the list of compressors",
+    "(?!src/(register/|cli/|import-recipe))",
+    "compressors/built-in",
   ],
   ["only the command line imports a plug-in's tooling file", "(?!src/cli/)", ".*/tooling\\.js$"],
   [

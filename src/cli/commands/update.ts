@@ -6,8 +6,15 @@ import { readSampledKeys, sampleFilesAt } from "../input/sampled.js";
 import { parseMaxBytes } from "../measure/dictionary.js";
 import { parseHeaderBytes } from "../measure/payoff.js";
 import { print } from "../output/terminal.js";
-import { activateDue, nextSteps, offerDictionary, type Rotation, retireDue, startTimes } from "../store/rotation.js";
-import { checkIsSound, describeKey } from "../store/store.js";
+import { checkIsIntact, describeKey, folderOf } from "../store/store.js";
+import {
+  activateDue,
+  addIfWorthwhile,
+  nextSteps,
+  retireDue,
+  startRotation,
+  type UpdateSettings,
+} from "../store/update-steps.js";
 
 export const UPDATE_OPTIONS = {
   store: { type: "string" },
@@ -19,36 +26,34 @@ export const DEFAULT_GRACE = "1h";
 
 const UNIT_MILLIS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
-/** `dictionaries update`: moves every key of a store one safe step. */
+/** Runs `dictionaries update`, which advances the rotation of every key of a store by one safe step. */
 export async function update(args: string[]): Promise<void> {
   const { values, positionals } = parse(args, UPDATE_OPTIONS);
   const paths = positionals.slice(1);
   if (paths.length === 0) throw new UsageError("update needs the folder that a MessageSampler writes to");
-  if (values.store === undefined) throw new UsageError("Name the store's folder with --store");
-  const graceMillis = parseDuration(values.grace ?? DEFAULT_GRACE);
-  const rotation = {
-    folder: values.store,
-    graceMillis,
+  const settings = {
+    folder: folderOf(values),
+    graceMillis: parseDuration(values.grace ?? DEFAULT_GRACE),
     maxBytes: parseMaxBytes(values["max-bytes"]),
     headerBytes: parseHeaderBytes(values["header-bytes"]),
   };
 
   const keys = await readSampledKeys(await sampleFilesIn(paths));
   if (keys.length > 0) loadDictionaryEngine();
-  if (await hasManifest(rotation.folder)) await checkIsSound(rotation.folder);
-  await startTimes(rotation, keys);
-  await advance(rotation);
+  if (await hasManifest(settings.folder)) await checkIsIntact(settings.folder);
+  await startRotation(settings, keys);
+  await activateAndRetire(settings);
   if (keys.length === 0) await print(`There are no samples in ${paths.join(" or ")} yet.`);
   for (const key of keys) {
-    await print(`For ${describeKey(key)}:`, ...(await offerDictionary(rotation, key)).map((line) => `  ${line}`));
+    await print(`For ${describeKey(key)}:`, ...(await addIfWorthwhile(settings, key)).map((line) => `  ${line}`));
   }
-  if (graceMillis === 0) await advance(rotation);
-  await print(...(await nextSteps(rotation)));
+  if (settings.graceMillis === 0) await activateAndRetire(settings);
+  await print(...(await nextSteps(settings)));
 }
 
-async function advance(rotation: Rotation): Promise<void> {
-  await print(...(await activateDue(rotation)));
-  await print(...(await retireDue(rotation)));
+async function activateAndRetire(settings: UpdateSettings): Promise<void> {
+  await print(...(await activateDue(settings)));
+  await print(...(await retireDue(settings)));
 }
 
 async function sampleFilesIn(paths: readonly string[]): Promise<string[]> {

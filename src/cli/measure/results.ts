@@ -1,15 +1,10 @@
 import { messageOf } from "../../../common/error-text.js";
-import { brotli } from "../../../compressors/brotli/index.js";
-import { deflate } from "../../../compressors/deflate/index.js";
-import { gzip } from "../../../compressors/gzip/index.js";
-import { snappy } from "../../../compressors/snappy/index.js";
-import { zstd } from "../../../compressors/zstd/index.js";
+import { BUILT_IN_COMPRESSORS, type BuiltInCompressor, builtInCompressor } from "../../../compressors/built-in.js";
 import { loadDictionaryEngine } from "../../../compressors/zstd/tooling.js";
-import { zstdStream } from "../../../compressors/zstd-stream/index.js";
 import { type Compressor, IDENTITY } from "../../core/contracts/compressor.js";
 import { isEncodingError } from "../../core/contracts/errors.js";
 import { remark, showProgress } from "../output/terminal.js";
-import { type Records, tooFew, type Workload } from "../records/workloads.js";
+import { describeTooFew, type Records, type Workload } from "../records/workloads.js";
 import { compressorWith, trainOn } from "./dictionary.js";
 import { compressAll, type Times, timeCodec, timeCompressor } from "./measure.js";
 import { measureStream } from "./stream.js";
@@ -18,37 +13,20 @@ import { measureStream } from "./stream.js";
 export interface Result extends Times {
   readonly codec: string;
   readonly compressor: string;
-  /** `null` for `identity`. */
+  /** The level is `null` for `identity`. */
   readonly level: number | null;
   readonly bytesPerMessage: number;
-  /** Against the same codec with no compressor. */
+  /** The compression ratio, relative to the same codec with no compressor. */
   readonly ratio: number;
 }
 
-interface Format {
-  readonly name: string;
-  readonly levels: readonly number[];
-  create(settings: { level: number }): Compressor;
-}
-
-interface Candidate {
+interface CompressorAtLevel {
   readonly compressor: Compressor;
   readonly level: number;
 }
 
-/** Its rows hold only for streams. */
+/** The results of this compressor apply only to streaming calls. */
 export const STREAM_COMPRESSOR = "zstd-stream";
-
-/** A fast level, the default and a strong one. The strongest of zstd and brotli are too slow for RPC. */
-const ZSTD_LEVELS = [1, 3, 9];
-const FORMATS: readonly Format[] = [
-  { name: "gzip", create: gzip, levels: [1, 6, 9] },
-  { name: "deflate", create: deflate, levels: [1, 6, 9] },
-  { name: "snappy", create: snappy, levels: [1] },
-  { name: "br", create: brotli, levels: [1, 4, 6] },
-  { name: "zstd", create: zstd, levels: ZSTD_LEVELS },
-  { name: STREAM_COMPRESSOR, create: zstdStream, levels: ZSTD_LEVELS },
-];
 
 /** Gives a dictionary for each workload. */
 type Trainer = (workloads: Records["workloads"]) => Promise<Uint8Array[]>;
@@ -57,26 +35,26 @@ type Trainer = (workloads: Records["workloads"]) => Promise<Uint8Array[]>;
 type LeaveOut = (name: string, reason: unknown) => never[];
 
 /**
- * Measures every pair of codec and compressor that can run here. It says on standard error which cannot, unless
- * `remarked` shows that an earlier comparison said the same.
+ * Measures every pair of codec and compressor that can run here. A compressor that cannot run is reported on standard
+ * error, unless `reported` shows that an earlier comparison has done so.
  */
-export async function measureAll(records: Records, remarked: Set<string>, train: Trainer = trainOn): Promise<Result[]> {
+export async function measureAll(records: Records, reported: Set<string>, train: Trainer = trainOn): Promise<Result[]> {
   const { workloads } = records;
   const leaveOut: LeaveOut = (name, reason) => {
     const text = `Left out ${name}: ${isEncodingError(reason) ? reason.details : messageOf(reason)}`;
-    if (!remarked.has(text)) remark(text);
-    remarked.add(text);
+    if (!reported.has(text)) remark(text);
+    reported.add(text);
     return [];
   };
-  function candidatesOf({ name, create, levels }: Format): Candidate[] {
+  function candidatesOf({ name, create, comparedLevels }: BuiltInCompressor): CompressorAtLevel[] {
     try {
-      return levels.map((level) => ({ compressor: create({ level }), level }));
+      return comparedLevels.map((level) => ({ compressor: create({ level }), level }));
     } catch (error) {
       return leaveOut(name, error);
     }
   }
-  const common = FORMATS.flatMap(candidatesOf);
-  // Training ends before any timing starts, since it would take the processor from it.
+  const common = BUILT_IN_COMPRESSORS.filter(({ name }) => name !== "zstd-dict").flatMap(candidatesOf);
+  // Training ends before any timing starts, because the two would compete for the processor.
   const trained = await dictionaryCandidates(records, train, leaveOut);
   const results: Result[] = [];
   for (const [index, workload] of workloads.entries()) {
@@ -93,18 +71,21 @@ async function dictionaryCandidates(
   { workloads, sample }: Records,
   train: Trainer,
   leaveOut: LeaveOut,
-): Promise<Candidate[][]> {
-  if (workloads[0].training.length === 0) return leaveOut("zstd-dict", tooFew(sample));
+): Promise<CompressorAtLevel[][]> {
+  if (workloads[0].training.length === 0) return leaveOut("zstd-dict", describeTooFew(sample));
   try {
     loadDictionaryEngine();
   } catch (error) {
     return leaveOut("zstd-dict", error);
   }
   const dictionaries = await train(workloads);
-  return dictionaries.map((bytes) => ZSTD_LEVELS.map((level) => ({ compressor: compressorWith(bytes, level), level })));
+  const { comparedLevels } = builtInCompressor("zstd-dict");
+  return dictionaries.map((bytes) =>
+    comparedLevels.map((level) => ({ compressor: compressorWith(bytes, level), level })),
+  );
 }
 
-async function* measureWorkload(workload: Workload, candidates: readonly Candidate[]): AsyncGenerator<Result> {
+async function* measureWorkload(workload: Workload, candidates: readonly CompressorAtLevel[]): AsyncGenerator<Result> {
   const { heldOut } = workload;
   const codec = workload.codec.name;
   const base = await timeCodec(workload);
