@@ -21,11 +21,12 @@ const OTHER_COMPRESSORS = readdirSync(join(DIST, "compressors"))
 /** Each file takes the modules that match, and whatever those import that no file before it has taken. */
 const FILES = {
   // Plug-ins need no more than this, which must also run in a browser.
-  "plug-in": /^(src\/plug-in|common\/(?!worker-|address-)|codecs\/|compressors\/support\/(create|buffers|corrupt|crc))/,
+  "plug-in":
+    /^(src\/plug-in|common\/(?!worker-|address-|file-)|codecs\/|compressors\/support\/(create|buffers|corrupt|crc))/,
   // Browsers take fflate in place of this.
   "zlib-engine": /^compressors\/deflate\/zlib-engine/,
   gzip: /^compressors\/(gzip|deflate)\//,
-  core: /^src\/(core\/|portable-exports)/,
+  core: /^src\/(core\/|portable-exports|globals\/unknown-options)/,
   pool: /^src\/globals\//,
   adapter: /^src\/grpc-js\/(client\/transformer|client\/settings|server\/attach)/,
   // The preload must not load grpc-js, so the modules that import it have a file of their own.

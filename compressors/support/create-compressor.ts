@@ -1,6 +1,7 @@
 import { isToken } from "../../common/token.js";
 import { asEncodingError, type Compressor, isBytes, quote, type ResolvedOptions } from "../../src/plug-in.js";
-import { checkKeys, checkLevel, invalidOption, type Levels, mustBe } from "./levels.js";
+import { checkLevel, type Levels } from "./levels.js";
+import { checkKeys, invalidOption, mustBe } from "./options.js";
 
 /** What a call may choose. */
 export interface LevelOptions {

@@ -1,5 +1,5 @@
 import { type DictionaryKey, quote } from "../../src/plug-in.js";
-import { invalidOption } from "../support/levels.js";
+import { invalidOption } from "../support/options.js";
 
 export type { DictionaryKey };
 

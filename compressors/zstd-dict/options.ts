@@ -1,7 +1,7 @@
 import { MAX_OFFERED_DICTIONARIES } from "../../common/dictionary-limits.js";
 import { type Dictionary, quote } from "../../src/plug-in.js";
 import type { LevelOptions } from "../support/create-compressor.js";
-import { checkKeys, invalidOption } from "../support/levels.js";
+import { checkKeys, invalidOption } from "../support/options.js";
 import { checkKey, type DictionaryKey, hasKey } from "./key.js";
 import type { DictionaryStore } from "./store.js";
 

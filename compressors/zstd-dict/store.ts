@@ -1,5 +1,5 @@
 import { type Dictionary, quote } from "../../src/plug-in.js";
-import { checkKeys, invalidOption } from "../support/levels.js";
+import { checkKeys, invalidOption } from "../support/options.js";
 import { dropDigests } from "../zstd/digests.js";
 import { parseDictionary } from "./dictionary.js";
 import { checkKey, type DictionaryKey, hasKey, KeyMap, sameKey } from "./key.js";

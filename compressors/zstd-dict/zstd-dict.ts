@@ -9,7 +9,8 @@ import {
   type ResolvedOptions,
 } from "../../src/plug-in.js";
 import { type CompressorSettings, checkName } from "../support/create-compressor.js";
-import { checkKeys, checkLevel, invalidOption, mustBe } from "../support/levels.js";
+import { checkLevel } from "../support/levels.js";
+import { checkKeys, invalidOption, mustBe } from "../support/options.js";
 import { dropDigests } from "../zstd/digests.js";
 import type { ZstdEngineName } from "../zstd/engine.js";
 import { dictionaryIdsIn } from "../zstd/frames.js";

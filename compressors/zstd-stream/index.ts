@@ -5,7 +5,8 @@ import {
   type Engine,
   type LevelOptions,
 } from "../support/create-compressor.js";
-import { checkInteger, KIB, type Levels, mustBe } from "../support/levels.js";
+import { KIB, type Levels } from "../support/levels.js";
+import { checkInteger, mustBe } from "../support/options.js";
 import { decompress } from "../zstd/decompress.js";
 import type { ZstdEngineName } from "../zstd/engine.js";
 import { MAX_WINDOW_SIZE, MIN_WINDOW_SIZE } from "../zstd/frames.js";

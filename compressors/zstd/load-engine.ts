@@ -1,6 +1,6 @@
 import { messageOf } from "../../common/error-text.js";
 import { quote } from "../../src/plug-in.js";
-import { invalidOption } from "../support/levels.js";
+import { invalidOption } from "../support/options.js";
 import type { DictionaryEngine, Streaming, ZstdEngine, ZstdEngineName } from "./engine.js";
 import { mongodbEngine } from "./mongodb-engine.js";
 import { napiEngine } from "./napi-engine.js";

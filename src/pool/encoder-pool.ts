@@ -28,6 +28,7 @@ export interface EncoderPoolOptions {
  */
 const BATCHES_PER_THREAD = 2;
 
+/** After a worker fails to start, the pool waits before it tries again. The pause doubles until a worker starts. */
 const FIRST_RESTART_MILLIS = 250;
 const LONGEST_RESTART_MILLIS = 60_000;
 

@@ -1,5 +1,6 @@
 import { type HeldSection, MAX_MESSAGE_BYTES, type SampleKey } from "./file-format.js";
 
+/** A key keeps at most this many messages and bytes, which are enough to train a dictionary. */
 const MAX_MESSAGES = 1000;
 const MAX_BYTES = 4 * 1024 * 1024;
 /** What a message and a key cost in memory, beside their own bytes. Both also cover their part of a file. */

@@ -6,10 +6,10 @@ import { descriptorSet } from "./fixtures.js";
 const PROGRAM = `
   import { create, createFileRegistry, fromBinary, toBinary } from "@bufbuild/protobuf";
   import { FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
+  import { messageType } from "grpc-encoding";
   import { plainJson, protoJson } from "grpc-encoding/codecs/json";
   import { proto } from "grpc-encoding/codecs/proto";
   import { raw } from "grpc-encoding/codecs/raw";
-  import { messageType } from "./dist/src/generated-code.js";
 
   const registry = createFileRegistry(fromBinary(FileDescriptorSetSchema, Uint8Array.from(set)));
   const schema = registry.getMessage("known.Person");

@@ -22,6 +22,8 @@ describe.each(RELEASES)("the examples of the release %s", (commit) => {
     for (const name of readdirSync(join(ROOT, "node_modules"))) {
       symlinkSync(join(ROOT, "node_modules", name), project.path("node_modules", name));
     }
+    // An example runs the command line by its path in the repository.
+    symlinkSync(join(installed, "dist"), project.path("dist"));
     await node("generate.js");
     // This example also asserts which thread encodes a process's first messages. That depends on how soon a worker starts.
     const bundle = project.path("examples/bundle/main.ts");

@@ -2,7 +2,7 @@ import { setTimeout } from "node:timers/promises";
 import { messageOf } from "../../../common/error-text.js";
 import { MAX_TIMER_MILLIS } from "../../../common/timers.js";
 import { type EncodingError, quote } from "../../../src/plug-in.js";
-import { checkKeys, invalidOption } from "../../support/levels.js";
+import { checkKeys, invalidOption } from "../../support/options.js";
 import { DictionaryStore } from "../store.js";
 import { folderError, isIncomplete, pathOf, readSnapshot, type Snapshot } from "./read.js";
 

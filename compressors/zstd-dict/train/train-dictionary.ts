@@ -3,7 +3,7 @@ import { Worker } from "node:worker_threads";
 import { onAbort } from "../../../common/abort.js";
 import { workerOptions } from "../../../common/worker-options.js";
 import { EncodingError, quote, Status } from "../../../src/plug-in.js";
-import { checkKeys, invalidOption } from "../../support/levels.js";
+import { checkKeys, invalidOption } from "../../support/options.js";
 import { MAX_DICTIONARY_BYTES, MIN_DICTIONARY_BYTES } from "../format.js";
 import { type Corpus, collectCorpus } from "./corpus.js";
 import type { TrainerMessage } from "./dictionary-trainer-worker.js";

@@ -7,6 +7,7 @@ export interface Started<Result> {
   readonly result: Promise<Result>;
 }
 
+/** `prepareAll` works ahead of its consumer until this many bytes, or this many items, are waiting. */
 const MAX_BYTES = 4 * 1024 * 1024;
 const MAX_ITEMS = 256;
 
