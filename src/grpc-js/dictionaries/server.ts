@@ -117,8 +117,11 @@ class ServerDictionaries implements ServerExtension {
     const compressor = this.#requestCompressor;
     const source = compressor?.dictionaries;
     const question = this.#question;
-    // A server that neither serves nor samples answers only to correct what another server has said.
-    if (!question || !(policy || sampler || question.seen) || !source || !verified || !peer) return undefined;
+    if (!question || !source || !verified || !peer) return undefined;
+    // A server that serves nothing answers only to say that it samples, or to correct what another server has said.
+    // While the call's dictionaries work here, that answer would only make the client's next call go without them.
+    const usesDictionary = this.#requestDictionaries.length > 0 || reply?.dictionary !== undefined;
+    if (!policy && (usesDictionary || !(sampler || question.seen))) return undefined;
     const served = (direction: Route["direction"], own: DictionaryKey | undefined): Dictionary | undefined =>
       policy && ifServed(this.#dictionaries(direction, compressor, own)?.active, source, policy, verified, peer);
     const answer = formatAnswer({

@@ -122,6 +122,19 @@ describe("a client that asks", () => {
     expect(await exchange()).toEqual([current, answer.replace(nameOf(REQUESTS), nameOf(OTHER))]);
   });
 
+  test.each([
+    ["serves none", {}],
+    ["only samples", { sampler: { tap() {} } }],
+  ])("keeps using them when every other call goes to a server that has them and %s", async (_, encoding) => {
+    const taps = [await tapped(), await tapped(undefined, { serveDictionaries: undefined, ...encoding })];
+    const config = { "grpc.service_config": JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }] }) };
+    const client = connect(`ipv4:${taps.map(({ address }) => address)}`, FETCHING, config);
+    await vi.waitFor(async () => {
+      for (let i = 0; i < 2; i++) await unary(client, NOTE);
+      for (const { last } of taps) expect(idsOf(last())).toEqual([REQUESTS, REPLIES]);
+    }, 10_000);
+  });
+
   test("gets a dictionary compressed, in under half its size", async () => {
     const tap = await tapped(peer([ENTRIES[0]]));
     await until(tap, [REQUESTS, REQUESTS], () => unary(tap.client, NOTE));
