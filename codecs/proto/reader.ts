@@ -5,14 +5,15 @@ import { giveUp } from "./wire.js";
 /** protobufjs's reader, with faster ways to read the most common values. Callers check where each message ends. */
 export class Reader extends protobuf.BufferReader {
   declare buf: Buffer;
-  readonly #view: DataView;
-  readonly #strings: Strings;
+  #madeView: DataView | undefined;
+  #strings: Strings | undefined;
   #noBytes: Buffer | undefined;
 
-  constructor(bytes: Buffer) {
-    super(bytes);
-    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    this.#strings = new Strings(bytes, bytes.length);
+  /** A view takes as long to make as a kilobyte of text takes to read, so only a message that needs one gets it. */
+  get #view(): DataView {
+    const { buf } = this;
+    this.#madeView ??= new DataView(buf.buffer, buf.byteOffset, buf.length);
+    return this.#madeView;
   }
 
   override tag(): number {
@@ -71,7 +72,10 @@ export class Reader extends protobuf.BufferReader {
     const start = this.pos;
     if (end > this.len) giveUp();
     this.pos = end;
-    if (end - start <= SHORT_STRING_BYTES && this.#isAscii(start, end)) return this.#strings.ascii(start, end);
+    if (end - start <= SHORT_STRING_BYTES && this.#isAscii(start, end)) {
+      this.#strings ??= new Strings(this.buf, this.buf.length);
+      return this.#strings.ascii(start, end);
+    }
     return field === undefined ? this.buf.toString("utf8", start, end) : decodeUtf8(this.buf, start, end, field);
   }
 
@@ -102,11 +106,10 @@ export class Reader extends protobuf.BufferReader {
   }
 
   #isAscii(start: number, end: number): boolean {
-    const view = this.#view;
     let bits = 0;
     let i = start;
-    for (; i + 4 <= end; i += 4) bits |= view.getInt32(i, true);
-    for (; i < end; i++) bits |= view.getUint8(i);
+    if (end - start >= 16) for (const view = this.#view; i + 4 <= end; i += 4) bits |= view.getInt32(i, true);
+    for (; i < end; i++) bits |= this.buf[i] as number;
     return (bits & 0x80808080) === 0;
   }
 }

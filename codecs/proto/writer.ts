@@ -6,6 +6,8 @@ const INITIAL_BYTES = 16 * 1024;
 const MAX_KEPT_BYTES = 2 * 1024 * 1024;
 /** Room for a tag and any number or length, in binary or as text. */
 const MAX_SCALAR_BYTES = 48;
+/** `Buffer#write` stops before a character that does not fit, and so may leave this much room unused, less one byte. */
+const MAX_UTF8_BYTES = 4;
 /** From this length on, a call into Node copies a string faster than a loop does. */
 const NATIVE_STRING_LENGTH = 40;
 
@@ -164,9 +166,13 @@ export class Writer {
     this.uint32(length);
     if (length < NATIVE_STRING_LENGTH && this.#ascii(value, length)) return;
     const content = this.pos;
-    // The worst case is 3 bytes a character; a long string is measured instead.
-    this.reserve(length < INITIAL_BYTES ? length * 3 : Buffer.byteLength(value));
-    const size = (this.buffer as Buffer).write(value, content);
+    // The worst case is 3 bytes a character. A huge string gets less room, and is measured only if it fills that room.
+    this.reserve(length * 3 < MAX_KEPT_BYTES / 2 ? length * 3 : length);
+    let size = (this.buffer as Buffer).write(value, content);
+    if (content + size > this.#capacity - MAX_UTF8_BYTES) {
+      this.reserve(Buffer.byteLength(value));
+      size = (this.buffer as Buffer).write(value, content);
+    }
     this.pos += size;
     if (size !== length) this.#setLength(start, content);
   }

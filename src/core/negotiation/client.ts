@@ -7,7 +7,7 @@ import type { CompressorChoice, EncodingOptions } from "../contracts/call-option
 import { type Compressor, IDENTITY } from "../contracts/compressor.js";
 import type { Registry } from "../contracts/registry.js";
 import { advertises, formatAcceptList, parseAcceptList, parseName, STOCK_ACCEPT_LIST } from "../wire/header-list.js";
-import { Header, type HeaderOverrides, NO_ENCODING_HEADERS, type ReceivedHeaders } from "../wire/headers.js";
+import { Header, type HeaderOverrides, type ReceivedHeaders } from "../wire/headers.js";
 import {
   type ChosenCodec,
   type Compression,
@@ -121,7 +121,6 @@ function acceptHeaderFor(accepted: readonly string[], preferred: readonly string
 
 export function requestHeaders({ encoding, acceptHeader }: RequestPlan): HeaderOverrides {
   return {
-    ...NO_ENCODING_HEADERS,
     [Header.ENCODING]: encoding,
     [Header.ACCEPT_ENCODING]: acceptHeader,
     // This header keeps HTTP proxies from compressing the response as a whole.

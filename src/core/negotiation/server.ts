@@ -15,7 +15,7 @@ import {
   STOCK_ACCEPT_LIST,
   unsupportedEncoding,
 } from "../wire/header-list.js";
-import { Header, type HeaderOverrides, NO_ENCODING_HEADERS, type ReceivedHeaders } from "../wire/headers.js";
+import { Header, type HeaderOverrides, type ReceivedHeaders } from "../wire/headers.js";
 import { type Compression, chooseCompression, defaultCodec } from "./plug-ins.js";
 
 /** The settings of a server that apply to all of its calls. */
@@ -121,7 +121,6 @@ export function commonHeaders(
   const wouldMislead =
     isTrailersOnly && isFromStock(request) && advertises(names, parseName(request.get(Header.ENCODING)) ?? IDENTITY);
   return {
-    ...NO_ENCODING_HEADERS,
     "content-type": formatContentType(subtype),
     [Header.ACCEPT_ENCODING]: wouldMislead ? undefined : formatAcceptList(names),
   };

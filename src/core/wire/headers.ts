@@ -21,10 +21,14 @@ export interface ReceivedHeaders {
   get(name: string): HeaderValue;
 }
 
-/** Headers to send in place of the application's own. `undefined` removes a header. */
+/** Headers to send in place of the application's own. A header whose value is `undefined` is not sent. */
 export type HeaderOverrides = Record<string, string | undefined>;
 
-/** Overrides that remove every header in `Header`, in case the application has set one. */
-export const NO_ENCODING_HEADERS: HeaderOverrides = Object.fromEntries(
-  Object.values(Header).map((name) => [name, undefined]),
-);
+export const ENCODING_HEADERS: readonly string[] = Object.values(Header);
+
+/** Removes from outgoing `headers` any encoding header that the application has set, and then applies `overrides`. */
+export function overrideHeaders(headers: Record<string, unknown>, ...overrides: (HeaderOverrides | undefined)[]): void {
+  // Node spends time on each key of the object, even one without a value, so no such key is added.
+  for (const name of ENCODING_HEADERS) if (headers[name] !== undefined) headers[name] = undefined;
+  for (const each of overrides) for (const name in each) if (each[name] !== undefined) headers[name] = each[name];
+}

@@ -82,13 +82,7 @@ export class MethodInvocation implements Invocation {
       !setup.options || hasInterceptors(setup.options) || hasInterceptors(request.options as grpc.CallOptions);
     this.#marshal = method.requestStream && !isIntercepted ? marshalForStream : marshal;
     this.#requestSerializer = this.#serialize;
-    const { requestSerialize: _, ...others } = method;
-    const watched = { ...others, responseDeserialize: this.#deserialize, [INVOCATION]: this };
-    this.method = Object.defineProperty(
-      watched,
-      "requestSerialize",
-      MethodInvocation.#WATCHED_SERIALIZER,
-    ) as unknown as Method;
+    this.method = this.#watchedCopyOf(method);
   }
 
   /** If an interceptor has not let the call reach its channel yet, the client's options stand in for the channel's. */
@@ -119,6 +113,15 @@ export class MethodInvocation implements Invocation {
     const isReplaced = this.method.responseDeserialize !== this.#deserialize;
     this.#nextResponse = isReplaced ? deferredResponse(received, config) : unmarshalledResponse(received, config);
     return this.#nextResponse.bytes;
+  }
+
+  /** A copy of `method` with our serializers. A spread with a rest or a computed key is several times slower. */
+  #watchedCopyOf(method: Method): Method {
+    const copy: Record<string | symbol, unknown> = {};
+    for (const key in method) if (key !== "requestSerialize") copy[key] = method[key as keyof Method];
+    copy.responseDeserialize = this.#deserialize;
+    copy[INVOCATION] = this;
+    return Object.defineProperty(copy, "requestSerialize", MethodInvocation.#WATCHED_SERIALIZER) as unknown as Method;
   }
 
   readonly #serialize = (value: unknown): Buffer => {

@@ -115,7 +115,8 @@ export class RequestWriter implements FrameSink, PacedWriter {
 
   write(frames: Uint8Array, _count: number, done: () => void): void {
     this.#negotiation?.onWrite(frames);
-    this.#call.sendMessageWithContext({ callback: () => this.#onBuffered(done) }, asBuffer(frames));
+    const callback = this.#isStream ? () => this.#onBuffered(done) : done;
+    this.#call.sendMessageWithContext({ callback }, asBuffer(frames));
   }
 
   #negotiate(message: Marshalled): Marshalled {

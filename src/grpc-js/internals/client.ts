@@ -3,7 +3,7 @@
 import { type ClientHttp2Stream, constants, type OutgoingHttpHeaders, sensitiveHeaders } from "node:http2";
 import { addAbortSignal } from "node:stream";
 import type * as grpc from "@grpc/grpc-js";
-import { Header, type HeaderOverrides } from "../../core/wire/headers.js";
+import { Header, type HeaderOverrides, overrideHeaders } from "../../core/wire/headers.js";
 import { unsupported, versionOf } from "./version.js";
 
 /** A call as a channel makes it. grpc-js does not export this interface by name. */
@@ -213,9 +213,8 @@ const subclasses = new WeakMap<object, ChangingClass>();
 /** A copy of `source` whose HTTP/2 headers have `changes`, also after grpc-js has cloned it. */
 export function withHeaderChanges(source: grpc.Metadata, changes: HeaderChanges): grpc.Metadata {
   const Base = source.constructor as typeof grpc.Metadata;
-  const Changing = subclasses.get(Base) ?? changingSubclassOf(Base);
-  subclasses.set(Base, Changing);
-  return new Changing(source, changes);
+  if (!subclasses.has(Base)) subclasses.set(Base, changingSubclassOf(Base));
+  return new (subclasses.get(Base) as ChangingClass)(source, changes);
 }
 
 function changingSubclassOf(Base: typeof grpc.Metadata): ChangingClass {
@@ -235,7 +234,8 @@ function changingSubclassOf(Base: typeof grpc.Metadata): ChangingClass {
     override toHttp2Headers(): OutgoingHttpHeaders {
       const { overrides, contentType, isUnconfirmed, onOpen } = this.#changes;
       onOpen?.();
-      const headers = Object.assign(super.toHttp2Headers(), overrides);
+      const headers = super.toHttp2Headers();
+      overrideHeaders(headers, overrides);
       if (isUnconfirmed) Object.assign(headers, { [sensitiveHeaders]: [Header.ENCODING] });
       if (contentType === undefined) return headers;
       // The transport assigns its own content-type next.

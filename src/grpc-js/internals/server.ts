@@ -119,6 +119,8 @@ export function amendResponseHeaders(
   const amending: typeof respond = (headers = {}, options) => {
     amend(headers, options?.endStream === true);
     respond.call(stream, headers, options);
+    // The stream outlives its call, and must not keep what `amend` refers to.
+    stream.respond = respond;
   };
   // V8 puts a function that is assigned straight to a property in the old generation, where it would keep every
   // finished call alive until a full collection. That cost a quarter of a busy server's time.

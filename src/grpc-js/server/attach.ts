@@ -3,6 +3,7 @@ import type * as grpc from "@grpc/grpc-js";
 import { ownSerializers } from "../../core/contracts/codec.js";
 import { commonHeaders, readOffer } from "../../core/negotiation/server.js";
 import { parseContentType } from "../../core/wire/content-type.js";
+import { overrideHeaders } from "../../core/wire/headers.js";
 import { FETCH_PATH } from "../dictionaries/fetch-messages.js";
 import { addFetchService } from "../dictionaries/serve.js";
 import {
@@ -78,7 +79,7 @@ function takeOverCalls(server: grpc.Server, attachment: Attachment): void {
     let state: ServerCallState | undefined;
     amendResponseHeaders(stream, (response, isTrailersOnly) => {
       const common = commonHeaders(subtype, received, isTrailersOnly, settings);
-      Object.assign(response, common, state?.responseHeaders(isTrailersOnly));
+      overrideHeaders(response, common, state?.responseHeaders(isTrailersOnly));
     });
     return (method, base) => {
       const { path, requestStream, responseStream } = method;

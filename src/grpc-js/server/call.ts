@@ -83,19 +83,31 @@ export class ServerCall
 
   start(listener: Listener): void {
     this.#listener = listener;
-    this.next.start({
-      onReceiveMetadata: (metadata) => this.#admit(metadata),
-      onReceiveMessage() {},
-      onReceiveHalfClose() {},
-      onCancel: () => {
-        // Node also ends a stream that is cancelled, and handlers count on grpc-js passing that on. Doing so only now
-        // lets them see `cancelled` by the time that they see the end.
-        const passesEndOn = this.#transport.endedByReset && this.#inbox.isStarved;
-        this.onClosed();
-        if (passesEndOn) listener.onReceiveHalfClose();
-        listener.onCancel();
-      },
-    });
+    this.next.start(new BaseListener(this));
+  }
+
+  onRequestMetadata(metadata: grpc.Metadata): void {
+    hideEncodingHeaders(metadata);
+    try {
+      this.#inbox.open(this.state.admit(metadata, this.next, this.#transport.session));
+    } catch (error) {
+      this.#end(this.#statusFor(error));
+      return;
+    }
+    this.#isAdmitted = true;
+    this.#listener?.onReceiveMetadata(metadata);
+    if (this.#wasReadEarly && !this.#hasBeenRead) this.#read();
+  }
+
+  /** grpc-js reports the end of every call as a cancellation. */
+  onCancel(): void {
+    // Node also ends a stream that is cancelled, and handlers count on grpc-js passing that on. Doing so only now
+    // lets them see `cancelled` by the time that they see the end.
+    const passesEndOn = this.#transport.endedByReset && this.#inbox.isStarved;
+    this.onClosed();
+    this.#transport.detach();
+    if (passesEndOn) this.#listener?.onReceiveHalfClose();
+    this.#listener?.onCancel();
   }
 
   startRead(): void {
@@ -181,19 +193,6 @@ export class ServerCall
     this.state.release();
   }
 
-  #admit(metadata: grpc.Metadata): void {
-    hideEncodingHeaders(metadata);
-    try {
-      this.#inbox.open(this.state.admit(metadata, this.next, this.#transport.session));
-    } catch (error) {
-      this.#end(this.#statusFor(error));
-      return;
-    }
-    this.#isAdmitted = true;
-    this.#listener?.onReceiveMetadata(metadata);
-    if (this.#wasReadEarly && !this.#hasBeenRead) this.#read();
-  }
-
   #read(): void {
     if (!this.#hasBeenRead) this.#transport.resume();
     this.#hasBeenRead = true;
@@ -239,6 +238,32 @@ export class ServerCall
   #statusFor(thrown: unknown): PartialStatus {
     const { code, details } = serverFailure(this.#path, thrown);
     return { code, details: wellFormed(details) };
+  }
+}
+
+/**
+ * Listens to grpc-js's call, and lets go of ours when that ends. Node keeps a finished stream, and all that it reaches,
+ * until a full collection, so every call and its request would otherwise be copied into the old generation.
+ */
+class BaseListener implements Listener {
+  #call: ServerCall | undefined;
+
+  constructor(call: ServerCall) {
+    this.#call = call;
+  }
+
+  onReceiveMetadata(metadata: grpc.Metadata): void {
+    this.#call?.onRequestMetadata(metadata);
+  }
+
+  onReceiveMessage(): void {}
+
+  onReceiveHalfClose(): void {}
+
+  onCancel(): void {
+    const call = this.#call;
+    this.#call = undefined;
+    call?.onCancel();
   }
 }
 

@@ -79,7 +79,7 @@ export class ServerCallState implements IncomingCall {
   responseHeaders(isTrailersOnly: boolean): HeaderOverrides {
     const reply = isTrailersOnly ? undefined : this.#decideReply();
     const extended = this.#extension?.responseHeaders(isTrailersOnly, reply?.config.compression);
-    return { ...extended, [Header.ENCODING]: reply?.encoding };
+    return Object.assign({ [Header.ENCODING]: reply?.encoding }, extended);
   }
 
   release(): void {

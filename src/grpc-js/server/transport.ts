@@ -50,10 +50,14 @@ export class ServerTransport implements FrameSink {
       inbox.add(frame);
     });
     // The stream is paused until `resume`, but one without data can end before that.
-    stream.on("data", (chunk: Buffer) => this.#advance(() => this.#reader.push(chunk)));
-    // A client that cancels an upload may end it first, and the turn lets a reset that has arrived be seen.
-    stream.on("end", () => (listener.requestStream && !stream.closed ? afterTurn(() => this.#onEnd()) : this.#onEnd()));
+    stream.on("data", this.#onData).on("end", this.#onStreamEnd);
   }
+
+  readonly #onData = (chunk: Buffer): void => this.#advance(() => this.#reader.push(chunk));
+
+  /** A client that cancels an upload may end it first, and the turn lets a reset that has arrived be seen. */
+  readonly #onStreamEnd = (): void =>
+    this.#listener.requestStream && !this.#stream.closed ? afterTurn(() => this.#onEnd()) : this.#onEnd();
 
   /** Whether the requests stopped because the stream was reset, which Node also reports as an end. */
   get endedByReset(): boolean {
@@ -77,6 +81,11 @@ export class ServerTransport implements FrameSink {
     this.#hasStopped = true;
     this.#inbox.close();
     this.#stream.resume();
+  }
+
+  /** Leaves the stream with no reference to the call, which has ended. */
+  detach(): void {
+    this.#stream.off("data", this.#onData).off("end", this.#onStreamEnd);
   }
 
   isWithinLimit(frame: Uint8Array): boolean {
