@@ -10,7 +10,7 @@ export class Reader extends protobuf.BufferReader {
   #noBytes: Buffer | undefined;
 
   /** A view takes as long to make as a kilobyte of text takes to read, so only a message that needs one gets it. */
-  get #view(): DataView {
+  #view(): DataView {
     const { buf } = this;
     this.#madeView ??= new DataView(buf.buffer, buf.byteOffset, buf.length);
     return this.#madeView;
@@ -60,7 +60,7 @@ export class Reader extends protobuf.BufferReader {
 
   override double(): number {
     this.pos += 8;
-    return this.#view.getFloat64(this.pos - 8, true);
+    return this.#view().getFloat64(this.pos - 8, true);
   }
 
   /**
@@ -108,7 +108,7 @@ export class Reader extends protobuf.BufferReader {
   #isAscii(start: number, end: number): boolean {
     let bits = 0;
     let i = start;
-    if (end - start >= 16) for (const view = this.#view; i + 4 <= end; i += 4) bits |= view.getInt32(i, true);
+    if (end - start >= 16) for (const view = this.#view(); i + 4 <= end; i += 4) bits |= view.getInt32(i, true);
     for (; i < end; i++) bits |= this.buf[i] as number;
     return (bits & 0x80808080) === 0;
   }

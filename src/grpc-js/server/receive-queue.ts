@@ -42,7 +42,7 @@ export class ReceiveQueue {
   }
 
   get isFull(): boolean {
-    return this.#bytes >= MAX_BYTES || this.#length >= MAX_FRAMES;
+    return this.#bytes >= MAX_BYTES || this.#length() >= MAX_FRAMES;
   }
 
   /** Whether the handler has had everything, and waits for more. */
@@ -50,7 +50,8 @@ export class ReceiveQueue {
     return this.#isWanted && !this.#isDecoding;
   }
 
-  get #length(): number {
+  /** Node 20 calls into the engine for a private getter, so this is a method. */
+  #length(): number {
     return this.#entries.length - this.#head;
   }
 
@@ -101,7 +102,7 @@ export class ReceiveQueue {
     if (!entry) return undefined;
     const wasFull = this.isFull;
     this.#entries[this.#head++] = undefined;
-    if (this.#head > this.#length) {
+    if (this.#head > this.#length()) {
       this.#entries.splice(0, this.#head);
       this.#head = 0;
     }

@@ -106,20 +106,23 @@ test("real records match protobufjs in both directions", () => {
   assert.deepEqual(fromBinary(bytes), schema.toObject(schema.decode(bytes)));
 });
 
-test.each([39, 40, 43, 127, 128, 513, 5462, 16_383, 16_384, 2 ** 21])("strings of %i characters survive", (length) => {
-  const type = libraryType("p3.Everything");
-  for (const name of [
-    "a".repeat(length),
-    "€".repeat(length),
-    `${"a".repeat(length)}é`,
-    `\ufeff\ufffd`.repeat(length),
-  ]) {
-    const message = { child: { items: [{ name }] }, farAway: "after" };
-    const bytes = everything.toBinary(message);
-    expect(bytes.equals(type.encode(message).finish())).toBe(true);
-    assert.deepEqual(everything.fromBinary(bytes), message);
-  }
-});
+test.each([39, 40, 43, 127, 128, 513, 5462, 16_384, 349_525, 349_526, 2 ** 21])(
+  "strings of %i characters survive",
+  (length) => {
+    const type = libraryType("p3.Everything");
+    for (const name of [
+      "a".repeat(length),
+      "€".repeat(length),
+      `${"a".repeat(length)}é`,
+      `\ufeff\ufffd`.repeat(length),
+    ]) {
+      const message = { child: { items: [{ name }] }, farAway: "after" };
+      const bytes = everything.toBinary(message);
+      expect(bytes.equals(type.encode(message).finish())).toBe(true);
+      assert.deepEqual(everything.fromBinary(bytes), message);
+    }
+  },
+);
 
 test("a lone surrogate becomes U+FFFD in plain objects, in instances and inside an Any", () => {
   const name = "a\ud800";
