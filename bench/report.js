@@ -53,19 +53,25 @@ export async function interleave(contestants, rounds, measure) {
   });
 }
 
-const WARM_UP = { passes: 3, gain: 1.03, maxPasses: 40 };
+const WARM_UP = { passes: 3, gain: 1.03, maxPasses: 40, shortPass: 1 / 6 };
 
 /**
- * Repeats `measure` until the rate has stopped rising: three passes in a row have not beaten the best one before them
- * by 3%. It also waits for `messages` messages, and gives up after 40 passes.
+ * Runs the contestants in turns until each one's rate has stopped rising: three passes in a row have not beaten its best
+ * by 3%. Each must also have sent `messages` messages, but none runs over 40 passes. A contestant that is steady goes on
+ * with short passes, since V8 drops optimized code in a process that idles for some seconds.
  */
-export async function warmUp(measure, messages = 0) {
-  let [best, steadyPasses, total] = [0, 0, 0];
-  for (let pass = 0; pass < WARM_UP.maxPasses && (steadyPasses < WARM_UP.passes || total < messages); pass++) {
-    const sample = await measure();
-    steadyPasses = sample.rate > best * WARM_UP.gain ? 0 : steadyPasses + 1;
-    best = Math.max(best, sample.rate);
-    total += sample.messages;
+export async function warmUp(contestants, messages, measure) {
+  const states = contestants.map((contestant) => ({ contestant, best: 0, steadyPasses: 0, total: 0 }));
+  const isWarm = ({ steadyPasses, total }) => steadyPasses >= WARM_UP.passes && total >= messages;
+  for (let pass = 0; pass < WARM_UP.maxPasses && !states.every(isWarm); pass++) {
+    for (const state of states) {
+      const wasWarm = isWarm(state);
+      const sample = await measure(state.contestant, wasWarm ? WARM_UP.shortPass : 1);
+      if (wasWarm) continue;
+      state.steadyPasses = sample.rate > state.best * WARM_UP.gain ? 0 : state.steadyPasses + 1;
+      state.best = Math.max(state.best, sample.rate);
+      state.total += sample.messages;
+    }
   }
 }
 

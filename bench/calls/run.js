@@ -23,8 +23,8 @@ import {
 } from "./tables.js";
 import { writeInputs } from "./write-inputs.js";
 
-/** V8 is still compiling a unary call's path after thousands of calls, in steps between which the rate looks steady. */
-const WARM_UP_CALLS = 12_000;
+/** V8 is still compiling after thousands of messages, in steps between which the rate looks steady. */
+const WARM_UP_MESSAGES = { unary: 8000, upload: 3000, download: 3000 };
 /** A sampler costs a few percent at most, and it takes this many times the rounds to see so small a difference. */
 const SAMPLER_ROUNDS = 3;
 
@@ -58,13 +58,14 @@ async function compete(entries, roundCount = rounds) {
     if (!running.has(stack)) running.set(stack, await startStack(stack));
     if (running.get(stack)) contestants.push(await running.get(stack).open(work));
   }
-  const results = await interleave(contestants, roundCount, async (contestant, round) => {
-    const { kind, link } = contestant.work;
-    const calls = kind === "unary" && !link ? WARM_UP_CALLS : 0;
-    if (round === 0) await warmUp(() => contestant.measure(millis, "direct"), calls);
-    // A turn over a link starts and ends with a round trip, which matters less in a longer turn.
-    return contestant.measure(link ? 2 * millis : millis);
-  });
+  const { kind, link } = entries[0]?.[1] ?? {};
+  await warmUp(contestants, link ? 0 : (WARM_UP_MESSAGES[kind] ?? 0), (contestant, share) =>
+    contestant.measure(Math.ceil(millis * share), "direct"),
+  );
+  // A turn over a link starts and ends with a round trip, which matters less in a longer turn.
+  const results = await interleave(contestants, roundCount, (contestant) =>
+    contestant.measure(link ? 2 * millis : millis),
+  );
   for (const contestant of contestants) await contestant.finish();
   return results.map((result, i) => ({ ...contestants[i], rounds: result.rounds }));
 }

@@ -38,6 +38,15 @@ test.each([
   ["never stops rising", Array.from({ length: 99 }, (_, pass) => 2 ** pass), 0, 40],
 ])("the warm-up of a rate that %s", async (_, rates, messages, expected) => {
   let passes = 0;
-  await warmUp(() => ({ rate: rates[passes++], messages: 10 }), messages);
+  await warmUp([rates], messages, (own) => ({ rate: own[passes++], messages: 10 }));
   expect(passes).toBe(expected);
+});
+
+test("a contestant that is warm keeps running, briefly, until the others are", async () => {
+  const contestants = [
+    { rates: Array(9).fill(10), shares: [] },
+    { rates: [1, 2, 4, 4, 4, 4], shares: [] },
+  ];
+  await warmUp(contestants, 0, ({ rates, shares }, share) => ({ rate: rates[shares.push(share) - 1], messages: 1 }));
+  expect(contestants[0].shares).toEqual([1, 1, 1, 1, 1 / 6, 1 / 6]);
 });
