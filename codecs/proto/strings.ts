@@ -23,8 +23,10 @@ export class Strings {
   /** For a short string that is known to be ASCII. */
   ascii(start: number, end: number): string {
     if (end > this.#windowEnd) {
+      // A large message may have only this one short string, so its first window holds nothing more.
+      const isAlone = this.#windowEnd === 0 && this.#length > WINDOW_BYTES;
       this.#windowStart = start;
-      this.#windowEnd = Math.min(start + WINDOW_BYTES, this.#length);
+      this.#windowEnd = isAlone ? end : Math.min(start + WINDOW_BYTES, this.#length);
       this.#window = this.#bytes.toString("latin1", start, this.#windowEnd);
     }
     return this.#window.substring(start - this.#windowStart, end - this.#windowStart);
