@@ -14,7 +14,7 @@ export const DICTIONARY = join(FOLDER, "dictionary");
 export const DESCRIPTORS = join(FOLDER, "descriptors.binpb");
 export const SAMPLES = join(FOLDER, "samples");
 
-/** HTTP/2's flow-control window. The default of 64 KiB would stall a sender after each large message. */
+/** HTTP/2's flow-control window. The default of 64 KiB would stall a sender, but a grpc-js server cannot raise it. */
 export const WINDOW_BYTES = 1024 * 1024;
 
 /** The file that `specifier` names for a program in `checkout`. It throws if there is none. */
