@@ -24,18 +24,37 @@ function fourDigitsAt(view: DataView, pos: number): number {
   return (pairs & 255) * 100 + (pairs >> 16);
 }
 
+/** The digits that `scanDigits` has read, as one whole number: rounded to a double, and its exact low 32 bits. */
+const scanned = { rounded: 0, low: 0 };
+
+/** Appends the digits at `pos` to the given number, leaves the result in `scanned`, and returns where the digits end. */
+function scanDigits({ bytes, view }: Scanner, pos: number, rounded: number, low: number): number {
+  for (let four = fourDigitsAt(view, pos); four >= 0; four = fourDigitsAt(view, pos)) {
+    rounded = rounded * 10_000 + four;
+    low = (Math.imul(low, 10_000) + four) | 0;
+    pos += 4;
+  }
+  for (let digit = digitAt(bytes, pos); digit < 10; digit = digitAt(bytes, ++pos)) {
+    rounded = rounded * 10 + digit;
+    low = (Math.imul(low, 10) + digit) | 0;
+  }
+  scanned.rounded = rounded;
+  scanned.low = low;
+  return pos;
+}
+
 function isExponentAt(bytes: Uint8Array, pos: number): boolean {
   return ((bytes[pos] as number) | LOWER_CASE_BIT) === LETTER_E;
 }
 
 /** Reads a bare number as the nearest double, which may be infinite. Gives NaN, and stays put, if there is none. */
 export function scanNumber(scanner: Scanner): number {
-  const { bytes, view, pos: start } = scanner;
+  const { bytes, pos: start } = scanner;
   const first = bytes[start] === MINUS ? start + 1 : start;
   let pos = first;
-  // All the digits as one whole number: rounded to a double, and its exact low 32 bits.
   let rounded = 0;
   let low = 0;
+  // The part before the point is mostly too short to gain from `scanDigits`.
   for (let digit = digitAt(bytes, pos); digit < 10; digit = digitAt(bytes, ++pos)) {
     rounded = rounded * 10 + digit;
     low = (Math.imul(low, 10) + digit) | 0;
@@ -44,16 +63,9 @@ export function scanNumber(scanner: Scanner): number {
 
   let exponent = 0;
   if (bytes[pos] === DOT) {
-    const fraction = ++pos;
-    for (let four = fourDigitsAt(view, pos); four >= 0; four = fourDigitsAt(view, pos)) {
-      rounded = rounded * 10_000 + four;
-      low = (Math.imul(low, 10_000) + four) | 0;
-      pos += 4;
-    }
-    for (let digit = digitAt(bytes, pos); digit < 10; digit = digitAt(bytes, ++pos)) {
-      rounded = rounded * 10 + digit;
-      low = (Math.imul(low, 10) + digit) | 0;
-    }
+    const fraction = pos + 1;
+    pos = scanDigits(scanner, fraction, rounded, low);
+    ({ rounded, low } = scanned);
     if (pos === fraction) return Number.NaN;
     exponent = fraction - pos;
   }
@@ -143,21 +155,9 @@ export function readInteger(scanner: Scanner, scratch: Writer, kind: Kind): numb
   let pos = isQuoted ? scanner.pos + 1 : scanner.pos;
   const isNegative = bytes[pos] === MINUS;
   const first = isNegative ? ++pos : pos;
-  let rounded = 0;
-  let low = 0;
-  for (let four = fourDigitsAt(scanner.view, pos); four >= 0; four = fourDigitsAt(scanner.view, pos)) {
-    rounded = rounded * 10_000 + four;
-    low = (Math.imul(low, 10_000) + four) | 0;
-    pos += 4;
-  }
-  for (let digit = digitAt(bytes, pos); digit < 10; digit = digitAt(bytes, ++pos)) {
-    rounded = rounded * 10 + digit;
-    low = (Math.imul(low, 10) + digit) | 0;
-  }
-  if (isNegative) {
-    rounded = -rounded;
-    low = (0 - low) | 0;
-  }
+  pos = scanDigits(scanner, pos, 0, 0);
+  const rounded = isNegative ? -scanned.rounded : scanned.rounded;
+  const low = (isNegative ? -scanned.low : scanned.low) | 0;
   const hasDigits = pos > first && (bytes[first] !== ZERO || pos === first + 1);
   const endsHere = isQuoted ? bytes[pos++] === QUOTE : bytes[pos] !== DOT && !isExponentAt(bytes, pos);
   // Near the ends of the range, `rounded` is too coarse to tell.
