@@ -79,9 +79,13 @@ export class SendQueue {
     return this.#windowUsed;
   }
 
+  get hasFailedMessage(): boolean {
+    return this.#soundCount < this.#acceptedCount;
+  }
+
   /** Whether further messages are dropped, since one has failed or the call has ended. */
   get isClosed(): boolean {
-    return this.#cancellation.aborted || this.#soundCount < this.#acceptedCount;
+    return this.#cancellation.aborted || this.hasFailedMessage;
   }
 
   /** `isOfStream` says that more messages may follow, so that a history is worth keeping. */

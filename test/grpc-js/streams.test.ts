@@ -253,3 +253,22 @@ describe("a compressor that fails", () => {
     expect((await bareCall(address, { "grpc-encoding": "odd" }, frame(1, Buffer.of(1)))).code).toBe(code);
   });
 });
+
+test.each([
+  ["at once", (bytes) => bytes],
+  ["later", async (bytes) => bytes],
+])(
+  "an upload whose last message is found over the limit %s never emits finish, as on stock grpc-js",
+  async (_, compress) => {
+    const registry = registryWith({ name: "same", compress, decompress: (bytes) => bytes });
+    const limit = { "grpc.max_send_message_length": 100 };
+    const client = connect(await serve({}, { registry }), { registry, ...useCompressor("same") }, limit);
+    const onFinish = vi.fn();
+    const call = client.upload(() => {}).on("finish", onFinish);
+    call.write({ text: TEXT });
+    expect(await once(call, "status")).toMatchObject([{ code: grpc.status.RESOURCE_EXHAUSTED }]);
+    call.end();
+    await sleep(50);
+    expect(onFinish).not.toHaveBeenCalled();
+  },
+);

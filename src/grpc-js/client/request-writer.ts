@@ -53,7 +53,6 @@ export class RequestWriter implements FrameSink, PacedWriter {
   send(message: Marshalled, callback: (() => void) | undefined): void {
     const hasEnded = !this.#onFailure;
     if (hasEnded && !callback) return;
-    // A message that fails ends the attempt, which replaces the outbox.
     const { outbox } = this;
     const prepared = hasEnded ? message : this.#negotiate(message);
     this.#acceptedBytes += message.frame.length;
@@ -97,7 +96,8 @@ export class RequestWriter implements FrameSink, PacedWriter {
     this.#stopAwaitingStream();
     const { request, retryBufferBytes } = this.#state;
     const { window } = request.settings;
-    if (this.#isStream)
+    // grpc-js acknowledges nothing after a message that has failed, and so never emits `finish`.
+    if (this.#isStream && !this.outbox.hasFailedMessage)
       this.outbox = new SendQueue(discarding(Math.max(window.bytes, retryBufferBytes)), window, () => {});
   }
 
