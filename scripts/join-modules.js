@@ -33,6 +33,8 @@ const FILES = {
   "grpc-js": /^src\/grpc-js\/(client\/client-options|server\/create-server|call-controls|internals\/writable-types)/,
   "load-addon": /^compressors\/support\//,
   ...Object.fromEntries(OTHER_COMPRESSORS.map((name) => [name, new RegExp(`^compressors/${name}/`)])),
+  // A bundled worker reads this list, and must not get the preload with it.
+  "built-in": /^compressors\/built-in/,
   register: /^src\/(grpc-js\/preload|register\/(?!index))/,
 };
 

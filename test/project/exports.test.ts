@@ -59,7 +59,7 @@ test("the main entry and the adapter load a dozen of our files", async () => {
   expect((await filesOf("grpc-encoding", "grpc-encoding/grpc-js")).length).toBeLessThanOrEqual(12);
 });
 
-test.each(entries.map(([subpath]) => subpath).filter((subpath) => /codecs|compressors|plug-in/.test(subpath)))(
+test.each(entries.map(([subpath]) => subpath).filter((subpath) => /codecs|compressors|plug-in|worker/.test(subpath)))(
   "%s loads no part of an adapter",
   async (subpath) => {
     const paths = await filesOf(`grpc-encoding${subpath.slice(1)}`);
