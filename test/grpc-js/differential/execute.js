@@ -29,6 +29,8 @@ for (const how of ["uncaughtException", "unhandledRejection"]) {
   process.on(how, (error) => {
     if (error instanceof ListenerError) error.cause.emit("surfaced", how);
     else strayErrors.push(error);
+    // Node 24 leaves the context of a throw behind, for every callback that has none of its own, on stock grpc-js too.
+    storage.enterWith(undefined);
   });
 }
 
