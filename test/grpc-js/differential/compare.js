@@ -81,7 +81,13 @@ function isRaceForChunks({ throws }, { client, server }) {
  */
 function aspectsOf(program, stack) {
   const { kind, ending, fault, client, throws } = program;
-  if (throws) return isRaceForChunks(program, stack) ? {} : { surfaced: { of: (seen) => seen.outcome } };
+  if (throws) {
+    const isOfClientsWrite = throws.side === "client" && throws.place === "write callback";
+    // grpc-js 1.10 runs a client's write callback inside a promise.
+    const matches = (ours, stock) =>
+      ours === stock || (isOfClientsWrite && ours === "uncaughtException" && stock === "unhandledRejection");
+    return isRaceForChunks(program, stack) ? {} : { surfaced: { of: (seen) => seen.outcome, matches } };
+  }
   const isOk = ending === "ok";
   const isInterrupted = ["cancel", "parent", "deadline"].includes(ending) || fault?.sender === "client";
   const isWhole = isOk || ending === "error";
