@@ -113,7 +113,11 @@ function aspectsOf(program, stack) {
       attempts: { of: (seen) => seen.attempts },
       headers: { of: (seen) => seen.headers },
       clientEnd: { of: (seen) => [...new Set(only(seen.client, "metadata", "error", "status"))] },
-      handlerContext: { of: (seen) => seen.handlerHasContext, matches: (ours, stock) => ours || !stock },
+      // Whether a stock server's handler has the context depends on how soon the request arrives.
+      handlerContext: {
+        of: (seen) => seen.handlerHasContext,
+        matches: (ours, stock) => ours || !stock || !stack.server,
+      },
     }),
     ...(isWhole && {
       // Stock forgets to acknowledge a large write that comes between two attempts.
