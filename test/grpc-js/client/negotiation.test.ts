@@ -321,9 +321,17 @@ describe("a call that is sent again", () => {
       "grpc.initial_reconnect_backoff_ms": 50,
       "grpc.max_reconnect_backoff_ms": 50,
     });
-    const messages = Array(200).fill({ data: Buffer.alloc(100_000) });
-    const reply = upload(client, messages, {}, new grpc.Metadata({ waitForReady: true }));
+    // Once the call has connected, flow control holds the noise back, so the writer cannot outrun the refusal.
+    const [zeros, noise] = [Buffer.alloc(100_000), randomBytes(100_000)];
+    const onWritten = vi.fn();
+    const reply = new Promise((resolve, reject) => {
+      const metadata = new grpc.Metadata({ waitForReady: true });
+      const call = client.upload(metadata, (error, summary) => (error ? reject(error) : resolve(summary)));
+      for (let i = 0; i < 200; i++) call.write({ data: i < 50 ? zeros : noise }, onWritten);
+      call.end();
+    });
     await sleep(500);
+    expect(onWritten.mock.calls.length).toBeLessThan(50);
     moveClock(3600);
     const server = new grpc.Server();
     onTestFinished(() => server.forceShutdown());
