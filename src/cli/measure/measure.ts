@@ -19,13 +19,17 @@ export interface Compressed {
   readonly payloads: readonly Uint8Array[];
 }
 
-/** A task is run again until this much time has gone. */
-const BUDGET_MILLIS = 10;
-/** A codec gets more time, because V8 has not yet optimized its code in the first runs. */
-const CODEC_BUDGET_MILLIS = 150;
+/** A task is run again until it has had either this much time or this many runs. */
+interface Budget {
+  readonly millis: number;
+  readonly runs: number;
+}
+
+const BUDGET: Budget = { millis: 10, runs: 50 };
+/** A codec gets more, because V8 optimizes its code only after thousands of calls, however few the messages are. */
+const CODEC_BUDGET: Budget = { millis: 150, runs: 5000 };
 /** A task runs at least twice, unless its first run took this long. */
 const LONG_RUN_MILLIS = 250;
-const MAX_RUNS = 50;
 const SLICES = 32;
 
 /** Compresses each message by itself. Without a compressor, it measures the messages as they are. */
@@ -45,8 +49,8 @@ export async function compressAll(messages: readonly Uint8Array[], compressor?: 
 /** Times marshalling and unmarshalling the held-out messages. */
 export async function timeCodec({ codec, type, heldOut }: Workload): Promise<Times> {
   const messages = heldOut.map((bytes) => codec.unmarshal(bytes, type));
-  const encode = await bestMicros(messages, (message) => codec.marshal(message, type), CODEC_BUDGET_MILLIS);
-  const decode = await bestMicros(heldOut, (bytes) => codec.unmarshal(bytes, type), CODEC_BUDGET_MILLIS);
+  const encode = await bestMicros(messages, (message) => codec.marshal(message, type), CODEC_BUDGET);
+  const decode = await bestMicros(heldOut, (bytes) => codec.unmarshal(bytes, type), CODEC_BUDGET);
   return { encodeMicros: encode / heldOut.length, decodeMicros: decode / heldOut.length };
 }
 
@@ -69,14 +73,14 @@ export async function timeCompressor(
 export async function bestMicros<T>(
   items: readonly T[],
   task: (item: T, index: number) => unknown,
-  budgetMillis = BUDGET_MILLIS,
+  budget = BUDGET,
 ): Promise<number> {
   const size = Math.ceil(items.length / SLICES);
   const slices = Array.from({ length: SLICES }, (_, i) => items.slice(i * size, (i + 1) * size))
     .filter(({ length }) => length > 0)
     .map((slice) => ({ slice, best: Infinity }));
   const begun = performance.now();
-  for (let run = 0; run < MAX_RUNS; run++) {
+  for (let run = 0; run < budget.runs; run++) {
     let index = 0;
     for (const timed of slices) {
       const start = performance.now();
@@ -86,7 +90,7 @@ export async function bestMicros<T>(
       }
       timed.best = Math.min(timed.best, performance.now() - start);
     }
-    if (performance.now() - begun > (run === 0 ? LONG_RUN_MILLIS : budgetMillis)) break;
+    if (performance.now() - begun > (run === 0 ? LONG_RUN_MILLIS : budget.millis)) break;
   }
   return slices.reduce((sum, { best }) => sum + best * 1000, 0);
 }

@@ -86,7 +86,8 @@ test("it runs with no optional package, and says which rows that costs", async (
 
 test("on a very fast link it recommends no compression", async () => {
   const input = jsonLines(records.slice(0, 10));
-  const { stdout } = await cli(["compare", ...SCHEMA, "--bandwidth", "1Tbit"], { input });
+  // Which of two codecs is the faster depends on the machine, but compressing always adds to a codec's time.
+  const { stdout } = await cli(["compare", ...SCHEMA, "--codec", "proto", "--bandwidth", "1Tbit"], { input });
   expect(stdout).toMatch(/^> +proto +identity +[\d.]+ +█+ +1\.00 /m);
   expect(stdout).toContain("Recommended for 1 Tbit/s: proto, uncompressed.");
 });
