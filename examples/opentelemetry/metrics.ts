@@ -2,7 +2,7 @@ import { subscribe } from "node:diagnostics_channel";
 import type { Meter } from "@opentelemetry/api";
 import type { EncoderPoolEvent, EncodingFailureEvent, EncodingMessageEvent } from "grpc-encoding";
 
-/** Feeds `meter` from the package's three diagnostics channels, for the life of the process. */
+/** Feeds `meter` from three of the package's diagnostics channels, for the life of the process. */
 export function recordEncodingMetrics(meter: Meter): void {
   const uncompressed = meter.createCounter("grpc_encoding.uncompressed", { unit: "By" });
   const wire = meter.createCounter("grpc_encoding.wire", { unit: "By" });
