@@ -48,11 +48,17 @@ const stacks = listStacks(values.against && resolve(values.against)).filter(({ n
 );
 const named = (...names) => stacks.filter(({ name }) => names.includes(name));
 
-/** A stack's processes start with the first row that needs them. */
+/** The processes of the row that is being measured. Each row has its own, so that no row depends on those before it. */
 const running = new Map();
+
+function stopAll() {
+  for (const processes of running.values()) processes?.stop();
+  running.clear();
+}
 
 /** Runs each pair of a stack and its work in turns, and gives their results. */
 async function compete(entries, roundCount = rounds) {
+  stopAll();
   const contestants = [];
   for (const [stack, work] of entries) {
     if (!running.has(stack)) running.set(stack, await startStack(stack));
@@ -105,7 +111,7 @@ try {
     broadcasts.push(await offAndOn(stack, BROADCAST_ROW, "prepare"));
   }
 } finally {
-  for (const processes of running.values()) processes?.stop();
+  stopAll();
 }
 
 const caption = `${machine()}. Medians of ${rounds} rounds of ${millis} ms.`;

@@ -18,6 +18,15 @@ const fallingBack = (fallbacks) => (row) => ({ ...row, compressor: fallbacks[row
 const withoutHistory = fallingBack({ "zstd-stream": "zstd" });
 const withoutZstd = fallingBack({ zstd: "gzip", "zstd-stream": "gzip", "zstd-dict": "gzip" });
 
+/** Gives a function that runs `make` only at its first call. */
+function once(make) {
+  let made;
+  return () => {
+    made ??= { value: make() };
+    return made.value;
+  };
+}
+
 function has(checkout, specifier) {
   try {
     return Boolean(resolveIn(checkout, specifier));
@@ -55,13 +64,13 @@ export function listStacks(against) {
     ...LOADERS.flatMap((loader) => [ours(loader), ...(against ? [other(loader, against)] : [])]),
     {
       name: "connect-node",
-      command() {
+      command: once(() => {
         writeDescriptors();
         return node("./connect-stack.js", "connectNode");
-      },
+      }),
       adapt: (row) => !row.hasDefaults && !row.link && withoutHistory(row),
     },
-    { name: "grpc-go", command: buildGoPeer, adapt: (row) => !row.hasDefaults && withoutHistory(row) },
+    { name: "grpc-go", command: once(buildGoPeer), adapt: (row) => !row.hasDefaults && withoutHistory(row) },
     {
       name: "bare node:http2",
       command: () => node("./http2-stack.js", "bareHttp2"),

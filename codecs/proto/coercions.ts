@@ -7,7 +7,6 @@ import { isClosed, isWellKnown } from "./declarations.js";
 import { holdsNull } from "./plain-forms.js";
 import { toBit, toBytes, toEnumNumber, toFloatingPoint, toInt32, toLong, toText } from "./values.js";
 import { isUnsigned, keyKindOf, kindOf } from "./wire.js";
-import type { Writer } from "./writer.js";
 
 /** What the generated code needs in its scope. */
 export const COERCION_VALUES = {
@@ -16,28 +15,25 @@ export const COERCION_VALUES = {
 };
 
 const INT32 = 'typeof v === "number" && (v | 0) === v ? v | 0 : toInt32(v)';
+const LONG_IS_SET = "v.low || v.high";
 
-/** For each scalar: how to coerce it, the test that it is not the default, and how to write it in binary. */
-const SCALARS: Record<string, readonly [coerce: string, isSet: string, method: keyof Writer]> = {
-  double: ['typeof v === "number" ? v : toFloatingPoint(v, "double")', "!Object.is(v, 0)", "double"],
-  float: [
-    'typeof v === "number" && !(Math.abs(v) > 3.4e38) ? v : toFloatingPoint(v, "float")',
-    "!Object.is(v, 0)",
-    "float",
-  ],
-  int32: [INT32, "v !== 0", "int32"],
-  uint32: [INT32, "v !== 0", "uint32"],
-  sint32: [INT32, "v !== 0", "sint32"],
-  fixed32: [INT32, "v !== 0", "fixed32"],
-  sfixed32: [INT32, "v !== 0", "fixed32"],
-  int64: ["toLong(v, false)", "v.low || v.high", "int64"],
-  uint64: ["toLong(v, true)", "v.low || v.high", "int64"],
-  sint64: ["toLong(v, false)", "v.low || v.high", "sint64"],
-  fixed64: ["toLong(v, true)", "v.low || v.high", "fixed64"],
-  sfixed64: ["toLong(v, false)", "v.low || v.high", "fixed64"],
-  bool: ["v === true ? 1 : v === false ? 0 : toBit(v)", "v !== 0", "uint32"],
-  string: ['typeof v === "string" ? v : toText(v)', 'v !== ""', "string"],
-  bytes: ["toBytes(v)", "v.length !== 0", "bytes"],
+/** For each scalar: how to coerce it, and the test that it is not the default. */
+const SCALARS: Record<string, readonly [coerce: string, isSet: string]> = {
+  double: ['typeof v === "number" ? v : toFloatingPoint(v, "double")', "!Object.is(v, 0)"],
+  float: ['typeof v === "number" && !(Math.abs(v) > 3.4e38) ? v : toFloatingPoint(v, "float")', "!Object.is(v, 0)"],
+  int32: [INT32, "v !== 0"],
+  uint32: [INT32, "v !== 0"],
+  sint32: [INT32, "v !== 0"],
+  fixed32: [INT32, "v !== 0"],
+  sfixed32: [INT32, "v !== 0"],
+  int64: ["toLong(v, false)", LONG_IS_SET],
+  uint64: ["toLong(v, true)", LONG_IS_SET],
+  sint64: ["toLong(v, false)", LONG_IS_SET],
+  fixed64: ["toLong(v, true)", LONG_IS_SET],
+  sfixed64: ["toLong(v, false)", LONG_IS_SET],
+  bool: ["v === true ? 1 : v === false ? 0 : toBit(v)", "v !== 0"],
+  string: ['typeof v === "string" ? v : toText(v)', 'v !== ""'],
+  bytes: ["toBytes(v)", "v.length !== 0"],
 };
 
 export function scalar(kind: string): (typeof SCALARS)[string] {

@@ -96,7 +96,7 @@ function writeList(field: Field, scope: Scope): string {
   const kind = kindOf(field);
   const each = `for (key = 0; key < list.length; key++) { v = list[key]; ${coerce(field, scope)}`;
   if (!field.packed || !isPackable(kind)) return `${each} ${writeTagged(field, field.id, scope)} }`;
-  return `if (list.length !== 0) ${delimit(field.id, `${each} w.reserve(0); w.${scalar(kind)[2]}(v); }`)}`;
+  return `if (list.length !== 0) ${delimit(field.id, `${each} w.reserve(0); w.${methodOf(kind)}(v); }`)}`;
 }
 
 /** An entry whose value is `undefined` counts as absent, as a field does. */
@@ -115,7 +115,15 @@ function writeTagged(field: Field, id: number, scope: Scope): string {
 }
 
 function writeScalar(kind: string, id: number): string {
-  return `w.tag(${tagOf(id, wireTypeOf(kind))}); w.${scalar(kind)[2]}(v);`;
+  const [tag, method] = [tagOf(id, wireTypeOf(kind)), methodOf(kind)];
+  return `${method}Field` in Writer.prototype ? `w.${method}Field(${tag}, v);` : `w.tag(${tag}); w.${method}(v);`;
+}
+
+/** These kinds are written like another. Every other kind has a method of its own name in `Writer`. */
+const WRITTEN_AS: Record<string, string> = { bool: "int32", sfixed32: "fixed32", sfixed64: "fixed64", uint64: "int64" };
+
+function methodOf(kind: string): string {
+  return WRITTEN_AS[kind] ?? kind;
 }
 
 function delimit(id: number, content: string): string {

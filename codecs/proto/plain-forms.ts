@@ -110,8 +110,7 @@ function writeStruct(writer: Writer, struct: unknown, depth: number): void {
     const value = struct[key];
     if (value === undefined) continue;
     const entry = writer.openField(FIRST);
-    writer.tag(FIRST);
-    writer.string(key);
+    writer.stringField(FIRST, key);
     writeMember(writer, ENTRY_VALUE, key, value, depth);
     writer.close(entry);
   }
@@ -135,13 +134,9 @@ function writeMember(writer: Writer, tag: number, step: string | number, value: 
 
 function writeValue(writer: Writer, value: unknown, depth: number): void {
   checkDepth(depth);
-  if (typeof value === "string") {
-    writer.tag(STRING);
-    writer.string(value);
-  } else if (typeof value === "number" && Number.isFinite(value)) {
-    writer.tag(NUMBER);
-    writer.double(value);
-  } else if (typeof value === "boolean" || value === null) {
+  if (typeof value === "string") writer.stringField(STRING, value);
+  else if (typeof value === "number" && Number.isFinite(value)) writer.doubleField(NUMBER, value);
+  else if (typeof value === "boolean" || value === null) {
     writer.tag(value === null ? NULL : BOOL);
     writer.byte(value ? 1 : 0);
   } else if (typeof value === "object") {

@@ -6,14 +6,20 @@ const INITIAL_BYTES = 16 * 1024;
 const MAX_KEPT_BYTES = 2 * 1024 * 1024;
 /** Room for a tag and any number or length, in binary or as text. */
 const MAX_SCALAR_BYTES = 48;
-/** `Buffer#write` stops before a character that does not fit, and so may leave this much room unused, less one byte. */
+/** `utf8Write` stops before a character that does not fit, and so may leave this much room unused, less one byte. */
 const MAX_UTF8_BYTES = 4;
 /** From this length on, a call into Node copies a string faster than a loop does. */
-const NATIVE_STRING_LENGTH = 40;
+const NATIVE_STRING_LENGTH = 24;
+
+/** `Buffer#write` checks its arguments and then calls this method, which protobufjs uses too. */
+type Utf8Buffer = Buffer & { utf8Write(text: string, offset: number): number };
 
 /**
  * Writes protobuf's wire format into one growing buffer. `tag` or `reserve` makes room for the value that follows, and
- * may replace `buffer` and `view`. Only `string` needs Node.
+ * may replace `buffer` and `view`. Only `stringField` needs Node.
+ *
+ * The methods that end in `Field` write a tag and its value in one call. V8 inlines few calls into the large function
+ * of a message, and the second call for each field made writing a tenth slower.
  */
 export class Writer {
   pos = 0;
@@ -82,17 +88,19 @@ export class Writer {
   }
 
   uint32(value: number): void {
-    const buffer = this.buffer;
-    let { pos } = this;
-    let rest = value >>> 0;
-    for (; rest > 127; rest >>>= 7) buffer[pos++] = rest | 128;
-    buffer[pos] = rest;
-    this.pos = pos + 1;
+    this.pos = putVarint(this.buffer, this.pos, value >>> 0);
   }
 
   int32(value: number): void {
     if (value < 0) this.varint64(value, -1);
     else this.uint32(value);
+  }
+
+  int32Field(tag: number, value: number): void {
+    this.reserve(0);
+    this.pos = putVarint(this.buffer, this.pos, tag);
+    if (value < 0) this.varint64(value, -1);
+    else this.pos = putVarint(this.buffer, this.pos, value);
   }
 
   sint32(value: number): void {
@@ -140,6 +148,13 @@ export class Writer {
     this.pos += 8;
   }
 
+  doubleField(tag: number, value: number): void {
+    this.reserve(0);
+    const pos = putVarint(this.buffer, this.pos, tag);
+    this.view.setFloat64(pos, value, true);
+    this.pos = pos + 8;
+  }
+
   bytes(value: ArrayLike<number>): void {
     this.uint32(value.length);
     this.raw(value);
@@ -158,36 +173,28 @@ export class Writer {
     else for (let i = start; i < end; i++) this.buffer[this.pos++] = source[i] as number;
   }
 
-  /** Writes a string with its length. A lone surrogate becomes U+FFFD. */
-  string(value: string): void {
+  /** A lone surrogate becomes U+FFFD. */
+  stringField(tag: number, value: string): void {
     const { length } = value;
-    const start = this.pos;
-    // Both paths guess ASCII, where the length in bytes is known beforehand.
-    this.uint32(length);
-    if (length < NATIVE_STRING_LENGTH && this.#ascii(value, length)) return;
-    const content = this.pos;
     // The worst case is 3 bytes a character. A huge string gets less room, and is measured only if it fills that room.
     this.reserve(length * 3 < MAX_KEPT_BYTES / 2 ? length * 3 : length);
-    let size = (this.buffer as Buffer).write(value, content);
-    if (content + size > this.#capacity - MAX_UTF8_BYTES) {
-      this.reserve(Buffer.byteLength(value));
-      size = (this.buffer as Buffer).write(value, content);
-    }
-    this.pos += size;
+    const { buffer } = this;
+    const start = putVarint(buffer, this.pos, tag);
+    // This guesses ASCII, where the length in bytes is known beforehand.
+    const content = putVarint(buffer, start, length);
+    let size = length;
+    if (length >= NATIVE_STRING_LENGTH || !putAscii(buffer, content, value)) size = this.#putUtf8(content, value);
+    this.pos = content + size;
     if (size !== length) this.#setLength(start, content);
   }
 
-  #ascii(value: string, length: number): boolean {
-    this.reserve(length);
-    const buffer = this.buffer;
-    const { pos } = this;
-    for (let i = 0; i < length; i++) {
-      const code = value.charCodeAt(i);
-      if (code > 127) return false;
-      buffer[pos + i] = code;
-    }
-    this.pos = pos + length;
-    return true;
+  /** Returns the size in bytes. */
+  #putUtf8(pos: number, value: string): number {
+    const size = (this.buffer as Utf8Buffer).utf8Write(value, pos);
+    if (pos + size <= this.#capacity - MAX_UTF8_BYTES) return size;
+    this.pos = pos;
+    this.reserve(Buffer.byteLength(value));
+    return (this.buffer as Utf8Buffer).utf8Write(value, pos);
   }
 
   /** Starts a value whose length is not yet known. Pass the result to `close`. */
@@ -217,4 +224,22 @@ export class Writer {
     this.uint32(size);
     this.pos = target + size;
   }
+}
+
+/** Writes an unsigned 32-bit number at `pos`, and returns where it ends. */
+function putVarint(buffer: Uint8Array, pos: number, value: number): number {
+  for (; value > 127; value >>>= 7) buffer[pos++] = value | 128;
+  buffer[pos] = value;
+  return pos + 1;
+}
+
+/** Writes a byte for each character, and returns whether that was right, as it is for ASCII. */
+function putAscii(buffer: Uint8Array, pos: number, text: string): boolean {
+  let bits = 0;
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    bits |= code;
+    buffer[pos + i] = code;
+  }
+  return bits < 128;
 }

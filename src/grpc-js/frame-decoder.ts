@@ -14,7 +14,7 @@ const TURN_BYTES = 256 * 1024;
  */
 const TURN_CALLS = 16;
 
-/** The calls are counted since the last turn that was given up, which spares a lone call the cost of watching for real turns. */
+/** This counts from the last turn that was given up, which spares a lone call the cost of watching for real turns. */
 let callsThisTurn = 0;
 
 /** Decodes the frames of one direction of a call, one at a time, until they only remain to be unmarshalled. */

@@ -106,7 +106,7 @@ test("real records match protobufjs in both directions", () => {
   assert.deepEqual(fromBinary(bytes), schema.toObject(schema.decode(bytes)));
 });
 
-test.each([39, 40, 43, 127, 128, 513, 5462, 16_384, 349_525, 349_526, 2 ** 21])(
+test.each([22, 23, 24, 42, 43, 127, 128, 513, 5462, 16_384, 349_525, 349_526, 2 ** 21])(
   "strings of %i characters survive",
   (length) => {
     const type = libraryType("p3.Everything");
