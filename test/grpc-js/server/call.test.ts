@@ -190,8 +190,11 @@ describe("a stock client's gzip", () => {
 });
 
 test("a stream's status follows its replies without any timer", async () => {
-  const setTimer = vi.fn();
-  const hook = createHook({ init: (_, type) => type === "Timeout" && setTimer() });
+  // The test runner sets timers too, and so does Node, for its cache of the `date` header.
+  const callers = [];
+  const callerOfTimer = () =>
+    new Error().stack.match(/node:(?:internal\/)?timers.*\n(?!.*node:(?:internal\/)?timers)(.*)/)?.[1] ?? "node:";
+  const hook = createHook({ init: (_, type) => type === "Timeout" && callers.push(callerOfTimer()) });
   const burst = (call) => {
     hook.enable();
     call.on("cancelled", () => hook.disable());
@@ -200,7 +203,7 @@ test("a stream's status follows its replies without any timer", async () => {
   };
   const call = connectStock(await serve({ download: burst })).download({});
   await once(call.resume(), "error");
-  expect(setTimer).not.toHaveBeenCalled();
+  expect(callers.filter((caller) => !/node:|node_modules/.test(caller))).toEqual([]);
 });
 
 test.each([
