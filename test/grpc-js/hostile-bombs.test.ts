@@ -12,8 +12,8 @@ describe.each(["server", "client"])("a %s refuses 20 bombs of 1 GiB at once in b
     const { stdout } = await promisify(execFile)(process.execPath, [SCRIPT, subject, side], { timeout: 25_000 });
     const { results, growthMiB, atLimit, overLimit } = JSON.parse(stdout);
     for (const { name, codes } of results) expect(codes, name).toEqual([status.RESOURCE_EXHAUSTED]);
-    // On Node 24, the garbage of fflate alone varies between 250 and 315 MiB from run to run.
-    expect(growthMiB).toBeLessThan(subject.includes("fflate") ? 380 : 300);
+    // On Node 24, garbage alone takes 220 to 315 MiB, depending on when it is collected. One whole bomb would take 1,024.
+    expect(growthMiB).toBeLessThan(400);
     expect(atLimit).toEqual({ code: status.OK, size: 4 * 1024 * 1024 });
     expect(overLimit).toEqual({ code: status.RESOURCE_EXHAUSTED });
   });
